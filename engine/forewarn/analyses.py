@@ -139,7 +139,7 @@ def prepare(
 ) -> tuple[Panel, Forecast, range]:
     """Counts in the map's order, their baselines, and the periods from `first` to run."""
     ids = pipeline.geography.locations.ids
-    if strays := sorted(set(counts.locations) - set(ids)):
+    if counts.locations != ids and (strays := sorted(set(counts.locations) - set(ids))):
         raise InputError(f'Location "{strays[0]}" has counts but is not among the locations.')
     counts = counts.at_locations(ids)
     periods = range(max(first, counts.first), last + 1)

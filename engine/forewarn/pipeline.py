@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -55,7 +56,10 @@ class Pipeline:
         learns = monitor.score == "overdispersed" and monitor.method in REGION_SCANS
         self._learner = Overdispersed(monitor) if learns else None
         self._feed = FeedCheck(geography.locations, calendar)
-        self._place = {id_: index for index, id_ in enumerate(geography.locations.ids)}
+
+    @cached_property
+    def _place(self) -> dict[str, int]:
+        return {id_: index for index, id_ in enumerate(self.geography.locations.ids)}
 
     def history_from(self, period: int) -> int:
         """The earliest period whose score bears on the rating at `period`."""

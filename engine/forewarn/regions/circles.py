@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from forewarn.arrays import Bools, Floats, Ints, kernel
+from forewarn.arrays import Floats, Ints, kernel
 from forewarn.errors import TooLargeError
 from forewarn.geography import Locations
 from forewarn.regions.tree import MOST_NODES, Regions
 
 _ROUNDING = 1e-12
 _MOST_RANKED_BY_COUNTING = 64
+_BATCH = 16  # values that a vectorised loop takes at once; a remainder goes one by one
 
 
 def circles(
@@ -36,12 +37,10 @@ def circles(
     order = np.lexsort(positions.T[::-1])
     axes = np.zeros((3, count))
     axes[: positions.shape[1]] = positions[order].T
-    first = np.searchsorted(axes[0], positions[:, 0] - reach * (1 + 1e-9), side="left")
-    stop = np.searchsorted(axes[0], positions[:, 0] + reach * (1 + 1e-9), side="right")
     shares = np.zeros(count) if shares is None else shares
-    unit, sizes, total = _nearest_first(axes, order, first, stop, reach, shares, most, MOST_NODES)
+    unit, depth, total = _nearest_first(axes, order, reach, shares, most, MOST_NODES)
     _check_number(total)
-    return _centred(unit, np.arange(total) - np.repeat(np.cumsum(sizes) - sizes, sizes), count)
+    return _centred(unit, depth, count)
 
 
 def from_chains(chains: list[Ints], locations: int) -> Regions:
@@ -59,74 +58,67 @@ def _check_number(total: int) -> None:
 
 
 def _centred(unit: Ints, depth: Ints, locations: int) -> Regions:
-    keys = np.random.default_rng(0).integers(2**64, size=locations, dtype=np.uint64)
-    scored = _first_seen(unit, depth, keys.view(np.int64))
-    return Regions(locations, np.arange(locations), unit, depth, scored, centred=True)
+    return Regions(locations, np.arange(locations), unit, depth, None)
 
 
 @kernel
 def _nearest_first(
-    axes: Floats, order: Ints, first: Ints, stop: Ints, reach: Floats, shares: Floats,
-    most: int, room: int,
-) -> tuple[Ints, Ints, int]:  # fmt: skip
-    """The centres' chains, their sizes and their sum. `axes` holds the positions in `order`, and
-    those from `first` to `stop` may be in reach. What exceeds `room` is only counted."""
-    unit, sizes = np.empty(32 * len(order), dtype=np.int64), np.zeros(len(order), dtype=np.int64)
-    near, distance = np.empty(len(order), dtype=np.int64), np.empty(len(order))
-    place, total = np.empty_like(order), 0
-    for index in range(len(order)):
-        place[order[index]] = index
-    for centre in range(len(order)):
-        here, found = place[centre], 0
-        x, y, z, limit = axes[0, here], axes[1, here], axes[2, here], reach[centre] ** 2
-        for other in range(np.uint64(first[centre]), np.uint64(stop[centre])):
-            gap = (axes[0, other] - x) ** 2 + (axes[1, other] - y) ** 2 + (axes[2, other] - z) ** 2
+    axes: Floats, order: Ints, reach: Floats, shares: Floats, most: int, room: int
+) -> tuple[Ints, Ints, int]:
+    """The centres' chains, each place's rank in its chain, and how many there are in all.
+
+    `axes` holds the positions in `order`, which is by x. What exceeds `room` is only counted.
+    """
+    count, total = len(order), 0
+    unit, depth = np.empty(32 * count, dtype=np.int64), np.empty(32 * count, dtype=np.int64)
+    near, ranked, place = np.empty_like(order), np.empty_like(order), np.empty_like(order)
+    gaps, distance = np.empty(count), np.empty(count + _BATCH)
+    xs, ys, zs = axes[0], axes[1], axes[2]
+    place[order] = np.arange(count)
+    for centre in range(count):
+        here, found, limit = place[centre], 0, reach[centre] ** 2
+        x, y, z, width = xs[here], ys[here], zs[here], reach[centre] * (1 + 1e-9)
+        first = np.uint64(np.searchsorted(xs, x - width, side="left"))
+        stop = np.uint64(np.searchsorted(xs, x + width, side="right"))
+        for other in range(first, stop):
+            gaps[other] = (xs[other] - x) ** 2 + (ys[other] - y) ** 2 + (zs[other] - z) ** 2
+        for other in range(first, stop):
             # Written whether or not it is in reach, since a branch here is hard to predict.
-            near[found], distance[found] = other, gap
-            found += gap <= limit
-        for index in range(found):
-            distance[index] = -1.0 if near[index] == here else np.sqrt(distance[index])
-            near[index] = order[near[index]]
+            near[np.uint64(found)] = other
+            found += gaps[other] <= limit
         size = min(found, most)
         if total + size <= room:
             if total + size > len(unit):
-                unit = np.concatenate((unit, np.empty_like(unit)))
-            ranked, share = _ranked(distance[:found]), 0.0
+                unit, depth = np.concatenate((unit, unit)), np.concatenate((depth, depth))
+            for index in range(found):
+                distance[index] = -1.0 if near[index] == here else np.sqrt(gaps[near[index]])
+            _rank(distance, found, ranked)
+            share = 0.0
             for rank in range(size):
-                unit[total + rank] = near[ranked[rank]]
-                share += shares[near[ranked[rank]]]
+                unit[total + rank], depth[total + rank] = order[near[ranked[rank]]], rank
+                share += shares[unit[total + rank]]
                 if share > 1 + 1e-9:
                     size = rank + 1
                     break
-        sizes[centre], total = size, total + size
-    return unit[:total].copy(), sizes, total
+        total += size
+    return unit[:total].copy(), depth[:total].copy(), total
 
 
 @kernel
-def _ranked(values: Floats) -> Ints:
-    """A stable argsort. For a few values, counting the lesser ones is quicker than sorting."""
-    if len(values) > _MOST_RANKED_BY_COUNTING:
-        return np.argsort(values, kind="mergesort")
-    ranked = np.empty(len(values), dtype=np.int64)
-    for index in range(np.uint64(len(values))):
+def _rank(values: Floats, count: int, ranked: Ints) -> None:
+    """A stable argsort of the first `count` values, which may write a batch beyond them.
+
+    For a few values, counting the lesser ones is quicker than sorting.
+    """
+    if count > _MOST_RANKED_BY_COUNTING:
+        ranked[:count] = np.argsort(values[:count], kind="mergesort")
+        return
+    padded = -(-count // _BATCH) * _BATCH
+    values[count:padded], ranked[:count] = np.inf, -1
+    for index in range(np.uint64(count)):
         rank, value = 0, values[index]
-        for other in range(np.uint64(len(values))):
-            rank += (values[other] < value) | ((values[other] == value) & (other < index))
+        for other in range(np.uint64(padded)):
+            rank += values[other] < value
+        while ranked[rank] >= 0:  # an equal value came earlier
+            rank += 1
         ranked[rank] = index
-    return ranked
-
-
-@kernel
-def _first_seen(unit: Ints, depth: Ints, keys: Ints) -> Bools:
-    """A set is known by the sum of its members' random 64-bit keys, kept in a hash table."""
-    size = 1
-    while size < 1.5 * len(unit):
-        size *= 2
-    seen, scored, key = np.zeros(size, dtype=np.int64), np.zeros(len(unit), dtype=np.bool_), 0
-    for node in range(len(unit)):
-        key = keys[unit[node]] + (key if depth[node] else 0)
-        slot = key & (size - 1)
-        while seen[slot] != 0 and seen[slot] != key:
-            slot = (slot + 1) & (size - 1)
-        scored[node], seen[slot] = seen[slot] == 0, key
-    return scored

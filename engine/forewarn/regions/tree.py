@@ -6,6 +6,7 @@ its parent's sum plus one unit, so a scan costs the same for large regions as fo
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -22,8 +23,21 @@ class Regions:
     unit_of: Ints  # [location]: its unit, or -1 when it is in none
     unit: Ints  # [node]: the unit that the node adds
     depth: Ints  # [node]: 0 for a root
-    scored: Bools  # [node]: False for a repeat, or for a mere step towards a region
-    centred: bool = False  # each tree is a chain of circles around its root, repeats included
+    # [node]: False for a repeat, or for a mere step towards a region. None for circles.
+    wanted: Bools | None
+
+    @property
+    def centred(self) -> bool:
+        """Whether each tree is a chain of circles around its root, repeats included."""
+        return self.wanted is None
+
+    @cached_property
+    def scored(self) -> Bools:
+        """[node]: whether it is a region, and the first with its members."""
+        if self.wanted is not None:
+            return self.wanted
+        keys = np.random.default_rng(0).integers(2**64, size=self.units, dtype=np.uint64)
+        return _first_seen(self.unit, self.depth, keys.view(np.int64))
 
     def __len__(self) -> int:
         return int(self.scored.sum())
@@ -68,13 +82,18 @@ class Regions:
         """For each node, the sum of `values[unit]` over its region."""
         return _path_totals(values[self.unit], self.parent)
 
+    def parts(self, most: int) -> list[slice]:
+        """The nodes in runs of whole trees, of about equal length."""
+        edges = np.append(np.flatnonzero(self.depth == 0), len(self.depth))
+        cuts = edges[np.searchsorted(edges, np.linspace(0, len(self.depth), most + 1))]
+        return [slice(*ends) for ends in pairwise(sorted(set(cuts.tolist())))]
+
     def only(self, nodes: Bools) -> "Regions":
         """Without the other nodes. Whatever is kept must keep its parent."""
         if nodes.all():
             return self
-        return replace(
-            self, unit=self.unit[nodes], depth=self.depth[nodes], scored=self.scored[nodes]
-        )
+        wanted = None if self.wanted is None else self.wanted[nodes]
+        return replace(self, unit=self.unit[nodes], depth=self.depth[nodes], wanted=wanted)
 
     def mean_by_unit(self, values: Floats, among: Bools | None = None) -> Floats:
         """For each unit, the mean of `values[node]` over the regions that hold it."""
@@ -131,3 +150,19 @@ def _rows(parent: Ints) -> Ints:
         in_place = above > 0 and last_child[parent[node]] == node
         rows[node, 0], rows[node, 1] = above, above if in_place else above + 1
     return rows
+
+
+@kernel
+def _first_seen(unit: Ints, depth: Ints, keys: Ints) -> Bools:
+    """A set is known by the sum of its members' random 64-bit keys, kept in a hash table."""
+    size = 1
+    while size < 1.5 * len(unit):
+        size *= 2
+    seen, scored, key = np.zeros(size, dtype=np.int64), np.zeros(len(unit), dtype=np.bool_), 0
+    for node in range(len(unit)):
+        key = keys[unit[node]] + (key if depth[node] else 0)
+        slot = key & (size - 1)
+        while seen[slot] != 0 and seen[slot] != key:
+            slot = (slot + 1) & (size - 1)
+        scored[node], seen[slot] = seen[slot] == 0, key
+    return scored

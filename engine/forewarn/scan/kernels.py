@@ -198,7 +198,9 @@ def first_apart(
             for edge in range(near, stop):
                 clear &= not taken[unit[node], edge]
             node = parent[node]
-        if clear and found < most:
+        if found == most:
+            break
+        if clear:
             node = chosen[found] = nodes[index]
             found += 1
             while node >= 0:

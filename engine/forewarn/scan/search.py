@@ -11,8 +11,10 @@ from forewarn.regions.tree import Regions
 from forewarn.results import Cluster
 from forewarn.scan import kernels
 from forewarn.scan.limits import Limits
+from forewarn.threads import ALONE, Team
 
 _NO_LIMITS = Limits()
+_PARTS_A_THREAD = 4  # so that a thread that starts late leaves more to the others
 
 
 class Margins(NamedTuple):
@@ -60,6 +62,71 @@ class Found:
     heat: Floats | None
 
 
+class Search:
+    """Every region over every window (Kulldorff 2001, Neill 2009)."""
+
+    def __init__(
+        self, comparison: Comparison, regions: Regions, direction: str, limits: Limits = _NO_LIMITS
+    ) -> None:
+        self.comparison, self.regions, self._limits = comparison, regions, limits
+        self.periods = limits.periods_read(len(comparison.expected))
+        self.windows = limits.windows(self.periods)
+        self.counts, self.baselines = comparison.sums(regions, self.periods)
+        self.allowed = limits.small_enough(regions, comparison.expected)
+        # The cases that a busier and a quieter cluster need; infinite in a direction not scanned.
+        self.fewest = (
+            np.inf if direction == "quieter" else float(limits.fewest_busier),
+            np.inf if direction == "busier" else float(limits.fewest_quieter),
+        )
+        self._by_centre = limits.one_per_centre and regions.centred
+
+    def run(self, *, heat: bool, team: Team = ALONE) -> Found:
+        comparison, regions = self.comparison, self.regions
+        scores, best_window, means = self._scores(heat, team)
+        nodes = self._best_apart(scores, best_window)
+        scores, windows = scores[nodes], self.windows[best_window[nodes]]
+        streams = np.ones((len(nodes), 1), dtype=bool)
+        if self.counts.shape[1] > 1:
+            surpluses = _surpluses(self.counts - self.baselines, regions, nodes, windows)
+            streams = surpluses * scores[:, None] > 0
+        heatmap = None
+        if heat:
+            among = None if self._limits.max_share is None else self.allowed
+            heatmap = regions.mean_by_unit(means, among)
+            heatmap[_silent(comparison, regions, self.periods)] = np.nan
+        clusters = _clusters(comparison, regions, nodes, scores, windows, streams)
+        return Found(clusters, tuple(nodes.tolist()), heatmap)
+
+    def _scores(self, heat: bool, team: Team) -> tuple[Floats, Ints, Floats]:
+        unit, rows, totals = self.regions.unit, self.regions.rows, self.comparison.totals_or_zeros
+        scored = self.allowed if self._by_centre else self.allowed & self.regions.scored
+
+        def score(part: slice) -> tuple[Floats, Ints, Floats]:
+            return kernels.score_regions(
+                self.counts, self.baselines, totals, self.windows, unit[part], rows[part],
+                scored[part], self.fewest, heat, self._by_centre,
+            )  # fmt: skip
+
+        if team.size == 1:
+            return score(slice(None))
+        parts = team.share(score, self.regions.parts(_PARTS_A_THREAD * team.size))
+        scores, best_window, means = map(np.concatenate, zip(*parts, strict=True))
+        return scores, best_window, means
+
+    def _best_apart(self, scores: Floats, best_window: Ints) -> Ints:
+        regions, most = self.regions, self._limits.most_clusters
+        if not self._by_centre:
+            return kernels.best_disjoint(
+                scores, regions.unit, regions.parent, regions.occupied, most
+            )
+        nodes = kernels.best_of_each_root(scores, regions.depth)
+        nodes = nodes[np.lexsort((regions.depth[nodes], -np.abs(scores[nodes]).round(9)))]
+        windows = self.windows[best_window[nodes]]
+        return kernels.first_apart(
+            nodes, windows, regions.unit, regions.parent, regions.units, most
+        )
+
+
 def search(
     comparison: Comparison,
     regions: Regions,
@@ -68,46 +135,7 @@ def search(
     heat: bool,
     limits: Limits = _NO_LIMITS,
 ) -> Found:
-    """Score every region over every window (Kulldorff 2001, Neill 2009)."""
-    periods = limits.periods_read(len(comparison.expected))
-    windows = limits.windows(periods)
-    counts, baselines = comparison.sums(regions, periods)
-    allowed = limits.small_enough(regions, comparison.expected)
-    by_centre = limits.one_per_centre and regions.centred
-    scores, best_window, means = kernels.score_regions(
-        counts, baselines, comparison.totals_or_zeros, windows, regions.unit, regions.rows,
-        allowed if by_centre else allowed & regions.scored, fewest_cases(direction, limits), heat,
-        by_centre,
-    )  # fmt: skip
-    if by_centre:
-        nodes = kernels.best_of_each_root(scores, regions.depth)
-        nodes = nodes[np.lexsort((regions.depth[nodes], -np.abs(scores[nodes]).round(9)))]
-        nodes = kernels.first_apart(
-            nodes, windows[best_window[nodes]], regions.unit, regions.parent, regions.units,
-            limits.most_clusters,
-        )  # fmt: skip
-    else:
-        nodes = kernels.best_disjoint(
-            scores, regions.unit, regions.parent, regions.occupied, limits.most_clusters
-        )
-    scores, windows = scores[nodes], windows[best_window[nodes]]
-    streams = np.ones((len(nodes), 1), dtype=bool)
-    if counts.shape[1] > 1:
-        streams = _surpluses(counts - baselines, regions, nodes, windows) * scores[:, None] > 0
-    heatmap = None
-    if heat:
-        heatmap = regions.mean_by_unit(means, None if limits.max_share is None else allowed)
-        heatmap[_silent(comparison, regions, periods)] = np.nan
-    clusters = _clusters(comparison, regions, nodes, scores, windows, streams)
-    return Found(clusters, tuple(nodes.tolist()), heatmap)
-
-
-def fewest_cases(direction: str, limits: Limits) -> tuple[float, float]:
-    """What a busier and a quieter cluster need; infinitely many in a direction not scanned."""
-    return (
-        np.inf if direction == "quieter" else float(limits.fewest_busier),
-        np.inf if direction == "busier" else float(limits.fewest_quieter),
-    )
+    return Search(comparison, regions, direction, limits).run(heat=heat)
 
 
 def _surpluses(trailing: Floats, regions: Regions, nodes: Ints, windows: Ints) -> Floats:

@@ -66,7 +66,7 @@ def scatter(
 ) -> None:
     """Add `cases[lane]` cases, each to a cell by the chances whose running sum is `running`.
 
-    `guide[k]` is the first place in `running` that is over k / len(guide).
+    No place in `running` before `guide[k]` is over k / len(guide).
     """
     for lane in range(len(cases)):
         for _ in range(cases[lane]):

@@ -13,7 +13,7 @@ import numpy as np
 from numpy import uint64
 from numpy.typing import NDArray
 
-from forewarn.arrays import Floats, Ints, kernel
+from forewarn.arrays import Bools, Floats, Ints, kernel
 from forewarn.regions.tree import Regions
 from forewarn.scan.kernels import llr, llr_at_most
 from forewarn.significance import vectors
@@ -40,11 +40,51 @@ class Steps(NamedTuple):
 
     @classmethod
     def of(cls, regions: Regions) -> "Steps":
-        parent = regions.parent
-        jumps = parent != np.arange(len(parent)) - 1
-        marks = (_SCORED * regions.scored + _JUMPS * jumps).astype(np.uint8)
-        marks[parent[jumps & (parent >= 0)]] |= _FORKS
-        return cls(regions.unit.astype(np.uint32), marks, regions.rows.astype(np.uint32))
+        edges = np.append(np.flatnonzero(regions.depth == 0), len(regions.depth))
+        trees = _neighbours_in_turn(regions.unit, edges, regions.units)
+        # A repeated circle cannot change a best score, and costs less to scan than to find.
+        scored = np.ones(len(regions.unit), dtype=bool) if regions.centred else regions.scored
+        return cls(*_packed(trees, edges, regions.unit, regions.parent, regions.rows, scored))
+
+
+@kernel
+def _neighbours_in_turn(unit: Ints, edges: Ints, units: int) -> Ints:
+    """An order for the trees in which each, if it can, has its root in the one before.
+
+    Most of the counts that it reads are then still in the nearest cache.
+    """
+    count = len(edges) - 1
+    order, rooted_at = np.empty(count, dtype=np.int64), np.full(units, count)
+    rooted_at[unit[edges[:-1]]] = np.arange(count)
+    waiting, done = np.arange(count + 1) < count, 0
+    for first in range(count):
+        tree = first
+        while waiting[tree]:
+            order[done], waiting[tree], done = tree, False, done + 1
+            for node in range(edges[tree], edges[tree + 1]):
+                tree = rooted_at[unit[node]]
+                if waiting[tree]:
+                    break
+    return order
+
+
+@kernel
+def _packed(
+    trees: Ints, edges: Ints, unit: Ints, parent: Ints, rows: Ints, scored: Bools
+) -> tuple[NDArray[np.uint32], NDArray[np.uint8], NDArray[np.uint32]]:
+    added, marks = np.empty(len(unit), dtype=np.uint32), np.empty(len(unit), dtype=np.uint8)
+    packed_rows, at = np.empty((len(unit), 2), dtype=np.uint32), 0
+    for tree in trees:
+        for node in range(edges[tree], edges[tree + 1]):
+            added[at], marks[at] = unit[node], _SCORED * scored[node]
+            packed_rows[at, 0], packed_rows[at, 1] = rows[node, 0], rows[node, 1]
+            if parent[node] < 0:
+                marks[at] |= _JUMPS
+            elif parent[node] != node - 1:
+                marks[at] |= _JUMPS
+                marks[at - node + parent[node]] |= _FORKS
+            at += 1
+    return added, marks, packed_rows
 
 
 @kernel

@@ -5,14 +5,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from forewarn.arrays import Floats
+from forewarn.arrays import Bools, Floats, kernel
 from forewarn.regions.tree import Regions
 from forewarn.results import Cluster
 from forewarn.scan.limits import Limits
-from forewarn.scan.search import Comparison, Found, search
+from forewarn.scan.search import Comparison, Found, Search
+from forewarn.threads import Team, default_threads
 
 EXCEEDANCES_TO_STOP = 50
 GUMBEL_BELOW_RANK = 10
+_BLOCKS_AHEAD = 4  # for each thread
 _TIE = 1e-9
 _SMALLEST_P = 1e-17
 # Warn when the variance is this many times the mean, and by this many standard errors.
@@ -64,19 +66,32 @@ class MonteCarlo:
         heat: bool,
         limits: Limits,
     ) -> tuple[Found, NullScores]:
-        """Search the real counts, while any other threads get on with the replicates."""
+        """Search the real counts and the replicates."""
         # Imported here, since most monitors never need its kernels.
         from forewarn.significance.replicates import Replicates
 
         # Each period has its own replicates, so one unlucky draw does not colour every run.
         seed = (self.seed, comparison.counts.last % 2**32)
-        replicates = Replicates(comparison, regions, direction=direction, limits=limits, seed=seed)
-        with replicates.blocks(self.replicates, self.threads) as blocks:
-            found = search(comparison, regions, direction=direction, heat=heat, limits=limits)
+        search = Search(comparison, regions, direction, limits)
+        replicates = Replicates(search, seed)
+        blocks = replicates.blocks(self.replicates)
+        team = Team(min(self.threads or default_threads(), replicates.most_threads))
+
+        def real() -> tuple[Found, tuple[str, ...]]:
+            found = search.run(heat=heat, team=team)
+            return found, _dispersion_notes(comparison, found.clusters[0]) if found.clusters else ()
+
+        # A few blocks seldom end together, so the real counts go after them and fill the gap.
+        ahead = 0 if self.stop_after else _BLOCKS_AHEAD * team.size
+        with team:
+            results = [team.start(block) for block in blocks[:ahead]]
+            searched = team.start(real)
+            results += [team.start(block) for block in blocks[ahead:]]
+            found, notes = searched()
             if not found.clusters:
                 return found, NullScores(np.empty(0))
-            notes = _dispersion_notes(comparison, found.clusters[0])
-            return found, replace(self._collected(blocks, found.clusters[0].llr), notes=notes)
+            null = self._collected((result() for result in results), found.clusters[0].llr)
+        return found, replace(null, notes=notes)
 
     def _collected(self, blocks: Iterable[Floats], top: float) -> NullScores:
         kept, matched = [np.empty(0)], 0
@@ -97,14 +112,26 @@ def _dispersion_notes(comparison: Comparison, cluster: Cluster) -> tuple[str, ..
     counts = comparison.counts
     clustered = set(cluster.locations)
     away = np.array([location not in clustered for location in counts.locations])
-    terms = np.square(counts.values - comparison.expected) - counts.values
-    used = away & ~np.isnan(terms)
-    expected = comparison.expected[used]
-    excess, error = terms.sum(where=used), np.sqrt(2 * np.square(expected).sum())
-    if excess <= max((_TOO_DISPERSED - 1) * expected.sum(), _CLEARLY * error) or error == 0:
+    excess, expected, squares = _dispersion(counts.values, comparison.expected, away)
+    error = np.sqrt(2 * squares)
+    if excess <= max((_TOO_DISPERSED - 1) * expected, _CLEARLY * error) or error == 0:
         return ()
     return (
-        f"The counts are overdispersed: their variance is {1 + excess / expected.sum():,.1f} times "
+        f"The counts are overdispersed: their variance is {1 + excess / expected:,.1f} times "
         "what the replicates assume, so these p-values are too small. A monitor with the "
         'significance "history" does not rest on that assumption.',
     )
+
+
+@kernel
+def _dispersion(counts: Floats, expected: Floats, among: Bools) -> tuple[float, float, float]:
+    """Sums over the known cells: of the variance beyond Poisson's, the mean, and its square."""
+    excess, means, squares = 0.0, 0.0, 0.0
+    for period in range(counts.shape[0]):
+        for stream in range(counts.shape[1]):
+            for location in range(counts.shape[2]):
+                count, mean = counts[period, stream, location], expected[period, stream, location]
+                if among[location] and not np.isnan(count + mean):
+                    excess += (count - mean) ** 2 - count
+                    means, squares = means + mean, squares + mean**2
+    return excess, means, squares

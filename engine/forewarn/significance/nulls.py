@@ -106,8 +106,8 @@ class _Multinomial:
         self._poisson = _Poisson(self._cells, means * (self._bulk / max(total, 1)))
         running = np.cumsum(means)
         self._running = running / running[-1] if len(means) else running
-        steps = np.arange(len(means)) / max(len(means), 1)
-        self._guide = np.searchsorted(self._running, steps, side="right")
+        passed_at = (self._running * len(means)).astype(np.int64) + 1
+        self._guide = np.cumsum(np.bincount(passed_at))[: len(means)]
 
     def draw(self, out: draws.Array, rng: Generator) -> None:
         due = np.array([-1])

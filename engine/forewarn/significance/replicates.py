@@ -1,18 +1,14 @@
 """The best scores of data sets drawn with no cluster in them."""
 
-import os
 import threading
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
 from forewarn.arrays import Floats
-from forewarn.errors import InputError, TooLargeError
-from forewarn.regions.tree import Regions
-from forewarn.scan.limits import Limits
-from forewarn.scan.search import Comparison, fewest_cases
+from forewarn.errors import TooLargeError
+from forewarn.scan.search import Search
 from forewarn.significance import lanes
 from forewarn.significance.nulls import nulls_of
 from forewarn.significance.vectors import LANES
@@ -23,72 +19,42 @@ _CACHE_LINE = 64
 _FLOOR_SHARE = 0.9
 
 
-def default_threads() -> int:
-    """FOREWARN_THREADS, or else the number of processors that this process may use."""
-    if text := os.environ.get("FOREWARN_THREADS", "").strip():
-        if not text.isdecimal() or int(text) < 1:
-            raise InputError(f'FOREWARN_THREADS is "{text}", but must be a whole number from 1.')
-        return int(text)
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
 class Replicates:
     """Replicates come in blocks, each seeded by its number, so threads cannot change them."""
 
-    def __init__(
-        self,
-        comparison: Comparison,
-        regions: Regions,
-        *,
-        direction: str,
-        limits: Limits,
-        seed: Sequence[int],
-    ) -> None:
-        periods = limits.periods_read(len(comparison.expected))
-        self._regions = regions.only(limits.small_enough(regions, comparison.expected))
-        self._windows, self._fewest = limits.windows(periods), fewest_cases(direction, limits)
+    def __init__(self, search: Search, seed: Sequence[int]) -> None:
+        comparison, regions, periods = search.comparison, search.regions, search.periods
+        self._regions = regions.only(search.allowed)
+        self._windows, self._fewest = search.windows, search.fewest
         # [length, unit, stream], from a length of zero
         self._baselines = np.zeros((periods + 1, regions.units, len(comparison.counts.streams)))
-        self._baselines[1:] = np.moveaxis(comparison.sums(regions, periods)[1], 2, 0)
+        self._baselines[1:] = np.moveaxis(search.baselines, 2, 0)
         self._totals, self._seed = comparison.totals_or_zeros, seed
         self._largest = self._largest_baselines()
         self._dtype = _narrowest(self._largest.max()) if comparison.weights is None else np.float64
         self._plane = (regions.units + 1) * len(self._totals)
         self._cells = self._plane * periods
-        self._bytes = self._cells * LANES * np.dtype(self._dtype).itemsize
-        if self._bytes > MOST_BYTES:
+        needed = self._cells * LANES * np.dtype(self._dtype).itemsize
+        if needed > MOST_BYTES:
             raise TooLargeError(
-                f"Monte Carlo would need {self._bytes / 2**30:.0f} GB, and the most is "
+                f"Monte Carlo would need {needed / 2**30:.0f} GB, and the most is "
                 f"{MOST_BYTES // 2**30}. Scan fewer periods or locations."
             )
+        small = len(self._regions.unit) * len(self._windows) < _SMALLEST_JOB_FOR_THREADS
+        self.most_threads = 1 if small else MOST_BYTES // needed
         self._nulls = nulls_of(comparison, regions, periods)
         self._steps = lanes.Steps.of(self._regions)
-        self._rows = int(self._regions.rows.max(initial=0)) + 1
+        self._rows = int(self._steps.rows.max(initial=0)) + 1
         self._lowest: float | None = None
         self._scratch = threading.local()
 
-    @contextmanager
-    def blocks(self, replicates: int, threads: int | None = None) -> Iterator[Iterator[Floats]]:
-        """The best scores of `replicates` data sets, in order.
-
-        Other threads start on them at once, and stop when the context is left.
-        """
-        count = -(-replicates // LANES)
-        threads = min(threads or default_threads(), count, MOST_BYTES // self._bytes)
+    def blocks(self, replicates: int) -> list[Callable[[], Floats]]:
+        """Work for any thread. The results, in order, are the best scores of so many data sets."""
 
         def best(block: int) -> Floats:
             return self._best(block)[: replicates - block * LANES]
 
-        if threads < 2 or len(self._regions.unit) * len(self._windows) < _SMALLEST_JOB_FOR_THREADS:
-            yield map(best, range(count))
-            return
-        pool = ThreadPoolExecutor(threads - 1)
-        try:
-            yield _helping([pool.submit(best, block) for block in range(count)], best)
-        finally:
-            pool.shutdown(cancel_futures=True)
+        return [partial(best, block) for block in range(-(-replicates // LANES))]
 
     def counts(self, block: int) -> lanes.Counts:
         """A block's counts as [cell, lane], until this thread asks for another."""
@@ -134,16 +100,6 @@ class Replicates:
         largest = np.array([self._regions.unit_sums(b).max(initial=0) for b in by_stream])
         largest *= 1 + 1e-9
         return np.where(self._totals > 0, np.minimum(largest, self._totals), largest)
-
-
-def _helping(futures: list[Future[Floats]], work: Callable[[int], Floats]) -> Iterator[Floats]:
-    """The results in order. Rather than wait, this thread takes a block that no other has begun."""
-    unbegun = (block for block, future in enumerate(futures) if future.cancel())
-    own: dict[int, Floats] = {}
-    for block, future in enumerate(futures):
-        while not future.done() and (taken := next(unbegun, None)) is not None:
-            own[taken] = work(taken)
-        yield own.pop(block) if block in own else future.result()
 
 
 def _narrowest(baseline: float) -> type[np.number]:

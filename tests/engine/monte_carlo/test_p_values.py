@@ -7,8 +7,9 @@ from scipy import stats
 from forewarn.analyses import run_replay, run_scan
 from forewarn.errors import InputError
 from forewarn.geography import Geography
+from forewarn.significance import replicates
 from forewarn.significance.monte_carlo import NullScores
-from forewarn.significance.replicates import default_threads
+from forewarn.threads import default_threads
 from tests.support import build
 
 TOWN = Geography(replace(build.lattice(4).locations, properties={"population": np.full(16, 9.0)}))
@@ -45,6 +46,23 @@ def test_an_outbreak_beats_every_replicate(score):
     assert (best.locations, best.p_value, best.recurrence_days) == (("L005", "L006"), 0.001, 2000)
     assert (run.details["replicates"], run.notes) == (999, ())
     assert scan(counts(15), score=score, gumbel=True).clusters[0].p_value < 1e-5
+
+
+@pytest.mark.parametrize("score", ["permutation", "population", "expectation"])
+@pytest.mark.parametrize(
+    "fields", [{}, {"early_stop": True}, {"replicates": 2999, "direction": "both"}]
+)
+def test_a_run_is_the_same_on_any_number_of_threads(monkeypatch, score, fields):
+    monkeypatch.setattr(replicates, "_SMALLEST_JOB_FOR_THREADS", 0)
+
+    def run(threads, values):
+        monkeypatch.setenv("FOREWARN_THREADS", str(threads))
+        found = scan(values, score=score, method="circular", **fields)
+        return found.clusters, found.details, found.notes, found.heat.tolist()
+
+    for values in (counts(2), np.zeros((28, 16))):
+        assert run(1, values) == run(2, values) == run(7, values)
+    assert len(run(2, counts(2))[0]) > 1
 
 
 def test_early_stopping_ends_at_the_fiftieth_match():

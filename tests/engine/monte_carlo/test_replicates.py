@@ -10,11 +10,12 @@ from forewarn.regions.circles import circles
 from forewarn.regions.rectangles import rectangles
 from forewarn.regions.tree import Regions
 from forewarn.scan.limits import Limits
-from forewarn.scan.search import Comparison
+from forewarn.scan.search import Comparison, Search
 from forewarn.scores.permutation import by_margins
 from forewarn.scores.population import by_population
 from forewarn.significance import replicates as module
 from forewarn.significance.replicates import Replicates
+from forewarn.threads import Team
 from tests.engine.scan import naive
 from tests.support import build
 
@@ -49,8 +50,9 @@ def drawn(replicates, comparison, blocks, periods=PERIODS):
 
 
 def best_scores(replicates, number, threads=1):
-    with replicates.blocks(number, threads) as blocks:
-        return np.concatenate(list(blocks))
+    with Team(threads) as team:
+        results = [team.start(block) for block in replicates.blocks(number)]
+        return np.concatenate([result() for result in results])
 
 
 @pytest.mark.parametrize(
@@ -71,7 +73,7 @@ def test_each_replicates_best_score_is_exact(
 ):
     comparison = compared(score, level, streams)
     limits = Limits(longest=3, retrospective=retrospective, fewest_busier=2)
-    replicates = Replicates(comparison, regions, direction=direction, limits=limits, seed=[5])
+    replicates = Replicates(Search(comparison, regions, direction, limits), [5])
     periods = PERIODS if retrospective else 3
     expected = (comparison.expected * (1 if comparison.weights is None else comparison.weights))[
         -periods:
@@ -96,7 +98,7 @@ def test_each_replicates_best_score_is_exact(
 def test_a_guess_at_the_lowest_score_never_changes_a_result(monkeypatch):
     def scores():
         comparison = compared("population")
-        replicates = Replicates(comparison, CIRCLES, direction="both", limits=Limits(), seed=[1])
+        replicates = Replicates(Search(comparison, CIRCLES, "both", Limits()), [1])
         return best_scores(replicates, 999).tolist()
 
     usual = scores()
@@ -105,13 +107,9 @@ def test_a_guess_at_the_lowest_score_never_changes_a_result(monkeypatch):
 
 
 @pytest.mark.parametrize("score", ["permutation", "population", "expectation"])
-def test_replicates_follow_the_seed_and_not_the_threads(monkeypatch, score):
-    monkeypatch.setattr(module, "_SMALLEST_JOB_FOR_THREADS", 0)
-
+def test_replicates_follow_the_seed_and_not_the_threads(score):
     def scores(seed, threads):
-        replicates = Replicates(
-            compared(score), CIRCLES, direction="both", limits=Limits(), seed=[seed]
-        )
+        replicates = Replicates(Search(compared(score), CIRCLES, "both", Limits()), [seed])
         return best_scores(replicates, 999, threads).tolist()
 
     assert scores(1, 1) == scores(1, 2) == scores(1, 5) != scores(2, 1)
@@ -120,7 +118,7 @@ def test_replicates_follow_the_seed_and_not_the_threads(monkeypatch, score):
 
 def sample(comparison, regions=CIRCLES, longest=None):
     limits = Limits(longest=longest)
-    replicates = Replicates(comparison, regions, direction="both", limits=limits, seed=[7])
+    replicates = Replicates(Search(comparison, regions, "both", limits), [7])
     return drawn(replicates, comparison, 40, limits.periods_read(PERIODS))
 
 

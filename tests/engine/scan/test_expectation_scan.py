@@ -77,7 +77,7 @@ def test_branching_regions_score_as_their_sets_do():
     regions = Regions(14, np.arange(14), unit, depth, np.ones(10, dtype=bool))
     sets = [{0}, {0, 1}, {0, 1, 2}, {0, 1, 3}, {0, 1, 3, 4}, {0, 5}, {0, 5, 6}, {7}, {7, 2}, {7, 9}]
     for node, members in enumerate(sets):
-        alone = replace(regions, scored=np.arange(10) == node)
+        alone = replace(regions, wanted=np.arange(10) == node)
         found = search(
             Comparison(build.panel(counts), expected), alone, direction="both", heat=False
         )
