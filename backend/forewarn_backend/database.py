@@ -1,11 +1,14 @@
 """Connections, transactions, and the few things that need the driver itself."""
 
+import math
 import os
+import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from enum import IntEnum
 from functools import cache
+from select import POLLIN, poll
 from typing import Any, ClassVar, cast
 
 import psycopg
@@ -27,14 +30,16 @@ from sqlalchemy import (
     select,
 )
 from sqlalchemy.dialects.postgresql import ARRAY, JSON
-from sqlalchemy.exc import ArgumentError
+from sqlalchemy.exc import ArgumentError, InvalidatePoolError
 from sqlalchemy.orm import DeclarativeBase, Session
+from sqlalchemy.pool import ConnectionPoolEntry
 
 from forewarn.errors import InputError
 from forewarn.results import Json
 from forewarn_backend.settings import settings
 
 _KEEPALIVES = {"keepalives_idle": 30, "keepalives_interval": 10, "keepalives_count": 3}
+_TRUSTED_SECONDS = 0.5
 
 
 class Table(DeclarativeBase):
@@ -93,7 +98,6 @@ def engine() -> Engine:
 def _engine_of_process(pid: int, url: str) -> Engine:
     made = create_engine(
         _parsed(url),
-        pool_pre_ping=True,
         pool_size=25,
         max_overflow=20,
         pool_use_lifo=True,
@@ -102,7 +106,45 @@ def _engine_of_process(pid: int, url: str) -> Engine:
         connect_args={"connect_timeout": 5, **_KEEPALIVES},
     )
     event.listen(made, "connect", _watch_for_our_death)
+    event.listen(made, "checkin", _note_last_use)
+    event.listen(made, "checkout", _replace_if_dead)
     return made
+
+
+def reader() -> Engine:
+    """For work that only reads. With no transaction, it spares two round trips.
+
+    Nothing is lost: in a transaction, too, each statement sees what was committed before it.
+    """
+    return _without_transactions(engine())
+
+
+@cache
+def _without_transactions(of: Engine) -> Engine:
+    return of.execution_options(isolation_level="AUTOCOMMIT")
+
+
+def _note_last_use(_: object, entry: ConnectionPoolEntry) -> None:
+    entry.info["last_use"] = time.monotonic()
+
+
+def _replace_if_dead(
+    connection: psycopg.Connection[Any], entry: ConnectionPoolEntry, _: object
+) -> None:
+    """SQLAlchemy's `pool_pre_ping`, but with no round trip for a connection in steady use.
+
+    A server that ends a connection says so or closes the socket, and either can be seen here.
+    """
+    try:
+        idle = time.monotonic() - entry.info.get("last_use", math.inf)
+        waiting = poll()
+        waiting.register(connection.fileno(), POLLIN)
+        if idle > _TRUSTED_SECONDS or waiting.poll(0):
+            connection.autocommit = True
+            connection.execute("SELECT 1")
+            connection.autocommit = False
+    except psycopg.OperationalError as error:
+        raise InvalidatePoolError from error
 
 
 def _watch_for_our_death(connection: psycopg.Connection[Any], _: object) -> None:

@@ -72,8 +72,7 @@ class Calendar:
 
     def label(self, period: int) -> str:
         """`2024-03-01T13:00:00+13:00` for hours, `2024-03-01` for days and weeks."""
-        start = self.start(period)
-        return start.isoformat() if self.cadence == "hour" else start.date().isoformat()
+        return _label(self, period)
 
     def period_at(self, moment: datetime) -> int:
         """The period that holds `moment`, which is local time when it has no offset."""
@@ -161,6 +160,12 @@ class MonthlyCalendar(Calendar):
     def periods_of_days(self, days: Ints) -> Ints:
         months = days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
         return months // self.months
+
+
+@lru_cache(maxsize=4096)
+def _label(calendar: Calendar, period: int) -> str:
+    start = calendar.start(period)
+    return start.isoformat() if calendar.cadence == "hour" else start.date().isoformat()
 
 
 @lru_cache(maxsize=512)

@@ -12,7 +12,7 @@ from forewarn_backend.access.actor import Actor
 from forewarn_backend.access.schemas import KeyIn, KeyOut, NewKey
 from forewarn_backend.access.tables import ApiKey
 from forewarn_backend.access.tokens import hashed, new_token
-from forewarn_backend.database import engine, now
+from forewarn_backend.database import now, reader
 from forewarn_backend.errors import NotFoundError, NotSignedInError
 
 _CONFIGURED = "FOREWARN_ADMIN_KEY"
@@ -73,8 +73,7 @@ def ensure_admin_key(session: Session, configured: str | None) -> str | None:
 
 
 def actor_of(key: str) -> Actor:
-    # With no transaction, which spares every request two round trips.
-    with engine().connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
+    with reader().connect() as connection:
         found = connection.execute(_IN_FORCE, {"hash": hashed(key)}).first()
     if found is None:
         raise NotSignedInError("This key is unknown, or has been revoked.")

@@ -24,6 +24,11 @@ from forewarn_backend.text import storable
 
 Status = Literal["open", "resolved"]
 _TRIAGE = ("acknowledged_by", "assignee", "snoozed_until", "verdict", "event_type")
+_WITH_ALL_IT_NEEDS = (
+    select(SavedAlert)
+    .join(SavedAlert.dataset)
+    .options(contains_eager(SavedAlert.dataset), joinedload(SavedAlert.monitor))
+)
 
 
 def find(session: Session, actor: Actor, public_id: UUID) -> SavedAlert:
@@ -105,6 +110,4 @@ def describe(saved: SavedAlert, actor: Actor | None = None) -> AlertOut:
 
 
 def _visible(actor: Actor) -> Select[SavedAlert]:
-    in_one_query = (contains_eager(SavedAlert.dataset), joinedload(SavedAlert.monitor))
-    query = select(SavedAlert).join(SavedAlert.dataset).options(*in_one_query)
-    return query.where(datasets.visible_to(actor))
+    return _WITH_ALL_IT_NEEDS.where(datasets.visible_to(actor))

@@ -1,6 +1,6 @@
 """The stored form of the tracker's alerts. Old rows must always load: only add optional keys."""
 
-from dataclasses import asdict, replace
+from dataclasses import asdict
 
 from forewarn.alerting.tracking import Alert
 from forewarn.results import Cluster, Json
@@ -17,4 +17,5 @@ def loaded(state: Json) -> Alert:
 
 
 def _cluster(state: Json) -> Cluster:
-    return replace(Cluster(**state), locations=tuple(state["locations"]))
+    fields: Json = state | {"locations": tuple(state["locations"])}
+    return Cluster(**fields)

@@ -41,7 +41,9 @@ def export(
         revision = revision_at(session, dataset, as_of)
         store.undo_after(session, dataset, block, revision)
     block.cells[(mask or Mask.of(dataset, actor)).hides(block.cells)] = SUPPRESSED
-    complete = complete_through(session, dataset, as_of or now(), revision)
+    complete = None
+    if dataset.kind == "cases":  # for sensors an absent row is missing, complete or not
+        complete = complete_through(session, dataset, as_of or now(), revision)
     reports = _reported_part(block, dataset, load_places(session, dataset).all_ids)
     return counts_csv(
         reports.settled(dataset.count_kind, first - 1 if complete is None else complete)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 import holidays
-from sqlalchemy import ColumnElement, func, select, true
+from sqlalchemy import ColumnElement, bindparam, func, select, true
 from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.orm import Session
 
@@ -21,6 +21,9 @@ from forewarn_backend.errors import ConflictError, NotFoundError
 from forewarn_backend.text import NAME_PATTERN, storable
 
 _STALE_AFTER_MINUTES = {"hour": 3 * 60, "day": 3 * 24 * 60, "week": 21 * 24 * 60}
+# Built once, since nearly every request asks it.
+_NAMED = select(Dataset).where(Dataset.name == bindparam("name"))
+_ON_MAP = select(func.count()).where(Location.dataset_id == bindparam("id"), ~Location.retired)
 
 
 def find(
@@ -28,11 +31,11 @@ def find(
 ) -> Dataset:
     """With `lock`, other writers to this dataset wait until the transaction ends."""
     actor.require(action, name)
-    query = select(Dataset).where(Dataset.name == storable(name))
+    query = _NAMED
     if lock:
         # A weak lock, so that a long run, whose rows refer to the dataset, does not hold it up.
         query = query.with_for_update(key_share=True).execution_options(populate_existing=True)
-    if (dataset := session.scalar(query)) is None:
+    if (dataset := session.scalar(query, {"name": storable(name)})) is None:
         raise NotFoundError(f'There is no dataset "{name}".')
     return dataset
 
@@ -128,11 +131,10 @@ def span(dataset: Dataset) -> tuple[int, int]:
 
 
 def describe(session: Session, dataset: Dataset) -> DatasetOut:
-    on_map = select(func.count()).where(Location.dataset_id == dataset.id, ~Location.retired)
     first, last = map(dataset.calendar.label, span(dataset)) if dataset.revision else (None, None)
     derived = {
         "import_settings": ImportSettings(**dataset.import_settings),
-        "locations": session.scalar(on_map),
+        "locations": session.scalar(_ON_MAP, {"id": dataset.id}),
         "first": first,
         "last": last,
     }

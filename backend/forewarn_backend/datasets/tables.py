@@ -1,4 +1,5 @@
 from datetime import datetime
+from functools import lru_cache
 from typing import cast
 
 from sqlalchemy import ForeignKey, UniqueConstraint
@@ -8,6 +9,8 @@ from forewarn.panel import Kind
 from forewarn.periods import Cadence, Calendar
 from forewarn.results import Json
 from forewarn_backend.database import Table
+
+_calendar = lru_cache(maxsize=64)(Calendar)  # each works out its zone once
 
 
 def of_dataset(*, primary_key: bool = False) -> Mapped[int]:
@@ -42,7 +45,7 @@ class Dataset(Table):
 
     @property
     def calendar(self) -> Calendar:
-        return Calendar(cast(Cadence, self.cadence), self.timezone, self.week_starts_on or 0)
+        return _calendar(cast(Cadence, self.cadence), self.timezone, self.week_starts_on or 0)
 
     @property
     def count_kind(self) -> Kind:

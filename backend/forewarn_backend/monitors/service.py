@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from sqlalchemy import select
+from sqlalchemy import bindparam, select
 from sqlalchemy.dialects.postgresql import insert
-from sqlalchemy.orm import Session
+from sqlalchemy.orm import Session, contains_eager
 
 from forewarn import registry
 from forewarn.errors import InputError
@@ -21,14 +21,22 @@ from forewarn_backend.monitors.schemas import MonitorOut
 from forewarn_backend.monitors.tables import SavedMonitor
 from forewarn_backend.text import storable
 
+_NAMED = (
+    select(SavedMonitor)
+    .join(SavedMonitor.dataset)
+    .options(contains_eager(SavedMonitor.dataset))
+    .where(Dataset.name == bindparam("dataset"), SavedMonitor.name == bindparam("name"))
+    .execution_options(populate_existing=True)
+)
+
 
 def find(
     session: Session, actor: Actor, dataset_name: str, name: str, action: Action = "read"
 ) -> SavedMonitor:
-    dataset = datasets.find(session, actor, dataset_name, action)
-    named = (SavedMonitor.dataset_id == dataset.id, SavedMonitor.name == storable(name))
-    query = select(SavedMonitor).where(*named).execution_options(populate_existing=True)
-    if (monitor := session.scalar(query)) is None:
+    actor.require(action, dataset_name)
+    names = {"dataset": storable(dataset_name), "name": storable(name)}
+    if (monitor := session.scalar(_NAMED, names)) is None:
+        datasets.find(session, actor, dataset_name, action)
         raise NotFoundError(f'"{dataset_name}" has no monitor "{name}".')
     return monitor
 

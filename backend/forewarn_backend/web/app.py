@@ -44,12 +44,11 @@ def create_app(script_hashes: Sequence[str] = ()) -> FastAPI:
     )
     # The gate does the checking. This only tells OpenAPI about the key.
     documented_key = Depends(HTTPBearer(auto_error=False))
-    api = APIRouter(
-        prefix=API, dependencies=[documented_key, Depends(least_right)], responses=_FAILURES
-    )
+    needs = [documented_key, Depends(least_right)]
+    # Not through a router for the whole API: each level of routers matches every path again.
     for router in _domain_routers():
-        api.include_router(router)
-    for router in (api, signing_in.pages, health.probes):
+        app.include_router(router, prefix=API, dependencies=needs, responses=_FAILURES)
+    for router in (signing_in.pages, health.probes):
         app.include_router(router)
     app.get("/docs", include_in_schema=False)(_docs)
     app.add_middleware(JsonLimit)

@@ -14,14 +14,19 @@ from forewarn.files.limits import MOST_BODY_BYTES
 from forewarn.files.source import Source
 from forewarn_backend.access.actor import Actor
 from forewarn_backend.access.gate import READING_METHODS
-from forewarn_backend.database import engine
+from forewarn_backend.database import engine, reader
 from forewarn_backend.text import NAME_PATTERN
 
 API = "/api/v1"
 
 
-async def _session() -> AsyncIterator[Session]:
-    """As `transaction`, but with one turn on a thread where FastAPI would take two."""
+async def _session(request: Request) -> AsyncIterator[Session]:
+    """As `transaction`, but with at most one turn on a thread where FastAPI would take two."""
+    # Outside the API a GET may write: following a sign-in link uses it up.
+    if request.method in READING_METHODS and request.scope["path"].startswith(API):
+        with Session(reader()) as session:  # closing it sends nothing, so it cannot block
+            yield session
+        return
     session = Session(engine(), expire_on_commit=False)
     succeeded = False
     try:

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Iterator
 from functools import lru_cache
-from itertools import product
 
 import numpy as np
+from numpy.typing import NDArray
 
 from forewarn.arrays import Ints
 from forewarn.forecast.base import Forecast
@@ -39,14 +39,19 @@ def counts_csv(reports: Reports) -> Iterator[str]:
     yield f"{COUNTS_HEADER}\n"
     places, locations = _in_order(reports.locations)
     streams, keys = _row_keys(reports)
+    middles = np.array([f",{key}," for key in keys], dtype=object)
     # Many locations to a piece, since a web server pays for each piece that it sends.
     step = max(_ROWS_PER_PIECE // max(len(keys), 1), 1)
     for start in range(0, len(places), step):
-        values = reports.values[:, streams[:, None], places[start : start + step]]
+        part = slice(start, start + step)
+        values = reports.values[:, streams[:, None], places[part]]
         distinct, codes = np.unique(values.transpose(2, 0, 1).ravel(), return_inverse=True)
-        cells = [count_cells(value) for value in distinct.tolist()]
-        rows = zip(product(locations[start : start + step], keys), codes.tolist(), strict=True)
-        yield "".join([f"{location},{key},{cells[code]}\n" for (location, key), code in rows])
+        ends = np.array([f"{count_cells(value)}\n" for value in distinct.tolist()], dtype=object)
+        # One join of shared strings is far quicker than a string for each row.
+        rows = np.empty((values.shape[2], len(keys), 3), dtype=object)
+        rows[..., 0], rows[..., 1] = locations[part, None], middles
+        rows[..., 2] = ends[codes].reshape(rows.shape[:2])
+        yield "".join(rows.ravel().tolist())
 
 
 def forecast_csv(forecast: Forecast) -> Iterator[str]:
@@ -62,10 +67,11 @@ def forecast_csv(forecast: Forecast) -> Iterator[str]:
 
 
 @lru_cache(maxsize=8)
-def _in_order(names: tuple[str, ...]) -> tuple[Ints, list[str]]:
+def _in_order(names: tuple[str, ...]) -> tuple[Ints, NDArray[np.object_]]:
     """Where each is, and each as a cell."""
     order = sorted(range(len(names)), key=names.__getitem__)
-    return np.array(order, dtype=np.int64), [csv_cell(names[index]) for index in order]
+    cells = [csv_cell(names[index]) for index in order]
+    return np.array(order, dtype=np.int64), np.array(cells, dtype=object)
 
 
 def _row_keys(grid: Reports | Panel) -> tuple[Ints, list[str]]:
