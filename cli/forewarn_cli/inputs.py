@@ -93,7 +93,7 @@ def load_baselines(
             note(message)
         return expected
     # An absent baseline is unknown, never zero; and baselines are never running totals.
-    changes = {"kind": "sensor", "cumulative": False, "cadence": counts.calendar.cadence}
+    changes = {"kind": "sensor", "cumulative": False, "cadence": counts.calendar.unit}
     return load_counts(path, options.model_copy(update=changes), geography, fractional=True)
 
 

@@ -20,7 +20,8 @@ def _option(help_text: str, **more: Any) -> Any:
 def _read_options(
     timezone: Annotated[str, _option("The zone of times that have no offset.")] = "UTC",
     cadence: Annotated[
-        Literal["hour", "day", "week"] | None, _option("Worked out from the times by default.")
+        Literal["hour", "day", "week", "month", "year"] | None,
+        _option("Hours, days and weeks are worked out from the times."),
     ] = None,
     kind: Annotated[
         Literal["sensor", "cases"] | None,

@@ -23,7 +23,8 @@ DAY_FIRST = {
     "tickformatstops": [
         {"dtickrange": [None, _DAY_MS - 1], "value": "%H:%M<br>%a %-d %b"},
         {"dtickrange": [_DAY_MS, 27 * _DAY_MS], "value": "%-d %b"},
-        {"dtickrange": [27 * _DAY_MS, None], "value": "%b %Y"},
+        {"dtickrange": [27 * _DAY_MS, 360 * _DAY_MS], "value": "%b %Y"},
+        {"dtickrange": [360 * _DAY_MS, None], "value": "%Y"},
     ]
 }
 

@@ -2,15 +2,23 @@
 
 from datetime import datetime, tzinfo
 
-from forewarn.periods import Calendar
+from forewarn.periods import LONG_UNITS, Calendar
 
-CADENCES = {"hour": "Hourly", "day": "Daily", "week": "Weekly"}
+CADENCES = {
+    "hour": "Hourly",
+    "day": "Daily",
+    "week": "Weekly",
+    "month": "Monthly",
+    "year": "Yearly",
+}
 _UNITS = (("day", 86400), ("hour", 3600), ("minute", 60))
 
 
 def when(calendar: Calendar, period: int) -> str:
     """A period, in the dataset's zone, for the middle of a sentence."""
     start = calendar.start(period)
+    if calendar.unit in LONG_UNITS:
+        return f"{start:%b %Y}" if calendar.unit == "month" else f"{start:%Y}"
     day = f"{start.day} {start:%b %Y}"
     if calendar.cadence == "week":
         return f"week of {day}"

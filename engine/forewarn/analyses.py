@@ -55,7 +55,7 @@ class Replay:
 def run_forecast(counts: Panel, monitor: Monitor, *, at: int, horizon: int) -> Forecast:
     """Train on periods up to and including `at`, and forecast the next `horizon`."""
     _check_within(counts, at)
-    _check_forecastable(counts.calendar)
+    check_forecastable(counts.calendar)
     counts = counts.of_streams(monitor.streams or counts.streams)
     if monitor.method in VARIANTS:
         own: Issuer = registry.find("method", monitor.method)(monitor, None, counts.calendar).issuer
@@ -145,7 +145,7 @@ def prepare(
     periods = range(max(first, counts.first), last + 1)
     if given is None:
         if pipeline.detector.uses_baselines:
-            _check_forecastable(counts.calendar)
+            check_forecastable(counts.calendar)
         earliest = max(pipeline.baselines_from(periods.start, last), counts.first)
         return counts, pipeline.baselines(counts, earliest, last), periods
     if given.calendar.unit != counts.calendar.unit:
@@ -158,11 +158,11 @@ def prepare(
     return counts, Forecast.as_given(given.at_locations(ids)), periods
 
 
-def _check_forecastable(calendar: Calendar) -> None:
+def check_forecastable(calendar: Calendar) -> None:
     if isinstance(calendar, MonthlyCalendar):
         raise InputError(
             f"Counts by {calendar.unit} cannot be forecast. Scan them with the score "
-            '"permutation", or with a population.'
+            '"permutation" or "population".'
         )
 
 

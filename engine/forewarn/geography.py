@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 
 from forewarn.arrays import Floats
+from forewarn.censuses import Censuses
 
 # SaTScan's sphere, so that a radius in km selects the same locations there and here.
 EARTH_RADIUS_KM = 6367.0
@@ -26,6 +27,7 @@ class Locations:
     geographic: bool
     # Numeric properties such as `population` and `bearing`; NaN where a location has none.
     properties: Mapping[str, Floats] = field(default_factory=dict)
+    censuses: Censuses | None = None  # the score "population" prefers these to that property
 
     @classmethod
     def from_points(

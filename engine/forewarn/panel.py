@@ -9,7 +9,7 @@ import numpy as np
 
 from forewarn.arrays import Floats
 from forewarn.errors import InputError
-from forewarn.periods import Cadence, Calendar
+from forewarn.periods import Calendar, Unit
 
 Kind = Literal["sensor", "cases"]
 
@@ -19,7 +19,7 @@ LARGEST_COUNT = 2**31 - 1
 ABSENT, MISSING, SUPPRESSED = -1, -2, -3
 
 
-def default_kind(cadence: Cadence) -> Kind:
+def default_kind(cadence: Unit) -> Kind:
     return "sensor" if cadence == "hour" else "cases"
 
 

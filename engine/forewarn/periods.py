@@ -12,9 +12,11 @@ from forewarn.arrays import Ints
 from forewarn.errors import InputError
 
 Cadence = Literal["hour", "day", "week"]
+Unit = Literal["hour", "day", "week", "month", "year"]
 
 EARLIEST_YEAR, LATEST_YEAR = 1800, 2999
 DAYS_PER_YEAR = 365.25
+LONG_UNITS = {"month": 1, "year": 12}  # in months
 _EPOCH = date(1970, 1, 1)
 _EPOCH_WEEKDAY = 3
 _DAYS_PER_PERIOD = {"hour": 1 / 24, "day": 1.0, "week": 7.0}
@@ -52,7 +54,7 @@ class Calendar:
         return -int(offset.total_seconds()) % 3600
 
     @property
-    def unit(self) -> str:
+    def unit(self) -> Unit:
         """What one period is called."""
         return self.cadence
 
@@ -129,16 +131,16 @@ class Calendar:
 
 @dataclass(frozen=True)
 class MonthlyCalendar(Calendar):
-    """Months, or with `months=12` years. Only SaTScan's files have such periods.
+    """Months, or with `months=12` years. They can be scanned, but not forecast.
 
-    Settings that go by cadence are those of weeks, the nearest that a dataset can have.
+    Settings that go by cadence are those of weeks.
     """
 
     cadence: Cadence = "week"
     months: int = 1
 
     @property
-    def unit(self) -> str:
+    def unit(self) -> Unit:
         return "year" if self.months == 12 else "month"
 
     @property
@@ -160,6 +162,13 @@ class MonthlyCalendar(Calendar):
     def periods_of_days(self, days: Ints) -> Ints:
         months = days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
         return months // self.months
+
+
+@lru_cache(maxsize=64)  # since each works out its zone once
+def calendar_by(unit: Unit, timezone: str, week_starts_on: int = 0) -> Calendar:
+    if unit == "month" or unit == "year":
+        return MonthlyCalendar(timezone=timezone, months=LONG_UNITS[unit])
+    return Calendar(unit, timezone, week_starts_on)
 
 
 @lru_cache(maxsize=4096)

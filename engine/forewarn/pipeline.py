@@ -87,8 +87,7 @@ class Pipeline:
     def baselines(self, counts: Panel, first: int, last: int) -> Forecast:
         if self.detector.uses_baselines:
             return self.issuer.issue(counts, first, last)
-        unknown = np.broadcast_to(np.nan, (last - first + 1, *counts.values.shape[1:]))
-        return Forecast.following(counts, range(first, last + 1), unknown, unknown, unknown)
+        return Forecast.unknown(counts, range(first, last + 1))
 
     def runs(
         self, counts: Panel, baselines: Forecast, periods: range, heat_from: int | None = None

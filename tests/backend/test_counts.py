@@ -40,7 +40,7 @@ ROWS = [
             "location,time,stream,count\nL001,2024-03-01,cough,5\nL001,2024-03-01,fever,0",
             "text/csv",
         ),
-        (gzip.compress(json.dumps(ROWS).encode()), "application/gzip"),
+        (gzip.compress(json.dumps(ROWS).encode(), mtime=0), "application/gzip"),
     ],
     ids=["json", "lines", "csv", "gzip"],
 )

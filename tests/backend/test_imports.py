@@ -113,7 +113,7 @@ def test_streams_are_limited_over_all_pushes(api, monkeypatch):
         ("[" * 100_000, "application/json"),
         (",".join(map("c{}".format, range(limits.MOST_COLUMNS + 1))) + "\n1", "text/csv"),
         (HEADER + "L001,2024-03-01,5\nL001,2204-03-01,5", "text/csv"),
-        (gzip.compress(b"0" * 2_000_000), "text/csv"),
+        (gzip.compress(b"0" * 2_000_000, mtime=0), "text/csv"),
     ],
     ids=["nesting", "columns", "span", "unpacked"],
 )

@@ -81,3 +81,28 @@ def test_an_all_clear_is_given_only_when_a_monitor_can_see(officer, service):
 
     town.push(api, town.counts(), name="calm")
     expect(page.locator(".headline.clear")).to_contain_text("All clear", timeout=300_000)
+
+
+def test_satscans_files_by_year_lead_to_a_map_and_an_alert(officer, service):
+    page, places = officer, town.GEOGRAPHY.locations
+    page.visit("/new")
+    page.get_by_label("What is it called?").fill("registry")
+    page.get_by_text("Every year").click()
+    page.get_by_role("button", name="Continue").click()
+    expect(page.get_by_role("heading", name="Set up registry")).to_be_visible()
+    rows = zip(places.ids, places.xy, strict=True)
+    drop(page, "towns.geo", "".join(f"{id_} {lat} {lon}\n" for id_, (lon, lat) in rows))
+    expect(page.get_by_role("heading", name="16 locations")).to_be_visible()
+    years = enumerate(town.counts(30, surge=[29]).values[:, 0], 1994)
+    cases = (f"{id_} {row[i]:.0f} {year}\n" for year, row in years for i, id_ in enumerate(places.ids))
+    drop(page, "cancer.cas", "".join(cases))
+    page.get_by_role("button", name="Store these counts").click()
+    expect(page.get_by_label("How often can you look into an alert?")).to_have_value("7300")
+    page.get_by_role("button", name="Start watching").click()
+    page.get_by_role("link", name="Open the map").click(timeout=300_000)
+    expect(page.locator("#frame-panel")).to_contain_text("busier than expected since 2023")
+
+    page.visit("/data?dataset=registry&view=upload")
+    drop(page, "towns.pop", "".join(f"{id_} 2000 900\n{id_} 2020 950\n" for id_ in places.ids), 3)
+    expect(page.locator("#toasts")).to_contain_text("16 locations on 2 dates")
+    service.api.delete("/datasets/registry")

@@ -63,7 +63,9 @@ def listed(
 
 def last_ended(session: Session, actor: Actor, dataset: str | None, limit: int) -> list[SavedAlert]:
     """By the time of their end, which periods of different cadences do not give by themselves."""
-    hours = case({"hour": 1, "day": 24, "week": 168}, value=Dataset.cadence)
+    hours = case(
+        {"hour": 1, "day": 24, "week": 168, "month": 730.5, "year": 8766}, value=Dataset.cadence
+    )
     query = _visible(actor).where(SavedAlert.resolved.is_not(None))
     if dataset is not None:
         query = query.where(Dataset.name == storable(dataset))

@@ -25,7 +25,7 @@ def complete_through(
         return last
     if revision is not None:  # a period that had not begun cannot have been complete
         last = min(last, dataset.calendar.period_at(at))
-    recent = _RECENT_PERIODS[dataset.cadence]
+    recent = _RECENT_PERIODS[dataset.calendar.cadence]
     start = max(past_grace + 1 - recent, first)
     reported = store.load_reports(session, dataset, start, last, revision).values != ABSENT
     for row in range(len(reported) - 1, max(past_grace - start, -1), -1):

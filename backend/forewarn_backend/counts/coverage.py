@@ -56,7 +56,7 @@ def coverage(
     dataset = datasets.find(session, actor, name)
     earliest, latest = datasets.span(dataset)
     last = latest if last is None else min(max(last, earliest), latest)
-    first = last - _USUAL_PERIODS[dataset.cadence] + 1 if first is None else first
+    first = last - _USUAL_PERIODS[dataset.calendar.cadence] + 1 if first is None else first
     reports = store.load_reports(session, dataset, min(max(first, earliest), last), last)
     complete = complete_through(session, dataset, now())
     values = reports.settled(

@@ -151,7 +151,7 @@ def _record(session: Session, actor: Actor, dataset: Dataset, changes: Changes) 
 def _check_span(dataset: Dataset, reports: Reports, at: datetime) -> None:
     """One mistyped year would stretch every later load, or carry the monitors past today."""
     calendar = reports.calendar
-    days = limits.MOST_DAYS_AHEAD[dataset.cadence]
+    days = limits.MOST_DAYS_AHEAD[dataset.calendar.cadence]
     if reports.last > calendar.period_at(at) + calendar.periods_in(days):
         raise InputError(
             f"{calendar.label(reports.last)} is more than {days} days from now. Check the date."

@@ -12,6 +12,7 @@ from sqlalchemy import delete, exists, select
 from sqlalchemy.orm import Session
 
 from forewarn.arrays import Ints
+from forewarn.censuses import Censuses
 from forewarn.errors import InputError
 from forewarn.files.places import read_locations, read_streets
 from forewarn.files.source import Source
@@ -21,7 +22,7 @@ from forewarn_backend.access.actor import Actor
 from forewarn_backend.database import copy_rows
 from forewarn_backend.datasets import service
 from forewarn_backend.datasets.schemas import LocationsStored, StreetsStored
-from forewarn_backend.datasets.tables import Dataset, Location, StreetMap
+from forewarn_backend.datasets.tables import PEOPLE, Dataset, Location, Populations, StreetMap
 from forewarn_backend.errors import ConflictError
 
 
@@ -89,7 +90,7 @@ def load_places(session: Session, dataset: Dataset) -> Places:
     """Kept in the process until the map changes: building thousands of shapes is slow."""
     slot = _slot(str(session.get_bind().engine.url), dataset.id, dataset.geography_revision)
     if not slot:
-        slot.append(_places(_rows(session, dataset), dataset))
+        slot.append(_places(_rows(session, dataset), dataset, session.get(Populations, dataset.id)))
     return slot[0]
 
 
@@ -135,7 +136,7 @@ def _rows(session: Session, dataset: Dataset) -> list[_Row]:
     return [tuple(row) for row in session.execute(query.order_by(Location.position))]
 
 
-def _places(rows: list[_Row], dataset: Dataset) -> Places:
+def _places(rows: list[_Row], dataset: Dataset, populations: Populations | None) -> Places:
     if not rows:
         raise ConflictError(f'"{dataset.name}" has no locations yet. Send those first.')
     _, positions, ids, names, shapes, properties, _ = zip(
@@ -145,7 +146,13 @@ def _places(rows: list[_Row], dataset: Dataset) -> Places:
         key: np.array([own.get(key, np.nan) for own in properties], dtype=float)
         for key in sorted({key for own in properties for key in own})
     }
-    locations = Locations(ids, names, tuple(shapely.from_wkb(shapes)), dataset.geographic, columns)
+    censuses = None
+    if populations is not None:
+        people = np.frombuffer(populations.people, PEOPLE).reshape(len(populations.days), -1)
+        people = np.pad(people, ((0, 0), (0, len(rows) - people.shape[1])))[:, positions]
+        censuses = Censuses(np.array(populations.days), people)
+    built = tuple(shapely.from_wkb(shapes))
+    locations = Locations(ids, names, built, dataset.geographic, columns, censuses)
     return Places(locations, np.array(positions), tuple(row[2] for row in rows))
 
 

@@ -3,8 +3,14 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 
 from forewarn.results import Json
-from forewarn_backend.datasets import places, service
-from forewarn_backend.datasets.schemas import DatasetIn, DatasetOut, LocationsStored, StreetsStored
+from forewarn_backend.datasets import places, populations, service
+from forewarn_backend.datasets.schemas import (
+    DatasetIn,
+    DatasetOut,
+    LocationsStored,
+    PopulationsStored,
+    StreetsStored,
+)
 from forewarn_backend.paging import Cursor, Limit, Page, page_of
 from forewarn_backend.web.dependencies import Db, Name, Upload, Who, upload_of
 
@@ -59,3 +65,15 @@ def get_locations(session: Db, actor: Who, name: Name) -> Json:
 @router.put("/{name}/streets", openapi_extra=_MAP_FILE)
 def put_streets(session: Db, actor: Who, name: Name, source: Upload) -> StreetsStored:
     return places.put_streets(session, actor, name, source)
+
+
+@router.put("/{name}/populations", openapi_extra=upload_of("text/plain", "text/csv"))
+def put_populations(session: Db, actor: Who, name: Name, source: Upload) -> PopulationsStored:
+    """Replace the populations over time, from a SaTScan `.pop` file: location, date, population."""
+    return populations.put(session, actor, name, source)
+
+
+@router.delete("/{name}/populations", status_code=204)
+def delete_populations(session: Db, actor: Who, name: Name) -> None:
+    """Go back to the `population` column of the locations."""
+    populations.delete(session, actor, name)

@@ -5,7 +5,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from forewarn.files.options import ImportSettings
 from forewarn.panel import Kind
-from forewarn.periods import Cadence
+from forewarn.periods import Unit
 from forewarn_backend.text import Text
 
 Minutes = Annotated[int, Field(ge=0, le=10_000_000, strict=True)]
@@ -18,7 +18,7 @@ class DatasetIn(BaseModel):
 
     model_config = ConfigDict(extra="forbid")
 
-    cadence: Cadence
+    cadence: Unit
     timezone: Text | None = Field(None, description="An IANA name; UTC by default")
     kind: Kind | None = Field(None, description="`sensor` for hours, else `cases`, by default")
     description: Text | None = Field(None, max_length=2000)
@@ -74,4 +74,10 @@ class LocationsStored(BaseModel):
 
 class StreetsStored(BaseModel):
     lines: int
+    notes: list[str]
+
+
+class PopulationsStored(BaseModel):
+    locations: int = Field(description="How many have a population above zero")
+    dates: list[date]
     notes: list[str]

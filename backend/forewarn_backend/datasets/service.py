@@ -12,7 +12,7 @@ from forewarn.errors import InputError
 from forewarn.files.layout import role_named
 from forewarn.files.options import ImportSettings
 from forewarn.panel import default_kind
-from forewarn.periods import find_zone
+from forewarn.periods import calendar_by
 from forewarn.revisions import GRACE_MINUTES
 from forewarn_backend.access.actor import Action, Actor
 from forewarn_backend.datasets.schemas import DatasetIn, DatasetOut
@@ -20,7 +20,7 @@ from forewarn_backend.datasets.tables import Dataset, Location
 from forewarn_backend.errors import ConflictError, NotFoundError
 from forewarn_backend.text import NAME_PATTERN, storable
 
-_STALE_AFTER_MINUTES = {"hour": 3 * 60, "day": 3 * 24 * 60, "week": 21 * 24 * 60}
+_STALE_AFTER_PERIODS = 3
 # Built once, since nearly every request asks it.
 _NAMED = select(Dataset).where(Dataset.name == bindparam("name"))
 _ON_MAP = select(func.count()).where(Location.dataset_id == bindparam("id"), ~Location.retired)
@@ -55,7 +55,7 @@ def listed(
 def put(session: Session, actor: Actor, name: str, wanted: DatasetIn) -> Dataset:
     actor.require("manage", name)
     check_name(name)
-    find_zone(wanted.timezone or "UTC")
+    calendar = calendar_by(wanted.cadence, wanted.timezone or "UTC")
     for role in wanted.import_settings.columns if wanted.import_settings else ():
         role_named(role)
     defaults: dict[str, object] = {
@@ -63,8 +63,8 @@ def put(session: Session, actor: Actor, name: str, wanted: DatasetIn) -> Dataset
         "timezone": "UTC",
         "kind": default_kind(wanted.cadence),
         "description": "",
-        "grace_minutes": GRACE_MINUTES[wanted.cadence],
-        "stale_after_minutes": _STALE_AFTER_MINUTES[wanted.cadence],
+        "grace_minutes": GRACE_MINUTES[calendar.cadence],
+        "stale_after_minutes": round(_STALE_AFTER_PERIODS * calendar.days_per_period * 24 * 60),
         "import_settings": {},
     }
     session.execute(insert(Dataset).values(name=name, **defaults).on_conflict_do_nothing())

@@ -1,16 +1,16 @@
 from datetime import datetime
-from functools import lru_cache
 from typing import cast
 
 from sqlalchemy import ForeignKey, UniqueConstraint
+from sqlalchemy.dialects.postgresql import JSON
 from sqlalchemy.orm import Mapped, mapped_column
 
 from forewarn.panel import Kind
-from forewarn.periods import Cadence, Calendar
+from forewarn.periods import Calendar, Unit, calendar_by
 from forewarn.results import Json
 from forewarn_backend.database import Table
 
-_calendar = lru_cache(maxsize=64)(Calendar)  # each works out its zone once
+PEOPLE = "<f8"
 
 
 def of_dataset(*, primary_key: bool = False) -> Mapped[int]:
@@ -45,7 +45,7 @@ class Dataset(Table):
 
     @property
     def calendar(self) -> Calendar:
-        return _calendar(cast(Cadence, self.cadence), self.timezone, self.week_starts_on or 0)
+        return calendar_by(cast(Unit, self.cadence), self.timezone, self.week_starts_on or 0)
 
     @property
     def count_kind(self) -> Kind:
@@ -73,3 +73,11 @@ class StreetMap(Table):
     lines: Mapped[bytes]  # WKB
     links: Mapped[list[Json]]  # from a SaTScan network file: "from", "to" and "length"
     geographic: Mapped[bool]
+
+
+class Populations(Table):
+    __tablename__ = "populations"
+
+    dataset_id: Mapped[int] = of_dataset(primary_key=True)
+    days: Mapped[list[int]] = mapped_column(JSON)  # of each census, since 1970
+    people: Mapped[bytes]  # PEOPLE, as [census, position]; locations added since have nobody

@@ -8,12 +8,18 @@ from numpy.typing import NDArray
 from sqlalchemy.orm import Session
 
 from forewarn.arrays import Floats
+from forewarn.errors import InputError
+from forewarn.forecast.base import Forecast
+from forewarn.methods.region_scan import score_of
+from forewarn.monitor.classic import STUDY_SCORES
+from forewarn.monitor.core import REGION_SCANS
 from forewarn.panel import Panel
 from forewarn.results import Cluster
 from forewarn.scores.expectation import map_level
 from forewarn.scores.overdispersed.series import removes_level, typical_level
 from forewarn_backend.access.masking import Mask
 from forewarn_backend.counts import store
+from forewarn_backend.datasets.places import load_places
 from forewarn_backend.monitors import baselines
 from forewarn_backend.monitors.tables import SavedMonitor
 
@@ -56,9 +62,18 @@ class Series:
 
 
 def compared(
-    session: Session, monitor: SavedMonitor, first: int, last: int, *, local: bool = False
+    session: Session,
+    monitor: SavedMonitor,
+    first: int,
+    last: int,
+    *,
+    local: bool = False,
+    at: int | None = None,
 ) -> Compared:
-    """The monitor's streams. With `local`, baselines follow the whole map's level if it does so."""
+    """The monitor's streams. With `local`, baselines follow the whole map's level if it does so.
+
+    A score that needs no forecast expects what it did in its run at `at`, the last by default.
+    """
     dataset, progress, settings = monitor.dataset, monitor.progress, monitor.settings
     counts = store.load_panel(session, dataset, first, last, progress.period if progress else None)
     recipe = progress.baseline_recipe if progress else ""
@@ -67,13 +82,33 @@ def compared(
     counts = counts.of_streams(streams)
     panels = (forecast.expected, forecast.lower, forecast.upper)
     lines = [panel.of_streams(streams).values for panel in panels]
-    if local and removes_level(settings, len(counts.locations)):
+    if settings.score in STUDY_SCORES and settings.method in REGION_SCANS:
+        shared_out = _shared_out(session, monitor, last if at is None else at)
+        if shared_out is not None:
+            lines[0] = shared_out.between(counts.first, last).values
+    elif local and removes_level(settings, len(counts.locations)):
         if settings.score == "overdispersed":
             level = typical_level(counts, forecast.mapped(lambda panel: panel.of_streams(streams)))
         else:
             level = map_level(counts.values, lines[0])
         lines = [line * level for line in lines]
     return Compared(counts, *lines)
+
+
+def _shared_out(session: Session, monitor: SavedMonitor, last: int) -> Panel | None:
+    """The expected counts of the study period that ends at `last`."""
+    dataset, settings = monitor.dataset, monitor.settings
+    if settings.score == "permutation" and Mask.of(dataset).below:
+        return None  # they add up to each location's total, which would give a hidden count away
+    score = score_of(settings, load_places(session, dataset).locations)
+    counts = store.load_panel(session, dataset, last - score.looks_back + 1, last)
+    counts = counts.of_streams(settings.streams or counts.streams)
+    try:
+        return replace(
+            counts, values=score.compare(counts, Forecast.unknown(counts, counts.periods)).expected
+        )
+    except InputError:  # its runs fail too, and say why
+        return None
 
 
 def is_local(cluster: Cluster) -> bool:
@@ -88,9 +123,12 @@ def series(
     mask: Mask,
     *,
     local: bool,
+    at: int | None = None,
 ) -> list[Series]:
     """One for each stream that the monitor watches."""
-    cells = compared(session, monitor, periods[0], periods[-1], local=local).at_locations(ids)
+    cells = compared(session, monitor, periods[0], periods[-1], local=local, at=at).at_locations(
+        ids
+    )
     # Where some locations can be compared, the rest are left out of both lines.
     known = ~np.isnan(cells.observed + cells.expected)
     counted = known | ~known.any(axis=2, keepdims=True)

@@ -7,8 +7,11 @@ from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.orm import Session, contains_eager
 
 from forewarn import registry
+from forewarn.analyses import check_forecastable
 from forewarn.errors import InputError
 from forewarn.monitor import Monitor
+from forewarn.monitor.classic import STUDY_SCORES
+from forewarn.monitor.core import REGION_SCANS
 from forewarn.pipeline import Pipeline
 from forewarn.results import Json
 from forewarn_backend.access.actor import Action, Actor
@@ -18,7 +21,7 @@ from forewarn_backend.datasets.tables import Dataset
 from forewarn_backend.errors import ConflictError, NotFoundError
 from forewarn_backend.models.versions import with_learned_events
 from forewarn_backend.monitors.schemas import MonitorOut
-from forewarn_backend.monitors.tables import SavedMonitor
+from forewarn_backend.monitors.tables import SavedMonitor, monitor_of
 from forewarn_backend.text import storable
 
 _NAMED = (
@@ -55,7 +58,7 @@ def put(session: Session, actor: Actor, dataset_name: str, name: str, fields: Js
     dataset = datasets.find(session, actor, dataset_name, "manage")
     datasets.check_name(name)
     fields = with_learned_events(session, dataset, name, fields)
-    _check_can_run(session, dataset, Monitor.of(fields, dataset.calendar.cadence))
+    _check_can_run(session, dataset, monitor_of(fields, dataset))
     session.execute(
         insert(SavedMonitor)
         .values(dataset_id=dataset.id, name=name, fields=storable(fields))
@@ -92,6 +95,8 @@ def _check_can_run(session: Session, dataset: Dataset, monitor: Monitor) -> None
         raise InputError(
             f'There is no stream "{min(unknown)}". The streams are: {", ".join(dataset.streams)}.'
         )
+    if monitor.score not in STUDY_SCORES or monitor.method not in REGION_SCANS:
+        check_forecastable(dataset.calendar)
     try:
         geography = load_geography(session, dataset)
     except ConflictError:

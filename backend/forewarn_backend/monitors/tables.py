@@ -11,10 +11,28 @@ from forewarn_backend.database import Table
 from forewarn_backend.datasets.tables import Dataset, of_dataset
 
 FLOAT = "<f4"
+_LONG_BUDGETS = {"month": 730, "year": 7300}
 
 
 def of_monitor(*, primary_key: bool = False) -> Mapped[int]:
     return mapped_column(ForeignKey("monitors.id", ondelete="CASCADE"), primary_key=primary_key)
+
+
+def monitor_of(fields: Json, dataset: Dataset) -> Monitor:
+    """A user's fields, with the defaults that suit the dataset."""
+    given = {name: value for name, value in fields.items() if value is not None}
+    return Monitor.of(suggested_fields(dataset) | given, dataset.calendar.cadence)
+
+
+def suggested_fields(dataset: Dataset) -> Json:
+    """Months and years cannot be forecast, and one alert in 30 days would be one every period."""
+    if dataset.cadence not in _LONG_BUDGETS:
+        return {}
+    return {
+        "score": "permutation",
+        "direction": "busier",
+        "alert_every_days": _LONG_BUDGETS[dataset.cadence],
+    }
 
 
 class SavedMonitor(Table):
@@ -33,7 +51,7 @@ class SavedMonitor(Table):
     def settings(self) -> Monitor:
         """With the dataset's country, unless it has its own, and the dates of both."""
         dataset = self.dataset
-        own = Monitor.of(self.fields, dataset.calendar.cadence)
+        own = monitor_of(self.fields, dataset)
         dates = {*own.special_dates, *map(date.fromisoformat, dataset.special_dates)}
         return own.model_copy(
             update={

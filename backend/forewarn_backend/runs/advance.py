@@ -47,7 +47,7 @@ def advance(
         ledger.restart()
         progress = _fresh_progress(monitor, pipeline)
     else:
-        notify_from = period - _CATCH_UP_PERIODS[dataset.cadence]
+        notify_from = period - _CATCH_UP_PERIODS[dataset.calendar.cadence]
         revised = earliest_change(session, dataset, progress.revision)
         start = min(progress.period + 1, period, period if revised is None else revised)
         start = max(start, min(earliest, notify_from))

@@ -55,6 +55,7 @@ def chart(session: Session, saved: SavedAlert, mask: Mask) -> Any:
         range(first, last + 1),
         mask,
         local=is_local(cluster),
+        at=cluster.end,
     )
     window = [calendar.label(cluster.start), calendar.label(cluster.end)]
     figure = observed_against_expected(lines, calendar, window)

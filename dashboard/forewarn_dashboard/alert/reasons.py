@@ -51,7 +51,7 @@ def _meaning_of_usual(monitor: Monitor, cluster: Cluster) -> str:
     if monitor.score == "population":
         return "Usual means these locations' share of all cases, going by their population."
     if monitor.score == "permutation":
-        return "Usual means these locations' share of all cases, going by the weeks before."
+        return "Usual means these locations' share of all cases, going by the time before."
     past = "their own recent past"
     if monitor.reference_period:
         past = f"their counts from {' to '.join(monitor.reference_period)}"

@@ -8,6 +8,7 @@ from dash import html
 from sqlalchemy.orm import Session
 
 from forewarn.errors import InputError
+from forewarn.periods import LONG_UNITS
 from forewarn_backend.datasets import service as datasets
 from forewarn_backend.datasets.places import load_geography
 from forewarn_backend.datasets.schemas import DatasetIn
@@ -30,9 +31,11 @@ _CADENCES = {
     "day": ("Every day", "Such as emergency-department visits"),
     "hour": ("Every hour", "Such as street sensors"),
     "week": ("Every week", "Such as notified cases"),
+    "month": ("Every month", "Such as rare infections"),
+    "year": ("Every year", "Such as cancer registrations"),
 }
 KINDS = {
-    "": "Decide for me: zero for days and weeks, unknown for hours",
+    "": "Decide for me: unknown for hours, otherwise zero",
     "cases": "Zero: nobody came",
     "sensor": "Unknown: the count did not arrive",
 }
@@ -71,10 +74,13 @@ def layout(session: Session, query: Mapping[str, str]) -> Any:
         )
         return _step(title, 2, parts.card("Now the counts", uploads.counts(dataset)), where)
     if not (watching := monitors.listed(session, dataset)):
-        suggestion = html.P(
-            f"{_stored(dataset)} The suggested monitor learns what is usual for each location, "
-            "and alerts when a group of neighbours, or the whole map, departs from it."
+        does = (
+            "learns what is usual for each location, and alerts when a group of neighbours, "
+            "or the whole map, departs from it"
         )
+        if dataset.cadence in LONG_UNITS:
+            does = "alerts when a group of neighbours has more than its usual share of the cases"
+        suggestion = html.P(f"{_stored(dataset)} The suggested monitor {does}.")
         accepting = monitor_form(dataset, None, "Start watching", first=True)
         return _step(title, 3, parts.card("What should Forewarn watch for?", suggestion, accepting))
     progress = _progress(session, dataset=dataset.name, monitor=watching[0].name)

@@ -124,11 +124,13 @@ def _revisions(session: Session, dataset: Dataset, query: Mapping[str, str]) -> 
 def _upload(session: Session, dataset: Dataset, query: Mapping[str, str]) -> list[Any]:
     replacing = html.Small("A new file replaces the map. Counts are kept.")
     optional = html.Small("Optional. Monitors that look along streets use them.")
+    changing = html.Small("Optional. Monitors that score against population follow its changes.")
     return [
         parts.card("Counts", uploads.counts(dataset)),
         parts.side_by_side(
             parts.card("Locations", replacing, uploads.locations(dataset)),
             parts.card("Streets", optional, uploads.streets(dataset)),
         ),
+        parts.card("Populations", changing, uploads.populations(dataset)),
         parts.card("From another system", *uploads.ways_to_feed(dataset)),
     ]

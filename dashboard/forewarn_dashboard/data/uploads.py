@@ -9,6 +9,7 @@ from forewarn.errors import InputError
 from forewarn.files.source import Source
 from forewarn_backend.counts import pushing
 from forewarn_backend.datasets import places
+from forewarn_backend.datasets import populations as censuses
 from forewarn_backend.datasets import service as datasets
 from forewarn_backend.datasets.tables import Dataset
 from forewarn_backend.settings import settings
@@ -40,6 +41,12 @@ def streets(dataset: Dataset) -> Any:
     kinds = "GeoJSON, a GeoPackage, a zipped Shapefile or an OpenStreetMap extract."
     zone = forms.drop_zone("file", "Drop a file of streets here, or click to choose", kinds)
     return forms.form("put-streets", zone, dataset=dataset.name)
+
+
+def populations(dataset: Dataset) -> Any:
+    kinds = "A SaTScan .pop file: a location, a date and its population on each line."
+    zone = forms.drop_zone("file", "Drop a file of populations here, or click to choose", kinds)
+    return forms.form("put-populations", zone, dataset=dataset.name)
 
 
 def counts(dataset: Dataset) -> Any:
@@ -76,6 +83,13 @@ def _put_locations(session: Session, form: Form) -> Done:
 def _put_streets(session: Session, form: Form) -> Done:
     stored = places.put_streets(session, actor(), form.text("dataset"), _file(form))
     return Done("\n".join([f"{counted(stored.lines, 'street line')} stored.", *stored.notes]))
+
+
+@action("put-populations")
+def _put_populations(session: Session, form: Form) -> Done:
+    stored = censuses.put(session, actor(), form.text("dataset"), _file(form))
+    what = f"{counted(stored.locations, 'location')} on {counted(len(stored.dates), 'date')}"
+    return Done("\n".join([f"Populations stored for {what}.", *stored.notes]))
 
 
 @action("push-counts")

@@ -22,8 +22,20 @@ from forewarn_dashboard.words import when
 routes = Blueprint("map_data", __name__, url_prefix="/map-data/<dataset>/<monitor>")
 # The frames on the slider at once, and that length in words.
 LENGTHS = {
-    "": {"hour": (168, "1 week"), "day": (91, "3 months"), "week": (104, "2 years")},
-    "long": {"hour": (504, "3 weeks"), "day": (548, "18 months"), "week": (522, "10 years")},
+    "": {
+        "hour": (168, "1 week"),
+        "day": (91, "3 months"),
+        "week": (104, "2 years"),
+        "month": (60, "5 years"),
+        "year": (30, "30 years"),
+    },
+    "long": {
+        "hour": (504, "3 weeks"),
+        "day": (548, "18 months"),
+        "week": (522, "10 years"),
+        "month": (360, "30 years"),
+        "year": (130, "130 years"),
+    },
 }
 
 

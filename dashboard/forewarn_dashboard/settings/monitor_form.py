@@ -6,11 +6,13 @@ from typing import Any
 from sqlalchemy.orm import Session
 
 from forewarn.errors import InputError
+from forewarn.monitor.core import REGION_SCANS
+from forewarn.periods import LONG_UNITS
 from forewarn.results import Json
 from forewarn_backend.datasets import service as datasets
 from forewarn_backend.datasets.tables import Dataset
 from forewarn_backend.monitors import service as monitors
-from forewarn_backend.monitors.tables import SavedMonitor
+from forewarn_backend.monitors.tables import SavedMonitor, suggested_fields
 from forewarn_dashboard import forms
 from forewarn_dashboard.actions import Done, Form, action
 from forewarn_dashboard.context import actor
@@ -22,6 +24,10 @@ BUDGETS: dict[float, str] = {
     30: "About once a month",
     90: "About once a quarter",
     365: "About once a year",
+    730: "About once in two years",
+    1825: "About once in five years",
+    3650: "About once in ten years",
+    7300: "About once in twenty years",
 }
 METHODS = {
     "circular": ("Groups of neighbours", "Suggested. Suits most counts"),
@@ -85,10 +91,17 @@ def monitor_form(
     dataset: Dataset, monitor: SavedMonitor | None, verb: str, *, first: bool = False
 ) -> Any:
     """With `first` it is the dataset's first monitor, for which the method is advanced too."""
-    fields = monitor.fields if monitor else {}
+    fields = suggested_fields(dataset) | (monitor.fields if monitor else {})
     budget = fields.get("alert_every_days") or 30
-    budgets = {budget: f"About once in {budget:g} days"} | BUDGETS
+    is_long, step = dataset.cadence in LONG_UNITS, dataset.calendar.days_per_period
+    budgets = {
+        days: words
+        for days, words in BUDGETS.items()
+        if (days > 2 * step if is_long else days <= 365)
+    }
+    budgets.setdefault(budget, BUDGETS.get(budget, f"About once in {budget:g} days"))
     offered = {k: v for k, v in METHODS.items() if k != "farrington" or dataset.cadence == "week"}
+    offered = {k: v for k, v in offered.items() if k in REGION_SCANS or not is_long}
     method = fields.get("method") or "circular"
     methods = forms.tiles("Where should it look?", "method", offered, method)
     questions = forms.grid(

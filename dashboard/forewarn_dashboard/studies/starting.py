@@ -65,7 +65,7 @@ def _span_fields(session: Session, dataset: Dataset, question: str) -> list[Any]
     first, last = datasets.span(dataset)
     settings = StudySettings(model="mixture" if question == "trends" else "exceedance")
     most = most_periods(settings, len(load_places(session, dataset).locations))
-    periods = min(_PERIODS[question][dataset.cadence], most, last - first + 1)
+    periods = min(_PERIODS[question][dataset.calendar.cadence], most, last - first + 1)
     limits = {"min": FEWEST_PERIODS, "max": most, "required": True}
     looks = "to compare" if question == "trends" else "to learn from"
     known = f"There are {dataset.calendar.span(last - first + 1)} of counts."

@@ -15,6 +15,7 @@ from forewarn.files.formats import read_table
 from forewarn.files.grid import lay_out
 from forewarn.files.ids import fault_in, match_locations
 from forewarn.files.layout import Layout, Shape
+from forewarn.files.months import as_date
 from forewarn.files.numbers import parse_counts
 from forewarn.files.options import ReadOptions
 from forewarn.files.placing import place
@@ -189,7 +190,8 @@ def _parsed(
         cause = "there is no count. Write null for one that is unknown."
         problems.add_texts(count, {count.unmentioned: cause})
     try:
-        stamps = parse_stamps(entries.time.texts, options.date_order, weeks)
+        times = [as_date(text, options.cadence) for text in entries.time.texts]
+        stamps = parse_stamps(times, options.date_order, weeks)
     except BadTextsError as error:
         problems.add_texts(entries.time, error.causes)
     decimal = table.decimal or _DECIMAL_MARKS.get(options.decimal or "")
@@ -223,5 +225,5 @@ def _vouch_for_line_list(layout: Layout, reports: Reports, notes: list[str]) -> 
     names = layout.names()
     notes.append(
         f"there are no counts, so each row was counted as one visit, by {quoted(names['location'])}"
-        f" and {reports.calendar.cadence}. The other columns were discarded."
+        f" and {reports.calendar.unit}. The other columns were discarded."
     )

@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from forewarn.errors import InputError
 from forewarn.panel import Kind
-from forewarn.periods import Cadence
+from forewarn.periods import Unit
 
 
 class ImportSettings(BaseModel):
@@ -32,7 +32,7 @@ class ReadOptions(ImportSettings):
     """Whatever is None is worked out from the file."""
 
     timezone: str = "UTC"
-    cadence: Cadence | None = None
+    cadence: Unit | None = None
     kind: Kind | None = None
     week_starts_on: int | None = Field(None, ge=0, le=6)  # Monday is 0
     as_of: str | None = None  # leave out rows whose `as_of` column is later than this

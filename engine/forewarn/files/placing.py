@@ -12,7 +12,7 @@ from forewarn.files.entries import Entries, Problems
 from forewarn.files.options import ReadOptions
 from forewarn.files.stamps import DAY, NO_CLOCK, NO_OFFSET, WHOLE_WEEK, Stamps
 from forewarn.files.table import Column, listed, quoted
-from forewarn.periods import Cadence, Calendar, find_zone
+from forewarn.periods import LONG_UNITS, Calendar, Unit, calendar_by, find_zone
 
 _SECONDS = {"hour": 3600, "day": DAY, "week": 7 * DAY}
 _A = {"hour": "an hour", "day": "a day", "week": "a week"}
@@ -46,7 +46,7 @@ def place(
     has_clocks = bool((stamps.seconds >= 0).any())
     days = moments.local // DAY
     cadence = options.cadence or _cadence(entries, stamps, moments, options, is_list)
-    calendar = Calendar(cadence, options.timezone, _week_start(cadence, days, options, is_list))
+    calendar = calendar_by(cadence, options.timezone, _week_start(cadence, days, options, is_list))
     _check_span(entries, days, cadence, notes)
     usual_start = {"iso": 0, "mmwr": 6, None: calendar.week_starts_on}[options.weeks]
     if cadence == "week" and calendar.week_starts_on != usual_start:
@@ -60,14 +60,15 @@ def place(
     periods, within = _periods(calendar, moments)
     if is_list or not within.any():
         return Placing(entries, calendar, periods, np.zeros_like(periods), np.ones_like(periods))
-    return _finer(entries, calendar, moments, periods, within, notes)
+    finer = _parts_of_months if cadence in LONG_UNITS else _finer
+    return finer(entries, calendar, moments, periods, within, notes)
 
 
 def _weekdays(days: Ints) -> Ints:
     return (days + 3) % 7
 
 
-def _is_one_a_day(stamps: Stamps, moments: Moments, cadence: Cadence | None) -> bool:
+def _is_one_a_day(stamps: Stamps, moments: Moments, cadence: Unit | None) -> bool:
     """Whether the times of day only decorate dates, as midnight so often does."""
     if cadence == "hour" or (stamps.seconds < 0).all():
         return False
@@ -83,7 +84,7 @@ def _is_one_a_day(stamps: Stamps, moments: Moments, cadence: Cadence | None) -> 
 
 def _cadence(
     entries: Entries, stamps: Stamps, moments: Moments, options: ReadOptions, is_list: bool
-) -> Cadence:
+) -> Unit:
     if (stamps.seconds == WHOLE_WEEK).any():
         return "week"
     if is_list:
@@ -94,14 +95,14 @@ def _cadence(
         return "hour"
     if len(gaps) >= 2 and gaps.min() >= 28 and (gaps % 7).any():
         raise InputError(
-            f"{entries.table.source} has dates a month or more apart, and counts must be by hour, "
-            "day or week. If these are single days, give --cadence day; "
+            f"{entries.table.source} has dates a month or more apart. If these are months or "
+            "years, give --cadence month or year; if single days, --cadence day; "
             "if day and month are swapped, check --date-order."
         )
     return "week" if (len(gaps) or options.weeks) and not (gaps % 7).any() else "day"
 
 
-def _week_start(cadence: Cadence, days: Ints, options: ReadOptions, is_list: bool) -> int:
+def _week_start(cadence: Unit, days: Ints, options: ReadOptions, is_list: bool) -> int:
     if options.week_starts_on is not None or cadence != "week":
         return options.week_starts_on or 0
     tally = np.bincount(_weekdays(np.unique(days)))
@@ -110,7 +111,7 @@ def _week_start(cadence: Cadence, days: Ints, options: ReadOptions, is_list: boo
     return 6 if options.weeks == "mmwr" else 0
 
 
-def _check_span(entries: Entries, days: Ints, cadence: Cadence, notes: list[str]) -> None:
+def _check_span(entries: Entries, days: Ints, cadence: Unit, notes: list[str]) -> None:
     distinct = np.unique(days)
     span = int(distinct[-1] - distinct[0])
     gap = int(np.diff(distinct).max(initial=0))
@@ -137,15 +138,15 @@ def _check_precision(
     is_week = stamps.seconds == WHOLE_WEEK
     for code in np.flatnonzero(is_week).tolist():
         weekday = int(_weekdays(stamps.days[code]))
-        if calendar.cadence != "week":
-            causes[code] = f"is a week, and the counts are by {calendar.cadence}."
+        if calendar.unit != "week":
+            causes[code] = f"is a week, and the counts are by {calendar.unit}."
         elif weekday != calendar.week_starts_on:
             causes[code] = (
                 f"starts on a {_WEEKDAYS[weekday]}, and the other weeks start on a "
                 f"{_WEEKDAYS[calendar.week_starts_on]}. Check --weeks."
             )
     clocked = np.sort(moments.local[stamps.seconds >= 0])
-    if calendar.cadence == "hour" or (len(clocked) and not is_list):
+    if calendar.unit == "hour" or (len(clocked) and not is_list):
         for code in np.flatnonzero(stamps.seconds == NO_CLOCK).tolist():
             # Spreadsheets write midnight as a bare date, which then fills a gap among the hours.
             midnight = int(moments.local[code])
@@ -193,10 +194,13 @@ def _mind_clock_changes(
 
 def _periods(calendar: Calendar, moments: Moments) -> tuple[Ints, Ints]:
     """Each time's period, and how many seconds into it the clock is."""
-    if calendar.cadence == "hour":
+    if calendar.unit == "hour":
         return np.divmod(moments.instants - calendar.hour_phase, 3600)
+    if calendar.unit in LONG_UNITS:
+        periods = calendar.periods_of_days(moments.local // DAY)
+        return periods, moments.local - calendar.local_days(periods) * DAY
     first_day = calendar.local_days(np.zeros(1, dtype=np.int64))[0]
-    return np.divmod(moments.local - first_day * DAY, _SECONDS[calendar.cadence])
+    return np.divmod(moments.local - first_day * DAY, _SECONDS[calendar.unit])
 
 
 def _finer(
@@ -208,11 +212,11 @@ def _finer(
     notes: list[str],
 ) -> Placing:
     """Readings at a regular step that divides the period. Anything else is refused."""
-    length = _SECONDS[calendar.cadence]
+    length = _SECONDS[calendar.unit]
     step = int(np.gcd.reduce(within, initial=length))
     distinct, period_of = np.unique(periods, return_inverse=True)
     slots, needed = within // step, np.full(len(distinct), length // step)
-    if calendar.cadence != "hour" and step <= 3600:  # a day may have 23 or 25 hours
+    if calendar.unit != "hour" and step <= 3600:  # a day may have 23 or 25 hours
         starts, ends = (
             np.array([int(calendar.start(period).timestamp()) for period in edge.tolist()])
             for edge in (distinct, distinct + 1)
@@ -223,17 +227,40 @@ def _finer(
     usual = int(gaps[tally.argmax()]) if len(gaps) else length
     # A stray time also has a step, but the other times do not keep to it.
     if usual == step and ((given == needed).any() or given.sum() >= 3):
-        notes.append(f"readings every {_in_words(step)} were added up by {calendar.cadence}.")
+        notes.append(f"readings every {_in_words(step)} were added up by {calendar.unit}.")
         return Placing(entries, calendar, periods, slots, needed[period_of])
     stray = within % usual > 0 if length % usual == 0 and usual != step else within > 0
     start = f" (weeks start on {_WEEKDAYS[calendar.week_starts_on]})"
     cause = (
-        f"is not the start of {_A[calendar.cadence]} in {calendar.timezone}"
-        f"{start if calendar.cadence == 'week' else ''}, nor one of a full set of finer readings. "
+        f"is not the start of {_A[calendar.unit]} in {calendar.timezone}"
+        f"{start if calendar.unit == 'week' else ''}, nor one of a full set of finer readings. "
         "Check it, and --timezone and --cadence."
     )
     problems, time = Problems(entries), entries.time
     problems.add(stray[time.codes], lambda entry: f"{quoted(time.at(entry))} {cause}")
+    problems.refuse_if_any()
+    raise InputError(f"{entries.table.source} has times at no regular step.")
+
+
+def _parts_of_months(
+    entries: Entries,
+    calendar: Calendar,
+    moments: Moments,
+    periods: Ints,
+    within: Ints,
+    notes: list[str],
+) -> Placing:
+    """Counts by day, or months that make years. Anything else is refused."""
+    for part in (calendar_by(unit, calendar.timezone) for unit in ("month", "day")):
+        parts, off = _periods(part, moments)
+        gaps = np.diff(np.unique(parts))
+        if not off.any() and len(gaps) >= 2 and np.median(gaps) == 1:
+            starts, ends = (part.periods_of_days(calendar.local_days(periods + n)) for n in (0, 1))
+            notes.append(f"readings every {part.unit} were added up by {calendar.unit}.")
+            return Placing(entries, calendar, periods, parts - starts, ends - starts)
+    cause = f"is not the start of a {calendar.unit}, nor one of a run of days or months."
+    problems, time = Problems(entries), entries.time
+    problems.add((within > 0)[time.codes], lambda entry: f"{quoted(time.at(entry))} {cause}")
     problems.refuse_if_any()
     raise InputError(f"{entries.table.source} has times at no regular step.")
 

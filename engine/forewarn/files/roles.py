@@ -9,11 +9,13 @@ from forewarn.errors import InputError
 from forewarn.files.headings import find_column, is_code, named_as, simplified
 from forewarn.files.ids import is_total
 from forewarn.files.layout import ROWS_SAMPLED, TIME_PARTS, Layout, role_named
+from forewarn.files.months import as_date
 from forewarn.files.numbers import number
 from forewarn.files.options import ReadOptions
 from forewarn.files.stamps import looks_like_time
 from forewarn.files.table import Table, quoted
 from forewarn.files.time_columns import find_time
+from forewarn.periods import LONG_UNITS
 
 _STATUSES = {"", "observed", "missing", "suppressed"}
 
@@ -22,8 +24,10 @@ def find_layout(
     table: Table, options: ReadOptions, known: Collection[str] | None, fractional: bool
 ) -> Layout:
     layout = Layout(table)
-    dated = [index for index, name in enumerate(table.names) if looks_like_time(name)]
-    if named_as("time", table.names):  # then these are ids, such as 20010203
+    unit = options.cadence
+    dated = [i for i, name in enumerate(table.names) if looks_like_time(as_date(name, unit))]
+    time_roles = ("time", *LONG_UNITS) if unit in LONG_UNITS else ("time",)
+    if any(named_as(role, table.names) for role in time_roles):  # then these are ids: 20010203
         dated = []
     if dated and not (_dates_run_across(layout, dated) and "time" not in options.columns):
         # The first row is data, perhaps a patient's, so it is not quoted.
@@ -37,7 +41,7 @@ def find_layout(
     if dated:
         layout.counts, layout.across = dated, "time"
     else:
-        find_time(layout, known or ())
+        find_time(layout, known or (), unit)
     is_list = options.line_list or any(
         table.names[i] not in (known or ()) for i in layout.named("person")
     )

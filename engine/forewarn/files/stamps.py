@@ -145,8 +145,11 @@ def _numeric(text: str) -> tuple[int, int, int]:
             return *divmod(int(whole[:10]), DAY), 0
         if len(whole) == 6:
             raise _UnreadableError(
-                "may be a month, a week or a date. If it is a week, give --weeks iso or mmwr."
+                "may be a month, a week or a date. If it is a week, give --weeks iso or mmwr; "
+                "if a month, --cadence month."
             )
+        if len(whole) == 4 and EARLIEST_YEAR <= int(whole) <= LATEST_YEAR:
+            raise _UnreadableError("is not a whole date. For years, give --cadence year.")
     raise _UnreadableError(_NOT_A_TIME)
 
 
@@ -180,7 +183,7 @@ def _date(text: str, order: str) -> int:
     numbers = [part for part in parts if part.isdecimal()]
     if len(parts) == 2 and any(len(number) == 4 for number in numbers):
         raise _UnreadableError(
-            "is not a whole date. Counts must be by hour, day or week; for weeks, give --weeks."
+            "is not a whole date. For months, give --cadence month; for weeks, give --weeks."
         )
     if len(parts) != 3 or len(numbers) < 2 or ":" in text:
         raise _UnreadableError(_NOT_A_TIME)

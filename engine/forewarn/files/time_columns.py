@@ -11,13 +11,14 @@ from forewarn.files.layout import TIME_PARTS, Layout
 from forewarn.files.months import month_number
 from forewarn.files.stamps import looks_like_time
 from forewarn.files.table import Column, quoted
+from forewarn.periods import LONG_UNITS
 
 _MIDNIGHT = re.compile(r"[T ]+(?:0?0:00(?::00(?:\.0+)?)?|12:00(?::00)? ?AM)$", re.IGNORECASE)
 _WHOLE = re.compile(r"([0-9]{1,4})(?:[.,]0+)?")
 _TIME_OF_DAY = re.compile(r"\d{1,4}([.,]0+)?|\d{1,2} ?[:hap].*|0[.,]\d+|1899-12-3.*", re.IGNORECASE)
 
 
-def find_time(layout: Layout, known: Collection[str]) -> None:
+def find_time(layout: Layout, known: Collection[str], unit: str | None) -> None:
     roles, names = layout.roles, layout.table.names
     free = [i for i in (*layout.unused, *layout.filters) if names[i] not in known]
     others = [index for index in free if simplified(names[index]) != "time"]
@@ -41,6 +42,8 @@ def find_time(layout: Layout, known: Collection[str]) -> None:
         needed = ["year", "month", "day"]
     elif "week" in has and "day" not in given:
         needed = ["year", "week"] if "year" in has else ["week"]
+    elif unit in LONG_UNITS and has & {unit, "month"} and "day" not in has:
+        needed = [role for role in ("year", "month") if role in has]
     else:
         personal = {index for index in free if named_as("person", [names[index]])}
         parts["time"] = [
@@ -72,9 +75,12 @@ def time_column(layout: Layout, weeks: str | None) -> Column:
         times = parts["time"]
     elif "week" in parts:
         times = parts["week"]
+    elif parts.keys() >= {"year", "month"}:
+        times = _joined(parts["year"], parts["month"], lambda y, m: f"{_bare(y)}-{_month(m)}")
+        if "day" in parts:
+            times = _joined(times, parts["day"], lambda m, d: f"{m}-{_bare(d)}".strip("-"))
     else:
-        months = _joined(parts["year"], parts["month"], lambda y, m: f"{_bare(y)}-{_month(m)}")
-        times = _joined(months, parts["day"], lambda m, d: f"{m}-{_bare(d)}".strip("-"))
+        times = parts["month" if "month" in parts else "year"]
     if "year" in parts and times is parts.get("week"):
         times = _joined(parts["year"], times, _year_and_week)
     elif weeks or "week" in parts:

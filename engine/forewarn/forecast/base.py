@@ -44,6 +44,11 @@ class Forecast:
         return cls.following(history, periods, *(values.reshape(shape) for values in arrays))
 
     @classmethod
+    def unknown(cls, history: Panel, periods: range) -> "Forecast":
+        nothing = np.broadcast_to(np.nan, (len(periods), *history.values.shape[1:]))
+        return cls.following(history, periods, nothing, nothing, nothing)
+
+    @classmethod
     def as_given(cls, baselines: Panel) -> "Forecast":
         floored = replace(baselines, values=np.maximum(baselines.values, SMALLEST_BASELINE))
         unknown = replace(baselines, values=np.broadcast_to(np.nan, baselines.values.shape))

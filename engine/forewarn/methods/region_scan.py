@@ -31,11 +31,7 @@ class RegionScan:
     def __init__(
         self, monitor: Monitor, regions: Regions, layer: Layer, locations: Locations | None = None
     ) -> None:
-        """`locations` gives the score "population" its populations."""
-        build = registry.find("score", monitor.score)
-        self._score: Score = (
-            build(monitor, locations) if monitor.score == "population" else build(monitor)
-        )
+        self._score = score_of(monitor, locations)
         self._monitor, self._limits = monitor, _limits(monitor)
         self.regions = regions
         self.layer = layer
@@ -62,6 +58,13 @@ class RegionScan:
             comparison, self.regions, direction=monitor.direction, heat=heat, limits=self._limits
         )
         return Run(counts.last, found.clusters, heat=found.heat, notes=comparison.notes)
+
+
+def score_of(monitor: Monitor, locations: Locations | None) -> Score:
+    """`locations` gives the score "population" its populations."""
+    build = registry.find("score", monitor.score)
+    score: Score = build(monitor, locations) if monitor.score == "population" else build(monitor)
+    return score
 
 
 def is_overdispersed(monitor: Monitor, baselines: Forecast) -> bool:

@@ -12,7 +12,7 @@ from forewarn.files.unpacking import gunzipped
 from forewarn.panel import Panel
 from forewarn.satscan import rows
 from forewarn.satscan.cases import dated_cases, is_case_file
-from forewarn.satscan.populations import expected_cases, person_days, read_populations
+from forewarn.satscan.populations import censuses_of, expected_cases, read_populations
 from forewarn.scores.population import by_population
 
 
@@ -34,7 +34,7 @@ def population_baselines(
         gunzipped(source), counts.locations, edges[-1] - 1,
         dialect=rows.Dialect(encoding=options.encoding), skip_unknown=options.skip_unknown,
     )  # fmt: skip
-    at_risk, notes = person_days(people, edges), people.notes
+    at_risk, notes = censuses_of(people).person_days(edges), people.notes
     if len(people.categories) > 1:
         counts_file = counts_file and gunzipped(counts_file)
         cases = None

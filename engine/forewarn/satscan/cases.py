@@ -17,7 +17,7 @@ from forewarn.files.source import Source
 from forewarn.files.stamps import looks_like_time
 from forewarn.files.table import Table, counted, listed, quoted
 from forewarn.panel import ABSENT, DEFAULT_STREAM, LARGEST_COUNT, Reports
-from forewarn.periods import Calendar, MonthlyCalendar
+from forewarn.periods import LONG_UNITS, Calendar, calendar_by
 from forewarn.satscan import rows
 from forewarn.satscan.dates import PRECISIONS, SPELLING, Date, Precision, parse_date
 
@@ -170,14 +170,13 @@ def case_reports(
 
 
 def _calendar(cases: Records, options: ReadOptions) -> Calendar:
-    if cases.precision != "day" or options.cadence == "hour":
-        if options.cadence:
+    unit = options.cadence
+    if cases.precision != "day" or unit in ("hour", *LONG_UNITS):
+        if unit and unit not in PRECISIONS[: PRECISIONS.index(cases.precision) + 1]:
             raise InputError(
-                f"{cases.source} has dates by {cases.precision}, which cannot be counted by "
-                f"{options.cadence}."
+                f"{cases.source} has dates by {cases.precision}, which cannot be counted by {unit}."
             )
-        months = 12 if cases.precision == "year" else 1
-        return MonthlyCalendar(timezone=options.timezone, months=months)
+        return calendar_by(unit or cases.precision, options.timezone)
     weekdays = (np.unique(cases.day) + 3) % 7
     one_weekday = np.ptp(weekdays) == 0
     weekly = one_weekday and len(weekdays) >= _FEWEST_DATES_TO_SEE_WEEKS
@@ -185,4 +184,4 @@ def _calendar(cases: Records, options: ReadOptions) -> Calendar:
     start = options.week_starts_on
     if start is None and cadence == "week":
         start = int(weekdays[0]) if one_weekday else 6 if options.weeks == "mmwr" else 0
-    return Calendar(cadence, options.timezone, start or 0)
+    return calendar_by(cadence, options.timezone, start or 0)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from forewarn.arrays import Bools, Floats, Ints
+from forewarn.censuses import Censuses, days_by_census
 from forewarn.errors import InputError, Problem
 from forewarn.files import limits
 from forewarn.files.source import Source
@@ -42,31 +43,17 @@ def read_populations(
     return people
 
 
-def person_days(people: Records, edges: Ints, weights: Floats | None = None) -> Floats:
-    """[interval, location], for the intervals between `edges`; `weights` go by category.
+def censuses_of(people: Records, weights: Floats | None = None) -> Censuses:
+    """A location with no row for one of the file's dates has no people then.
 
-    Populations change in straight lines between the file's dates, and not at all beyond them.
-    A location with no row for one of those dates has no people then.
+    The categories are added together, each times its entry in `weights`.
     """
-    censuses, census = np.unique(people.day, return_inverse=True)
-    shape = (len(censuses), len(people.ids))
+    days, census = np.unique(people.day, return_inverse=True)
+    shape = (len(days), len(people.ids))
     limits.check_limit(people.source, shape[0] * shape[1], limits.MOST_CELLS, "dates x locations")
     amounts = people.amount if weights is None else people.amount * weights[people.category]
     counted = np.bincount(census * shape[1] + people.place, amounts, shape[0] * shape[1])
-    return _days_by_census(censuses, edges) @ counted.reshape(shape)
-
-
-def _days_by_census(censuses: Ints, edges: Ints) -> Floats:
-    """[interval, census]: the days that each census stands for."""
-    knots = np.union1d(edges, censuses[(edges[0] < censuses) & (censuses < edges[-1])])
-    # Between two knots the population is a straight line, so its mean is that at the middle.
-    at = np.interp((knots[:-1] + knots[1:]) / 2, censuses, np.arange(len(censuses)))
-    before, towards = at.astype(np.int64), at % 1
-    interval = np.searchsorted(edges, knots[:-1], side="right") - 1
-    days = np.zeros((len(edges) - 1, len(censuses) + 1))
-    np.add.at(days, (interval, before), np.diff(knots) * (1 - towards))
-    np.add.at(days, (interval, before + 1), np.diff(knots) * towards)
-    return days[:, :-1]
+    return Censuses(days, counted.reshape(shape).astype(float, copy=False))
 
 
 def expected_cases(cases: Records, people: Records, edges: Ints) -> Floats:
@@ -81,7 +68,7 @@ def expected_cases(cases: Records, people: Records, edges: Ints) -> Floats:
             "They must have the same ones."
         )
     censuses, census = np.unique(people.day, return_inverse=True)
-    days = _days_by_census(censuses, edges[[0, -1]])[0, census] * people.amount
+    days = days_by_census(censuses, edges[[0, -1]])[0, census] * people.amount
     at_risk = np.bincount(people.category, days, len(people.categories) + 1)
     index = {category: number for number, category in enumerate(people.categories)}
     category = np.array([index.get(c, len(index)) for c in cases.categories])[cases.category]
@@ -91,7 +78,7 @@ def expected_cases(cases: Records, people: Records, edges: Ints) -> Floats:
         problems = [_no_people(cases, people, peopled, row) for row in lacking.nonzero()[0][:100]]
         raise InputError.listing(cases.source, problems, int(lacking.sum()))
     ill = np.bincount(category, cases.amount, len(at_risk))
-    expected = person_days(people, edges, ill / np.where(at_risk > 0, at_risk, 1))
+    expected = censuses_of(people, ill / np.where(at_risk > 0, at_risk, 1)).person_days(edges)
     interval = np.searchsorted(edges, cases.day, side="right") - 1
     if (empty := (cases.amount > 0) & (expected[interval, cases.place] <= 0)).any():
         cause = f"this location has a case at a time when {people.source} gives it no population."

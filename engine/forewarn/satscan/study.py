@@ -21,7 +21,7 @@ from forewarn.satscan.dates import PRECISIONS, Date, date_of, parse_date
 from forewarn.satscan.intervals import Intervals, intervals_of
 from forewarn.satscan.network import read_network
 from forewarn.satscan.parameters import ParameterFile
-from forewarn.satscan.populations import expected_cases, person_days, read_populations
+from forewarn.satscan.populations import censuses_of, expected_cases, read_populations
 from forewarn.satscan.rows import Dialect
 from forewarn.scan.search import Comparison
 from forewarn.scores.permutation import by_margins
@@ -62,7 +62,7 @@ def load_study(prm: ParameterFile) -> Study:
         people = read_populations(source, ids, edges[-1] - 1, dialect=dialect, skip_unknown=skip)
         notes += people.notes
         expected.append(expected_cases(cases, people, edges))
-        population += person_days(people, edges[[0, -1]])[0] / (edges[-1] - edges[0])
+        population += censuses_of(people).person_days(edges[[0, -1]])[0] / (edges[-1] - edges[0])
     comparison = by_population(counts, np.stack(expected, axis=1))
     return Study(geography, intervals, comparison, population, tuple(notes))
 

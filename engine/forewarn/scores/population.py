@@ -9,6 +9,7 @@ from forewarn.geography import Locations
 from forewarn.monitor import Monitor
 from forewarn.monitor.classic import WINDOWS_IN_STUDY
 from forewarn.panel import Panel
+from forewarn.periods import LONG_UNITS
 from forewarn.scan.search import Comparison
 
 
@@ -20,22 +21,33 @@ class Population:
     def __init__(self, monitor: Monitor, locations: Locations | None = None) -> None:
         self.looks_back = monitor.study_period or WINDOWS_IN_STUDY * monitor.max_window
         self._population = locations.properties.get("population") if locations else None
+        self._censuses = locations.censuses if locations else None
 
     def compare(self, counts: Panel, baselines: Forecast) -> Comparison:
         if baselines.given:
             return by_population(counts, baselines.expected.values)
-        if self._population is None:
-            raise InputError(
-                'The score "population" needs a population: give the locations a "population" '
-                'column, or give baselines or a .pop file. The score "permutation" needs neither.'
-            )
-        lacking = (counts.values > 0).any(axis=(0, 1)) & ~(self._population > 0)
+        at_risk = self._at_risk(counts)
+        lacking = ((counts.values > 0) & ~(at_risk > 0)).any(axis=(0, 1))
         if lacking.any():
             raise InputError(
                 f'Location "{counts.locations[lacking.argmax()]}" has cases but no population. '
                 "Give it one above zero."
             )
-        return by_population(counts, self._population)
+        return by_population(counts, at_risk)
+
+    def _at_risk(self, counts: Panel) -> Floats:
+        calendar, periods = counts.calendar, np.arange(counts.first, counts.last + 2)
+        if self._censuses:
+            edges = periods / 24 if calendar.unit == "hour" else calendar.local_days(periods)
+            return self._censuses.person_days(edges)[:, None]
+        if self._population is None:
+            raise InputError(
+                'The score "population" needs a population: give the locations a "population" '
+                'column, or give baselines or a .pop file. The score "permutation" needs neither.'
+            )
+        if calendar.unit in LONG_UNITS:  # which differ in length
+            return np.diff(calendar.local_days(periods))[:, None, None] * self._population
+        return self._population
 
 
 def by_population(counts: Panel, at_risk: Floats) -> Comparison:

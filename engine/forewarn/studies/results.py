@@ -144,8 +144,15 @@ class StudyResult:
         """What an exceedance study gives the probability of: "over 40 on 2024-03-01"."""
         per_people = self.settings.per_people
         rate = f" per {per_people:,.10g} people" if per_people else ""
-        when = {"hour": "at", "day": "on", "week": "in the week of"}[self.calendar.cadence]
-        return f"over {self.details['threshold']:,.8g}{rate} {when} {self.details['next_time']}"
+        time = self.details["next_time"]
+        when = {
+            "hour": f"at {time}",
+            "day": f"on {time}",
+            "week": f"in the week of {time}",
+            "month": f"in {time[:7]}",
+            "year": f"in {time[:4]}",
+        }[self.calendar.unit]
+        return f"over {self.details['threshold']:,.8g}{rate} {when}"
 
     def to_json(self) -> Json:
         return {

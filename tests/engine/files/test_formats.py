@@ -73,7 +73,7 @@ SAVED = {
     "total row": CLEAN + "Total,,1211\n",
     "synonyms": CLEAN.replace(HEADER, " ZIP Code ,Visit_Date,CASES\n"),
     "kept as text": CLEAN.replace("01001", '="01001"'),
-    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
     "zip": zipped({"counts.csv": CLEAN, "__MACOSX/._counts.csv": "x"}),
     "json": json.dumps(RECORDS, indent=1),
     "wrapped json": json.dumps({"items": RECORDS, "next": None}),

@@ -12,7 +12,7 @@ from forewarn.files.source import Source
 from forewarn.satscan.cases import is_case_file, read_cases
 from forewarn.satscan.coordinates import is_coordinates_file
 from forewarn.satscan.dates import date_of, day_number, parse_date
-from forewarn.satscan.populations import expected_cases, person_days, read_populations
+from forewarn.satscan.populations import censuses_of, expected_cases, read_populations
 
 
 def source(text, name="The request"):
@@ -154,7 +154,7 @@ def test_populations_are_interpolated_and_summed_day_by_day():
     for place, sizes in enumerate([(100, 300, 50), (7, 0, 7)]):
         by_day = np.interp(np.arange(edges[0], edges[-1]) + 0.5, dates, sizes)
         twin = np.add.reduceat(by_day, edges[:-1] - edges[0])
-        assert person_days(people, edges)[:, place] == pytest.approx(twin)
+        assert censuses_of(people).person_days(edges)[:, place] == pytest.approx(twin)
 
 
 def expected(cases, people="a 2000 100 old\na 2000 100 young\nb 2000 300 old\nc 2000 0 old"):

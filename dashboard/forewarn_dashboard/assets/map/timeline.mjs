@@ -100,7 +100,7 @@ function stretches(frames) {
 function ticks(frames, width) {
   const hourly = frames[0].time.includes("T");
   const unit = (frame) => frame.time.slice(0, hourly ? 10 : 7);
-  const text = (frame) => frame.label.match(hourly ? /^\w+ \d+/ : /\w+ \d{4}/)[0];
+  const text = (frame) => frame.label.match(hourly ? /^\w+ \d+/ : /(\w+ )?\d{4}/)[0];
   const found = [];
   frames.forEach((frame, index) => {
     const x = (width * index) / frames.length;

@@ -1,0 +1,147 @@
+"""Datasets by month and year, and populations that change, as SaTScan's files have them."""
+
+import numpy as np
+import pytest
+
+from forewarn_backend.access.actor import Actor
+from forewarn_backend.access.masking import Mask
+from forewarn_backend.alerts import service as alerts
+from forewarn_backend.alerts.shares import shares
+from forewarn_backend.database import transaction
+from tests.support import town
+from tests.support.work import work
+
+TEXT = {"Content-Type": "text/plain"}
+IDS = town.GEOGRAPHY.locations.ids
+DATES = {
+    "month": [f"{year}/{month}" for year in range(2014, 2024) for month in range(1, 13)],
+    "year": [str(year) for year in range(1964, 2024)],
+}
+
+
+def send(api, dates, values):
+    rows = (
+        f"{id_} {n} {date}\n"
+        for date, row in zip(dates, values, strict=True)
+        for id_, n in zip(IDS, row, strict=True)
+    )
+    return api.post("/datasets/town/counts", content="".join(rows), headers=TEXT)
+
+
+def populate(api, text):
+    return api.put("/datasets/town/populations", content=text, headers=TEXT)
+
+
+def latest_run(api):
+    answer = api.post("/datasets/town/monitors/main/runs", json={})
+    work()
+    return api.get(f"/runs/{answer.json()['id']}").json()
+
+
+def surge(api, unit, **settings):
+    values = np.random.default_rng(7).poisson(20, (len(DATES[unit]), 16))
+    values[-1, town.CORNER] *= 3
+    town.create(api, cadence=unit, **settings)
+    send(api, DATES[unit][:-1], values[:-1]).raise_for_status()
+    town.watch(api)
+    work()
+    send(api, DATES[unit][-1:], values[-1:]).raise_for_status()
+    work()
+    return town.alerts(api)[0]
+
+
+def shares_of_latest():
+    with transaction() as session:
+        return shares(session, alerts.listed(session, Actor("me", "admin", None))[0], Mask(0))
+
+
+@pytest.mark.parametrize(
+    ("unit", "opened", "words"),
+    [("month", "2023-12-01", "Dec 2023"), ("year", "2023-01-01", "2023")],
+)
+def test_the_default_monitor_alerts_on_a_case_file(api, receiver, unit, opened, words):
+    api.post("/webhooks", json={"url": receiver.url}).raise_for_status()
+    alert = surge(api, unit)
+    assert (set(alert["locations"]), alert["opened"]) == (town.CORNER_IDS, opened)
+    assert f"since {words} (" in alert["summary"]
+    assert alert["id"] in [event["data"]["id"] for event in receiver.events()]
+    assert sum(row.expected for row in shares_of_latest()) == pytest.approx(alert["expected"])
+
+
+def test_a_masked_dataset_shows_no_expected_counts_that_add_up_to_a_locations_total(api):
+    surge(api, "month", mask_below=5)
+    assert [row.expected for row in shares_of_latest()] == [None] * 3
+
+
+@pytest.mark.parametrize("unit", DATES)
+def test_an_export_can_be_sent_back_and_corrected(api, unit):
+    town.create(api, cadence=unit)
+    send(api, DATES[unit][:3], np.ones((3, 16), int)).raise_for_status()
+    export = api.get("/datasets/town/counts.csv").text.replace(",1,observed", ",2,observed", 1)
+    pushed = api.post("/datasets/town/counts", content=export, headers=town.CSV).json()
+    assert (pushed["added"], pushed["corrected"], pushed["unchanged"]) == (0, 1, 47)
+
+
+def test_dates_that_are_coarser_than_the_dataset_are_refused(api):
+    town.create(api, cadence="month")
+    answer = send(api, ["2020"], np.ones((1, 16), int))
+    assert "dates by year, which cannot be counted by month" in answer.json()["detail"]
+
+
+@pytest.mark.parametrize("fields", [{"score": "overdispersed"}, {"method": "gfss"}])
+def test_a_monitor_that_needs_a_forecast_is_refused_at_once(api, fields):
+    town.create(api, cadence="month")
+    answer = api.put("/datasets/town/monitors/main", json=fields)
+    assert answer.status_code == 422 and "cannot be forecast" in answer.json()["detail"]
+
+
+def test_a_place_that_has_grown_is_no_cluster_once_its_growth_is_known(api):
+    town.create(api, cadence="year")
+    values = np.full((11, 16), 50)
+    values[:, 5] += 20 * np.arange(11)
+    send(api, DATES["year"][-11:], values).raise_for_status()
+    populate(api, "".join(f"{id_} 2013 5000\n" for id_ in IDS)).raise_for_status()
+    town.watch(api, score="population", replicates=99)
+    best = latest_run(api)["clusters"][0]
+    assert (best["locations"], best["p_value"]) == (["L005"], 0.01)
+
+    grown = "".join(
+        f"{id_} 2013 5000\n{id_} 2023 {25000 if id_ == 'L005' else 5000}\n" for id_ in IDS
+    )
+    stored = populate(api, grown).json()
+    assert stored == {"locations": 16, "dates": ["2013-07-01", "2023-07-01"], "notes": []}
+    assert latest_run(api)["clusters"][0]["llr"] < 0.1
+
+    populate(api, grown).raise_for_status()
+    assert work() == 0  # the same file again replays nothing
+    assert api.delete("/datasets/town/populations").status_code == 204
+    assert "needs a population" in latest_run(api)["error"]
+    assert api.delete("/datasets/town/populations").status_code == 404
+
+
+@pytest.mark.parametrize("cadence", ["hour", "day"])
+def test_populations_keep_to_their_locations_when_the_map_changes(api, cadence):
+    api.put("/datasets/town", json={"cadence": cadence}).raise_for_status()
+
+    def place(rows):
+        return api.put("/datasets/town/locations", content=f"id,x,y\n{rows}", headers=town.CSV)
+
+    place("a,0,0\nb,1,0\nc,2,0\n").raise_for_status()
+    populate(api, "a 2024 999\nb 2024 100\nc 2024 300\n").raise_for_status()
+    place("d,3,0\nc,2,0\nb,1,0\n").raise_for_status()
+    rows = (
+        "location,time,count\nb,2024-03-01T00:00,30\nc,2024-03-01T00:00,10\nd,2024-03-01T00:00,0\n"
+    )
+    api.post("/datasets/town/counts", content=rows, headers=town.CSV).raise_for_status()
+    town.watch(api, score="population", replicates=9)
+    best = latest_run(api)["clusters"][0]
+    assert (best["locations"], best["expected"]) == (["b"], pytest.approx(10))
+
+
+def test_a_bad_population_file_changes_nothing(api):
+    town.create(api)
+    answer = populate(api, "L000 2020 10\nnowhere 2020 10\n")
+    assert answer.status_code == 422 and 'line 2: location "nowhere"' in answer.json()["detail"]
+    assert api.delete("/datasets/town/populations").status_code == 404
+    notes = populate(api, "L000 2020 10 f\nL000 2020 12 m\n").json()["notes"]
+    assert "added together" in notes[0] and '"L001"' in notes[1]
