@@ -25,7 +25,8 @@ class Replicates:
     def __init__(self, search: Search, seed: Sequence[int]) -> None:
         comparison, regions, periods = search.comparison, search.regions, search.periods
         self._regions = regions.only(search.allowed)
-        self._windows, self._fewest = search.windows, search.fewest
+        # Short windows first: they are less alike, so the best scores rise sooner.
+        self._windows, self._fewest = search.windows[::-1].copy(), search.fewest
         # [length, unit, stream], from a length of zero
         self._baselines = np.zeros((periods + 1, regions.units, len(comparison.counts.streams)))
         self._baselines[1:] = np.moveaxis(search.baselines, 2, 0)
