@@ -12,7 +12,7 @@ import numpy as np
 import shapely
 
 from benchmarks.measure import report
-from forewarn_backend.datasets.places import feature_collection
+from forewarn_backend.datasets.geojson import feature_collection
 from tests.support import build, town
 from tests.support.browser import chromium
 from tests.support.servers import Service, eventually

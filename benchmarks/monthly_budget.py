@@ -10,7 +10,7 @@ from forewarn.monitor.classic import WINDOWS_IN_STUDY
 from forewarn.panel import Panel
 from forewarn.periods import calendar_by
 from forewarn_backend.datasets.tables import Dataset
-from forewarn_backend.monitors.tables import monitor_of
+from forewarn_backend.monitors.defaults import monitor_of
 
 MAPS, LOCATIONS = 60, 40
 # The periods on each map, and how many of the first are not judged.

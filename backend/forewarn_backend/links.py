@@ -13,3 +13,7 @@ def map_path(
 
 def alert_path(alert: UUID | str) -> str:
     return f"/alert?id={alert}"
+
+
+def notices_path(dataset: str) -> str:
+    return f"/data?{urlencode({'dataset': dataset, 'view': 'notices'})}"

@@ -106,7 +106,7 @@ def load_monitor(path: Path | None, overrides: list[str] | None, counts: "Panel"
             fields[name] = json.loads(text)
         except ValueError:
             fields[name] = text
-    return Monitor.of(fields, counts.calendar.cadence)
+    return Monitor.of(fields, counts.calendar.unit)
 
 
 def load_object(path: Path) -> dict[str, Any]:

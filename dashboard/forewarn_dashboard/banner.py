@@ -5,12 +5,12 @@ from typing import Any
 from dash import html
 from sqlalchemy.orm import Session
 
+from forewarn.files.table import counted
 from forewarn_backend.database import now
 from forewarn_backend.health import heartbeats, lag
 from forewarn_dashboard.context import actor
 from forewarn_dashboard.live import live
 from forewarn_dashboard.parts import callout
-from forewarn_dashboard.words import counted
 
 
 @live(seconds=20)

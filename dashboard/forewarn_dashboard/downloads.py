@@ -16,7 +16,8 @@ from forewarn_backend.alerts.shares import shares
 from forewarn_backend.counts import service as counts
 from forewarn_backend.database import transaction
 from forewarn_backend.datasets import service as datasets
-from forewarn_backend.datasets.places import feature_collection, load_places
+from forewarn_backend.datasets.geojson import feature_collection
+from forewarn_backend.datasets.places import load_places
 from forewarn_backend.errors import NotFoundError
 from forewarn_backend.monitors import frames
 from forewarn_backend.monitors import service as monitors
@@ -40,7 +41,9 @@ def all_alerts() -> Response:
         described = [alerts.describe(saved).model_dump(mode="json") for saved in found]
     for alert in described:
         alert["locations"] = "; ".join(alert["locations"])
-    return _csv("alerts", _ALERT_COLUMNS, ([a[name] for name in _ALERT_COLUMNS] for a in described))
+    return as_csv(
+        "alerts", _ALERT_COLUMNS, ([a[name] for name in _ALERT_COLUMNS] for a in described)
+    )
 
 
 @routes.get("/alert.<any(csv, geojson):kind>")
@@ -51,7 +54,7 @@ def one_alert(kind: str) -> Response:
         locations = load_places(session, saved.dataset).locations
     name = f"alert-{saved.public_id}"
     if kind == "csv":
-        return _csv(name, _SHARE_COLUMNS, ([row[key] for key in _SHARE_COLUMNS] for row in rows))
+        return as_csv(name, _SHARE_COLUMNS, ([row[key] for key in _SHARE_COLUMNS] for row in rows))
     shape_of = dict(zip(locations.ids, locations.shapes, strict=True))
     rows = [row for row in rows if row["location"] in shape_of]
     return _geojson(name, feature_collection([shape_of[row["location"]] for row in rows], rows))
@@ -64,7 +67,7 @@ def frame_shapes() -> Response:
         layer, found = monitors.layer(monitor), frames.listed(session, monitor, period, period, 1)
         if not found:
             raise NotFoundError("The monitor has no map for that time.")
-        frame = frames.describe(found[0])
+        [frame] = frames.described(session, monitor, found, Mask.of(monitor.dataset))
         locations = load_places(session, monitor.dataset).locations
     alerted = {id_ for alert in frame.alerts for id_ in alert["locations"]}
     heats: Sequence[float | None] = frame.heat or [None] * len(layer["features"])
@@ -92,7 +95,7 @@ def frame_counts() -> Response:
         for index, stream in enumerate(cells.streams)
     )
     columns = ("location", "name", "time", "stream", "observed", "expected", "lower", "upper")
-    return _csv(name, columns, rows)
+    return as_csv(name, columns, rows)
 
 
 @routes.get("/counts.csv")
@@ -112,7 +115,7 @@ def _frame(session: Session) -> tuple[SavedMonitor, int, str]:
     return monitor, period, f"{monitor.dataset.name}-{calendar.label(period)[:13]}"
 
 
-def _csv(name: str, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> Response:
+def as_csv(name: str, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> Response:
     lines = [",".join(map(_cell, row)) + "\r\n" for row in (columns, *rows)]
     return _attachment(f"{name}.csv", "text/csv", [_MARK_OF_UTF8, *lines])
 

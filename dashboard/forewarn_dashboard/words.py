@@ -2,6 +2,7 @@
 
 from datetime import datetime, tzinfo
 
+from forewarn.files.table import counted
 from forewarn.periods import LONG_UNITS, Calendar
 
 CADENCES = {
@@ -36,10 +37,6 @@ def ago(moment: datetime, now: datetime) -> str:
         if seconds >= length:
             return f"{counted(int(seconds // length), unit)} ago"
     return "just now"
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def amount(value: float) -> str:

@@ -10,6 +10,8 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 
+MAD_TO_SD = 1.4826  # a normal sample's standard deviation, over its median absolute deviation
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 

@@ -23,6 +23,15 @@ _DAYS_PER_PERIOD = {"hour": 1 / 24, "day": 1.0, "week": 7.0}
 _HOURS_CACHED_TOGETHER = 1024
 
 
+def day_number(day: date) -> int:
+    """Days since 1970."""
+    return (day - _EPOCH).days
+
+
+def date_of(day: int) -> date:
+    return _EPOCH + timedelta(days=int(day))
+
+
 def find_zone(name: str) -> ZoneInfo:
     try:
         return ZoneInfo(name)
@@ -69,7 +78,7 @@ class Calendar:
     def start(self, period: int) -> datetime:
         if self.cadence == "hour":
             return datetime.fromtimestamp(int(period) * 3600 + self.hour_phase, self.zone)
-        day = _EPOCH + timedelta(days=int(self.local_days(np.array([period]))[0]))
+        day = date_of(self.local_days(np.array([period]))[0])
         return datetime.combine(day, time(), self.zone)
 
     def label(self, period: int) -> str:
@@ -82,7 +91,7 @@ class Calendar:
             moment = moment.replace(tzinfo=self.zone)
         if self.cadence == "hour":
             return int((moment.timestamp() - self.hour_phase) // 3600)
-        day = (moment.astimezone(self.zone).date() - _EPOCH).days
+        day = day_number(moment.astimezone(self.zone).date())
         return day if self.cadence == "day" else (day - self._first_week_day) // 7
 
     def parse(self, text: str) -> int:

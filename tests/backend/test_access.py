@@ -70,10 +70,11 @@ def test_signing_out_ends_the_session_on_the_server(anonymous):
         ({"Origin": "http://testserver"}, 200),
     ],
 )
-def test_another_site_cannot_act_with_a_users_cookie(anonymous, headers, status):
+def test_another_site_cannot_act_with_a_users_cookie(api, anonymous, headers, status):
     anonymous.get(link())
     answer = anonymous.put("/api/v1/datasets/a", json={"cadence": "day"}, headers=headers)
     assert answer.status_code == status
+    assert ("Was refused" in api.get("/audit-log").text) == (status == 403)
 
 
 def test_only_hashes_of_secrets_are_stored(anonymous):

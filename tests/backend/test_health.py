@@ -11,6 +11,7 @@ from sqlalchemy import text
 
 from forewarn_backend import retention
 from forewarn_backend.access.actor import SYSTEM
+from forewarn_backend.attempts import MOST_ATTEMPTS
 from forewarn_backend.database import now, transaction
 from forewarn_backend.health import heartbeats, lag
 from forewarn_backend.logs import configure_logs
@@ -83,7 +84,7 @@ def test_a_run_that_was_given_up_is_shown_until_a_later_one_makes_up_for_it(
     town.push(api, counts, first=159)
     with monkeypatch.context() as broken:
         broken.setattr(execution, "advance", lambda *_: 1 / 0)
-        for minutes in range(execution.MOST_ATTEMPTS + 1):
+        for minutes in range(MOST_ATTEMPTS + 1):
             work(now() + timedelta(minutes=minutes))
     [problem] = behind()
     assert "Given up after 3 attempts" in problem

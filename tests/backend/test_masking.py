@@ -1,5 +1,6 @@
 """A small count of cases reaches no viewer, download or notification."""
 
+import base64
 import json
 
 import numpy as np
@@ -77,3 +78,21 @@ def test_a_viewers_export_marks_it_suppressed(api, alert, viewer):
     row = f"L005,{alert['end']},count"
     assert f"{row},{SMALL},observed" in api.get("/datasets/town/counts.csv").text
     assert f"{row},,suppressed" in api.get("/datasets/town/counts.csv", headers=viewer).text
+
+
+def test_a_heat_that_comes_from_one_hidden_count_is_blank(api, alert, viewer):
+    town.watch(api, monitor="ears", method="ears", min_sd=0.5)
+    work()
+
+    def heats(**headers):
+        frames = api.get("/datasets/town/monitors/ears/frames?limit=1", headers=headers).json()
+        span = api.get("http://testserver/map-data/town/ears/span", headers=headers).json()
+        halves = np.frombuffer(base64.b64decode(span["frames"][-1]["heat"]), "<u2")
+        painted = (halves.astype("<u4") << 16).view("<f4")
+        return np.array([frames["items"][0]["heat"], painted], dtype=float)
+
+    assert not np.isnan(heats()).any()
+    assert np.argwhere(np.isnan(heats(**viewer))).tolist() == [[0, 5], [1, 5]]
+    query = {"dataset": "town", "monitor": "ears", "at": alert["end"]}
+    shapes = api.get("http://testserver/download/map.geojson", params=query).json()["features"]
+    assert [None in shape["properties"].values() for shape in shapes].index(True) == 5

@@ -1,13 +1,19 @@
 """Datasets by month and year, and populations that change, as SaTScan's files have them."""
 
+import base64
+from datetime import timedelta
+
 import numpy as np
 import pytest
 
-from forewarn_backend.access.actor import Actor
+from forewarn.periods import calendar_by
+from forewarn_backend.access.actor import SYSTEM
 from forewarn_backend.access.masking import Mask
 from forewarn_backend.alerts import service as alerts
 from forewarn_backend.alerts.shares import shares
-from forewarn_backend.database import transaction
+from forewarn_backend.counts.completeness import complete_through
+from forewarn_backend.database import now, transaction
+from forewarn_backend.datasets import service as datasets
 from tests.support import town
 from tests.support.work import work
 
@@ -52,7 +58,7 @@ def surge(api, unit, **settings):
 
 def shares_of_latest():
     with transaction() as session:
-        return shares(session, alerts.listed(session, Actor("me", "admin", None))[0], Mask(0))
+        return shares(session, alerts.listed(session, SYSTEM)[0], Mask(0))
 
 
 @pytest.mark.parametrize(
@@ -145,3 +151,50 @@ def test_a_bad_population_file_changes_nothing(api):
     assert api.delete("/datasets/town/populations").status_code == 404
     notes = populate(api, "L000 2020 10 f\nL000 2020 12 m\n").json()["notes"]
     assert "added together" in notes[0] and '"L001"' in notes[1]
+
+
+def test_the_month_so_far_is_stored_but_not_scanned_until_it_is_sent_again(api):
+    town.create(api, cadence="month")
+    month = calendar_by("month", "UTC")
+    present = month.period_at(now())
+    dates = [f"{month.start(present + offset):%Y/%m}" for offset in (-2, -1, 0, 1)]
+    assert "has not begun" in send(api, dates, np.ones((4, 16), int)).json()["detail"]
+    assert "until it has ended" in send(api, dates[:3], np.ones((3, 16), int)).json()["notes"][0]
+    with transaction() as session:
+        dataset, end = datasets.find(session, SYSTEM, "town"), month.start(present + 1)
+        assert complete_through(session, dataset, now()) == present - 1
+        assert complete_through(session, dataset, end + timedelta(days=1)) == present - 1
+        assert complete_through(session, dataset, end + timedelta(days=3)) == present
+        dataset.last_push_at = end + timedelta(hours=1)
+        assert complete_through(session, dataset, end + timedelta(days=1)) == present
+
+
+def test_one_month_does_not_replace_a_stored_year(api):
+    town.create(api, cadence="year")
+    send(api, ["1960", "1961"], np.full((2, 16), 150)).raise_for_status()
+    january = "location,month,count\nL000,1961-01,3\n"
+    assert (
+        api.post("/datasets/town/counts", content=january, headers=town.CSV).json()["corrected"]
+        == 0
+    )
+    assert api.get("/datasets/town/counts.csv?from=1961").text.splitlines()[1:3] == [
+        f"L00{place},1961-01-01,count,150,observed" for place in (0, 1)
+    ]
+
+
+def test_a_population_file_may_have_a_header_and_its_gaps_are_pointed_out(api):
+    town.create(api)
+    rows = "".join(f"{id_},2020,10\n" for id_ in IDS) + "".join(
+        f"{id_},2030,10\n" for id_ in IDS[1:]
+    )
+    [note] = populate(api, f"county,year,population\n{rows}").json()["notes"]
+    assert note.endswith('have nobody then: "L000".')
+
+
+@pytest.mark.parametrize("unit", DATES)
+def test_each_location_is_coloured_against_its_expected_count(api, unit):
+    surge(api, unit)
+    span = api.get("http://testserver/map-data/town/main/span?stream=count").json()
+    halves = np.frombuffer(base64.b64decode(span["frames"][-1]["heat"]), "<u2")
+    heat = (halves.astype("<u4") << 16).view("<f4")
+    assert set(np.argsort(heat)[-3:]) == set(town.CORNER) and not np.isnan(heat).any()

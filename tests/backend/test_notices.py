@@ -92,3 +92,22 @@ def test_an_artefact_is_kept_out_of_later_baselines(api):
         rows = api.get(f"/datasets/{name}/monitors/main/baselines?from=2024-04-17").json()["items"]
         expected[name] = sum(r["expected"] for r in rows if r["location"] in town.CORNER_IDS)
     assert expected["dropped"] < expected["kept"] - 10
+
+
+def test_a_live_notice_is_sent_once_and_only_where_it_is_asked_for(api, receiver):
+    counts = town.counts(days=70)
+    counts.values[64:, 0, 10] = counts.values[45:50, 0, 3] = 0
+    api.post("/webhooks", json={"url": receiver.url}).raise_for_status()
+    api.post("/webhooks", json={"url": receiver.url, "events": ["feed.notice"]}).raise_for_status()
+    town.create(api)
+    town.push(api, counts, stop=63)
+    town.watch(api)
+    town.watch(api, monitor="other", max_neighbours=3)
+    for day in range(63, 70):
+        work()
+        town.push(api, counts, day, day + 1)
+    work()
+    assert [notice["locations"] for notice in notices(api)] == [["L010"], ["L003"]]
+    [sent] = [event["data"] for event in receiver.events() if event["type"] == "feed.notice"]
+    assert (sent["kind"], sent["locations"], sent["dataset"]) == ("stuck", ["L010"], "town")
+    assert sent["url"].endswith("/data?dataset=town&view=notices")

@@ -92,7 +92,6 @@ def test_coverage_tells_a_zero_from_a_gap(api):
         "no row",
     ]
     assert found.share_by_period.tolist() == [15 / 16, 0, 1]
-    assert found.last_reported[:3] == ["2024-03-03", "2024-03-01", None]
 
 
 @pytest.mark.parametrize("file", ["counts.csv", "revisions.csv"])

@@ -3,9 +3,9 @@ from datetime import timedelta
 import pytest
 
 from forewarn.analyses import run_replay, run_scan
+from forewarn_backend.attempts import LEASE, MOST_ATTEMPTS
 from forewarn_backend.database import now
 from forewarn_backend.runs import execution
-from forewarn_backend.runs.schedule import LEASE
 from tests.support import build, town
 from tests.support.work import work
 
@@ -146,7 +146,7 @@ def test_a_run_that_keeps_crashing_is_given_up_and_can_be_asked_for_again(api, m
     with monkeypatch.context() as broken:
         broken.setattr(execution, "advance", lambda *_: 1 / 0)
         id_ = api.post(RUNS, json={}).json()["id"]
-        for attempt in range(1, execution.MOST_ATTEMPTS + 2):
+        for attempt in range(1, MOST_ATTEMPTS + 2):
             work(now() + attempt * (LEASE + timedelta(seconds=1)))
     failed = api.get(f"/runs/{id_}").json()
     assert (failed["status"], "ZeroDivisionError" in failed["error"]) == ("failed", True)

@@ -140,6 +140,8 @@ def test_retry_after_holds_back_what_waits_behind_it(secret, receiver):
         outbox.announce(session, "alert.resolved", {}, now())
     receiver.answers = [(429, {"retry-after": "900"})]
     work()
+    with transaction() as session:
+        outbox.announce(session, "alert.updated", {}, now())
     work()
     assert len(receiver.requests) == 1
 

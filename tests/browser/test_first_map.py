@@ -94,7 +94,9 @@ def test_satscans_files_by_year_lead_to_a_map_and_an_alert(officer, service):
     drop(page, "towns.geo", "".join(f"{id_} {lat} {lon}\n" for id_, (lon, lat) in rows))
     expect(page.get_by_role("heading", name="16 locations")).to_be_visible()
     years = enumerate(town.counts(30, surge=[29]).values[:, 0], 1994)
-    cases = (f"{id_} {row[i]:.0f} {year}\n" for year, row in years for i, id_ in enumerate(places.ids))
+    cases = (
+        f"{id_} {row[i]:.0f} {year}\n" for year, row in years for i, id_ in enumerate(places.ids)
+    )
     drop(page, "cancer.cas", "".join(cases))
     page.get_by_role("button", name="Store these counts").click()
     expect(page.get_by_label("How often can you look into an alert?")).to_have_value("7300")

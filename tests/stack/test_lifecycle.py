@@ -2,10 +2,13 @@
 
 import re
 import socket
+import subprocess
 
 import httpx
+import psycopg
 import pytest
 
+from forewarn_cli.servers.home import Home
 from tests.support import town
 from tests.support.command import forewarn
 from tests.support.servers import Service, environment, free_port, is_running
@@ -53,3 +56,14 @@ def test_a_port_in_use_is_named(tmp_path):
 def test_a_link_needs_a_running_service(tmp_path):
     done = forewarn("sign-in-link", "--home", tmp_path, env=environment())
     assert (done.returncode, "not running" in done.stderr) == (2, True)
+
+
+def test_using_a_copy_of_a_running_home_leaves_the_service_alone(service, tmp_path):
+    before, copy = [service.child(name) for name in ("postgres", "web")], tmp_path / "copy"
+    subprocess.run(["cp", "-a", service.home, copy])  # files may come and go meanwhile
+    assert (copy / "running.json").exists() and (copy / "postgres" / "postmaster.pid").exists()
+    forewarn("backup", tmp_path / "backup.zip", "--home", copy, env=environment())
+    assert not (copy / "running.json").exists()
+    assert all(map(is_running, before))
+    with psycopg.connect(Home(service.home).running()["database_url"].replace("+psycopg", "")):
+        assert service.api.get("/datasets").status_code == 200

@@ -4,6 +4,7 @@ from forewarn_backend.database import now, transaction
 from forewarn_backend.datasets.silence import mark_silent_feeds
 from forewarn_backend.jobs import execution as job_execution
 from forewarn_backend.jobs.schedule import parts_to_wake
+from forewarn_backend.notices.announcing import announce_due
 from forewarn_backend.runs import execution, schedule
 from forewarn_backend.studies.schedule import queue_due_studies
 from forewarn_backend.webhooks import delivering, outbox
@@ -22,6 +23,7 @@ def work(at=None):
     while True:
         with transaction() as session:
             mark_silent_feeds(session, at or now())
+            announce_due(session, at or now())
             schedule.queue_due_runs(session, at or now())
             runs = schedule.runs_to_wake(session, at or now())
         for run_id, _ in runs:

@@ -3,11 +3,13 @@
 from uuid import UUID
 
 from forewarn_backend import lanes, retention
+from forewarn_backend.attempts import LEASE
 from forewarn_backend.database import Lock, now, transaction, try_lock
 from forewarn_backend.datasets.silence import mark_silent_feeds
 from forewarn_backend.health import heartbeats
 from forewarn_backend.jobs import execution as job_execution
 from forewarn_backend.jobs import schedule as job_schedule
+from forewarn_backend.notices.announcing import announce_due
 from forewarn_backend.runs import execution, schedule
 from forewarn_backend.studies.schedule import queue_due_studies
 from forewarn_backend.webhooks import delivering, outbox
@@ -19,12 +21,13 @@ def tick() -> None:
         if not try_lock(session, Lock.TICK):
             return
         mark_silent_feeds(session, now())
+        announce_due(session, now())
         schedule.queue_due_runs(session, now())
         runs = schedule.runs_to_wake(session, now())
         webhooks = outbox.webhooks_with_work(session, now())
     # Unclaimed messages expire, since a later tick sends another.
     for run_id, lane in runs:
-        _run.apply_async([str(run_id)], queue=lane, expires=schedule.LEASE.total_seconds())
+        _run.apply_async([str(run_id)], queue=lane, expires=LEASE.total_seconds())
     for webhook_id in webhooks:
         _deliver.apply_async([webhook_id], queue=lanes.QUICK, expires=10)
     # Apart and afterwards, so that a fault here cannot hold up a run or a delivery.
@@ -39,7 +42,7 @@ def _wake_jobs() -> None:
         queue_due_studies(session, now())
         parts = job_schedule.parts_to_wake(session, now())
     for part_id, lane in parts:
-        _work.apply_async([part_id], queue=lane, expires=job_schedule.LEASE.total_seconds())
+        _work.apply_async([part_id], queue=lane, expires=LEASE.total_seconds())
 
 
 def run(run_id: str) -> None:

@@ -23,6 +23,7 @@ class Actor:
     role: str
     datasets: frozenset[str] | None = None  # None is every dataset
     user_id: int | None = None  # None for a key
+    key_id: int | None = None  # since keys may share a name
 
     def may(self, action: Action, dataset: str | None = None) -> bool:
         within = dataset is None or self.datasets is None or dataset in self.datasets

@@ -45,6 +45,8 @@ class Gate:
         try:
             if scope["path"] not in OPEN_PATHS:
                 request.state.actor = visit.actor = await run_in_threadpool(_identify, request)
+                if visit.action and visit.actor.key_id is None:
+                    _check_origin(request)
                 self._rate.spend(visit.actor, settings().requests_per_minute)
                 if not scope["path"].startswith("/api/"):
                     visit.actor.require("read")
@@ -67,8 +69,6 @@ def _identify(request: HTTPConnection) -> Actor:
         return keys.actor_of(key.strip())
     if COOKIE not in request.cookies:
         raise NotSignedInError('Send a key as "Authorization: Bearer KEY", or sign in.')
-    if request.scope.get("method") not in READING_METHODS:
-        _check_origin(request)
     with transaction() as session:
         return sessions.actor_of(session, request.cookies[COOKIE], now())
 

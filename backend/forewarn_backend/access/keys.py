@@ -17,7 +17,7 @@ from forewarn_backend.errors import NotFoundError, NotSignedInError
 
 _CONFIGURED = "FOREWARN_ADMIN_KEY"
 # Built once, since every request asks it.
-_IN_FORCE = select(ApiKey.name, ApiKey.role, ApiKey.datasets).where(
+_IN_FORCE = select(ApiKey.id, ApiKey.name, ApiKey.role, ApiKey.datasets).where(
     ApiKey.hash == bindparam("hash"), ApiKey.revoked_at.is_(None)
 )
 
@@ -78,4 +78,4 @@ def actor_of(key: str) -> Actor:
     if found is None:
         raise NotSignedInError("This key is unknown, or has been revoked.")
     datasets = None if found.datasets is None else frozenset(found.datasets)
-    return Actor(found.name, found.role, datasets)
+    return Actor(found.name, found.role, datasets, key_id=found.id)

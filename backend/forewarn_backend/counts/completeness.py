@@ -1,10 +1,12 @@
 """Decides which periods have all the counts that they are going to get on time."""
 
 from datetime import datetime, timedelta
+from itertools import count
 
 from sqlalchemy.orm import Session
 
 from forewarn.panel import ABSENT
+from forewarn.periods import LONG_UNITS
 from forewarn_backend.counts import store
 from forewarn_backend.datasets import service as datasets
 from forewarn_backend.datasets.tables import Dataset
@@ -25,6 +27,8 @@ def complete_through(
         return last
     if revision is not None:  # a period that had not begun cannot have been complete
         last = min(last, dataset.calendar.period_at(at))
+    if (last := _last_in_time(session, dataset, last, at)) <= past_grace or last < first:
+        return store.latest_period(session, dataset, past_grace)
     recent = _RECENT_PERIODS[dataset.calendar.cadence]
     start = max(past_grace + 1 - recent, first)
     reported = store.load_reports(session, dataset, start, last, revision).values != ABSENT
@@ -36,3 +40,17 @@ def complete_through(
         if usual.any() and reported[row][usual].all():
             return start + row
     return store.latest_period(session, dataset, past_grace)
+
+
+def _last_in_time(session: Session, dataset: Dataset, last: int, at: datetime) -> int:
+    """The latest period up to `last` that may be complete before its grace is over."""
+    calendar = dataset.calendar
+    if calendar.unit in LONG_UNITS:
+        # Tables by month often hold the month so far, so it must be sent again once it has ended.
+        return min(last, calendar.period_at(min(at, dataset.last_push_at or at)) - 1)
+    if last <= (present := calendar.period_at(at)):
+        return last
+    # A feed may run ahead of the clock. But after a gap it is a mistaken date, and a monitor
+    # that jumped to it would pass over every period between.
+    reported = store.periods_between(session, dataset, present, last)
+    return max(next(p for p in count(present) if p not in reported) - 1, present)

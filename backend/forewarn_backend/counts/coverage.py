@@ -36,13 +36,6 @@ class Coverage:
     def share_by_location(self) -> Floats:
         return np.asarray((self.states != STATES.index("missing")).mean(axis=0))
 
-    @property
-    def last_reported(self) -> list[str | None]:
-        """For each location; None if it gave no count in this span."""
-        gave = self.states[::-1] <= STATES.index("suppressed")
-        backs = enumerate(gave.argmax(axis=0).tolist())
-        return [self.times[-1 - back] if gave[back, place] else None for place, back in backs]
-
 
 def coverage(
     session: Session,

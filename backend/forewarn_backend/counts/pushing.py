@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
@@ -19,6 +20,7 @@ from forewarn.files.source import Source
 from forewarn.files.table import listed
 from forewarn.files.writing import counts_csv
 from forewarn.panel import Reports
+from forewarn.periods import LONG_UNITS
 from forewarn_backend.access.actor import Actor
 from forewarn_backend.counts.merging import Changes, merge
 from forewarn_backend.counts.schemas import Preview, Pushed
@@ -100,6 +102,7 @@ def _take(
     if new_streams and dataset.streams:
         notes.append(_new_streams_note(dataset, new_streams))
     changes = merge(session, dataset, reading, streams, save=not dry_run)
+    notes += _cautions(reports, changes, now())
     if changes.periods and not dry_run:
         _record(session, actor, dataset, changes)
         dataset.streams, dataset.week_starts_on = streams, reports.calendar.week_starts_on
@@ -119,6 +122,17 @@ def _take(
         sample=_sample(reports, dataset) if dry_run else [],
         notes=notes,
     )
+
+
+def _cautions(reports: Reports, changes: Changes, at: datetime) -> Iterator[str]:
+    calendar = reports.calendar
+    unit, last, present = calendar.unit, calendar.label(reports.last), calendar.period_at(at)
+    if reports.last > present:
+        yield f"{last} has not begun. Check the date, and the dataset's time zone."
+    if unit in LONG_UNITS and reports.last == present:
+        yield f"The {unit} from {last} is not scanned until it has ended. Send it again then."
+    if unit in LONG_UNITS and changes.corrected:
+        yield f"A count replaces the stored one, and is not added to it: send whole {unit}s."
 
 
 def _new_streams_note(dataset: Dataset, new_streams: list[str]) -> str:
@@ -151,7 +165,9 @@ def _record(session: Session, actor: Actor, dataset: Dataset, changes: Changes) 
 def _check_span(dataset: Dataset, reports: Reports, at: datetime) -> None:
     """One mistyped year would stretch every later load, or carry the monitors past today."""
     calendar = reports.calendar
-    days = limits.MOST_DAYS_AHEAD[dataset.calendar.cadence]
+    if calendar.unit in LONG_UNITS and reports.last > calendar.period_at(at):
+        raise InputError(f"{calendar.label(reports.last)} has not begun. Check the date.")
+    days = limits.MOST_DAYS_AHEAD[calendar.cadence]
     if reports.last > calendar.period_at(at) + calendar.periods_in(days):
         raise InputError(
             f"{calendar.label(reports.last)} is more than {days} days from now. Check the date."

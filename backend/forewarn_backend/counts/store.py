@@ -162,3 +162,9 @@ def load_panel(
 def latest_period(session: Session, dataset: Dataset, not_after: int) -> int | None:
     rows = (CountRow.dataset_id == dataset.id, CountRow.period <= not_after)
     return session.scalar(select(func.max(CountRow.period)).where(*rows))
+
+
+def periods_between(session: Session, dataset: Dataset, first: int, last: int) -> set[int]:
+    """Those that have counts."""
+    rows = (CountRow.dataset_id == dataset.id, CountRow.period.between(first, last))
+    return set(session.scalars(select(CountRow.period).where(*rows)))

@@ -1,8 +1,5 @@
 """Stores and loads a dataset's locations and streets."""
 
-import json
-import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -16,11 +13,12 @@ from forewarn.censuses import Censuses
 from forewarn.errors import InputError
 from forewarn.files.places import read_locations, read_streets
 from forewarn.files.source import Source
-from forewarn.geography import Geography, Locations, Shape, Streets
+from forewarn.geography import Geography, Locations, Streets
 from forewarn.results import Json
 from forewarn_backend.access.actor import Actor
 from forewarn_backend.database import copy_rows
 from forewarn_backend.datasets import service
+from forewarn_backend.datasets.geojson import numbers_of
 from forewarn_backend.datasets.schemas import LocationsStored, StreetsStored
 from forewarn_backend.datasets.tables import PEOPLE, Dataset, Location, Populations, StreetMap
 from forewarn_backend.errors import ConflictError
@@ -52,7 +50,7 @@ def put_locations(
     rows = {row[2]: (*row[:-1], True) for row in before}
     for index, (id_, shape) in enumerate(zip(given.ids, shapely.to_wkb(given.shapes), strict=True)):
         position = rows[id_][1] if id_ in rows else len(rows)
-        properties = _properties(given, index)
+        properties = numbers_of(given, index)
         rows[id_] = (dataset.id, position, id_, given.names[index], shape, properties, False)
     if dropped := [row[2] for row in before if not row[-1] and rows[row[2]][-1]]:
         notes.append(
@@ -103,22 +101,6 @@ def load_geography(session: Session, dataset: Dataset) -> Geography:
     return Geography(load_places(session, dataset).locations, streets)
 
 
-def feature_collection(shapes: Sequence[Shape], properties: Sequence[Json]) -> Json:
-    features = [
-        {"type": "Feature", "geometry": json.loads(geometry), "properties": own}
-        for geometry, own in zip(shapely.to_geojson(shapes), properties, strict=True)
-    ]
-    return {"type": "FeatureCollection", "features": features}
-
-
-def locations_geojson(locations: Locations) -> Json:
-    properties = [
-        _properties(locations, index) | {"id": id_, "name": locations.names[index]}
-        for index, id_ in enumerate(locations.ids)
-    ]
-    return feature_collection(locations.shapes, properties)
-
-
 _Row = tuple[int, int, str, str, bytes, Json, bool]
 
 
@@ -154,8 +136,3 @@ def _places(rows: list[_Row], dataset: Dataset, populations: Populations | None)
     built = tuple(shapely.from_wkb(shapes))
     locations = Locations(ids, names, built, dataset.geographic, columns, censuses)
     return Places(locations, np.array(positions), tuple(row[2] for row in rows))
-
-
-def _properties(locations: Locations, index: int) -> Json:
-    values = {key: float(column[index]) for key, column in locations.properties.items()}
-    return {key: value for key, value in values.items() if math.isfinite(value)}

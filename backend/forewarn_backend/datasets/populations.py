@@ -6,7 +6,7 @@ from sqlalchemy.orm import Session
 from forewarn.files.source import Source
 from forewarn.files.table import listed
 from forewarn.files.unpacking import gunzipped
-from forewarn.satscan.dates import date_of, day_number
+from forewarn.periods import date_of, day_number
 from forewarn.satscan.populations import censuses_of, read_populations
 from forewarn.satscan.rows import Dialect
 from forewarn_backend.access.actor import Actor

@@ -3,7 +3,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 
 from forewarn.results import Json
-from forewarn_backend.datasets import places, populations, service
+from forewarn_backend.datasets import geojson, places, populations, service
 from forewarn_backend.datasets.schemas import (
     DatasetIn,
     DatasetOut,
@@ -59,7 +59,7 @@ def put_locations(
 def get_locations(session: Db, actor: Who, name: Name) -> Json:
     """The locations on the map, as GeoJSON."""
     dataset = service.find(session, actor, name)
-    return places.locations_geojson(places.load_places(session, dataset).locations)
+    return geojson.locations_geojson(places.load_places(session, dataset).locations)
 
 
 @router.put("/{name}/streets", openapi_extra=_MAP_FILE)

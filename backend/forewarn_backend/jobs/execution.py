@@ -8,14 +8,13 @@ from sqlalchemy import exists, func, select, update
 from sqlalchemy.orm import Session
 
 from forewarn.errors import InputError
+from forewarn_backend.attempts import LEASE, crash_cause, why_given_up
 from forewarn_backend.database import Lock, now, transaction, try_lock
 from forewarn_backend.errors import RefusalError
 from forewarn_backend.jobs import service
 from forewarn_backend.jobs.kinds import KINDS, Assignment
-from forewarn_backend.jobs.schedule import LEASE
 from forewarn_backend.jobs.tables import Part
 
-MOST_ATTEMPTS = 3
 _SECONDS_BETWEEN_REPORTS = 0.5
 _log = structlog.get_logger()
 
@@ -44,7 +43,7 @@ def execute(part_id: int) -> None:
         _log.exception("job crashed", job=job_id)
         # It stays unfinished, so the tick wakes it again when its lease is up.
         with transaction() as session:
-            cause = f"{type(error).__name__}; see the worker's log"
+            cause = crash_cause(error)
             session.execute(update(Part).where(Part.id == part_id).values(error=cause))
 
 
@@ -54,9 +53,7 @@ def _count_attempt(job_id: int, part_id: int) -> bool:
         job, part = service.unfinished(session, job_id), session.get(Part, part_id)
         if job is None or part is None or part.done:
             return False
-        if part.attempts >= MOST_ATTEMPTS:
-            cause = part.error or "its worker died, perhaps for lack of memory"
-            error = f"Given up after {part.attempts} attempts: {cause}."
+        if error := why_given_up(part.attempts, part.error):
             service.finish(session, job_id, "failed", error)
             return False
         job.status, part.attempts, part.wake_at = "running", part.attempts + 1, now() + LEASE

@@ -1,15 +1,14 @@
 """Finds the parts of jobs that are ready or lost."""
 
-from datetime import datetime, timedelta
+from datetime import datetime
 
 from sqlalchemy import exists, select
 from sqlalchemy.orm import Session, aliased
 
+from forewarn_backend.attempts import LEASE
 from forewarn_backend.database import Lock, try_lock
 from forewarn_backend.jobs.kinds import KINDS
 from forewarn_backend.jobs.tables import Job, Part
-
-LEASE = timedelta(seconds=15)
 
 
 def parts_to_wake(session: Session, at: datetime) -> list[tuple[int, str]]:

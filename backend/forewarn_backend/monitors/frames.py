@@ -7,10 +7,14 @@ import numpy as np
 from sqlalchemy import delete, func, select
 from sqlalchemy.orm import Session
 
+from forewarn.arrays import Bools
 from forewarn.methods.base import Layer
+from forewarn.monitor.classic import VARIANTS
 from forewarn.results import Json, Run
+from forewarn_backend.access.masking import Mask
+from forewarn_backend.counts import store
 from forewarn_backend.database import copy_rows
-from forewarn_backend.datasets.places import feature_collection
+from forewarn_backend.datasets.geojson import feature_collection
 from forewarn_backend.errors import ConflictError
 from forewarn_backend.monitors.schemas import FrameOut
 from forewarn_backend.monitors.tables import FLOAT, Frame, SavedMonitor
@@ -75,14 +79,40 @@ def span(session: Session, monitor: SavedMonitor) -> tuple[int, int]:
     return first, last
 
 
-def describe(frame: Frame) -> FrameOut:
+def heats(
+    session: Session, monitor: SavedMonitor, rows: Sequence[Frame], mask: Mask
+) -> list[bytes | None]:
+    """Blank where a location's heat comes from one hidden count, which it would give away."""
+    if not (mask.below and rows and (settings := monitor.settings).method in VARIANTS):
+        return [row.heat for row in rows]
+    if monitor.progress is None or monitor.progress.fingerprint != monitor.fingerprint:
+        return [None] * len(rows)  # until it is replayed, they may be of another map
+    first, last = (row.period - settings.reporting_lag for row in (rows[0], rows[-1]))
+    counts = store.load_reports(session, monitor.dataset, first, last).values
+    hidden = np.asarray(mask.hides(counts).any(axis=1))
+    return [row.heat and _blanked(row.heat, hidden[row.period - rows[0].period]) for row in rows]
+
+
+def _blanked(heat: bytes, where: Bools) -> bytes:
+    return np.where(where, np.nan, np.frombuffer(heat, FLOAT)).astype(FLOAT).tobytes()
+
+
+def described(
+    session: Session, monitor: SavedMonitor, rows: Sequence[Frame], mask: Mask
+) -> list[FrameOut]:
+    shown = heats(session, monitor, rows, mask)
+    return [_describe(row, heat, mask) for row, heat in zip(rows, shown, strict=True)]
+
+
+def _describe(frame: Frame, stored_heat: bytes | None, mask: Mask) -> FrameOut:
     heat = None
-    if frame.heat is not None:
-        values = np.frombuffer(frame.heat, FLOAT).astype(float).round(4)
+    if stored_heat is not None:
+        values = np.frombuffer(stored_heat, FLOAT).astype(float).round(4)
         heat = values.tolist()
         for unknown in np.flatnonzero(np.isnan(values)).tolist():
             heat[unknown] = None
-    return FrameOut(heat=heat, alerts=frame.alerts, **frame.result)
+    alerts = [mask.cluster(alert) for alert in frame.alerts]
+    return FrameOut(heat=heat, alerts=alerts, **mask.result(frame.result))
 
 
 def layer_geojson(layer: Layer) -> Json:

@@ -74,15 +74,8 @@ def list_frames(
         session, saved, start, period_of(to, calendar), limit + (start is not None)
     )
     following = str(rows[limit].period) if len(rows) > limit else None
-    mask = Mask.of(saved.dataset, actor)
-    return Page(items=[_masked(frames.describe(row), mask) for row in rows[:limit]], next=following)
-
-
-def _masked(frame: FrameOut, mask: Mask) -> FrameOut:
-    clusters, alerts = (
-        [mask.cluster(c) for c in found] for found in (frame.clusters, frame.alerts)
-    )
-    return frame.model_copy(update={"clusters": clusters, "alerts": alerts})
+    items = frames.described(session, saved, rows[:limit], Mask.of(saved.dataset, actor))
+    return Page(items=items, next=following)
 
 
 @router.get("/{monitor}/baselines")

@@ -9,6 +9,7 @@ from sqlalchemy.orm import Session
 
 from forewarn.arrays import Floats
 from forewarn.errors import InputError
+from forewarn.forecast.band import band
 from forewarn.forecast.base import Forecast
 from forewarn.methods.region_scan import score_of
 from forewarn.monitor.classic import STUDY_SCORES
@@ -85,7 +86,8 @@ def compared(
     if settings.score in STUDY_SCORES and settings.method in REGION_SCANS:
         shared_out = _shared_out(session, monitor, last if at is None else at)
         if shared_out is not None:
-            lines[0] = shared_out.between(counts.first, last).values
+            expected = shared_out.between(counts.first, last).values
+            lines = [expected, *band(expected, np.zeros(1))]  # a Poisson count's
     elif local and removes_level(settings, len(counts.locations)):
         if settings.score == "overdispersed":
             level = typical_level(counts, forecast.mapped(lambda panel: panel.of_streams(streams)))

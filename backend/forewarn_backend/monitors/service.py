@@ -20,8 +20,9 @@ from forewarn_backend.datasets.places import load_geography
 from forewarn_backend.datasets.tables import Dataset
 from forewarn_backend.errors import ConflictError, NotFoundError
 from forewarn_backend.models.versions import with_learned_events
+from forewarn_backend.monitors.defaults import monitor_of
 from forewarn_backend.monitors.schemas import MonitorOut
-from forewarn_backend.monitors.tables import SavedMonitor, monitor_of
+from forewarn_backend.monitors.tables import SavedMonitor
 from forewarn_backend.text import storable
 
 _NAMED = (

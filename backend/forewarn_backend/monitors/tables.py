@@ -9,30 +9,13 @@ from forewarn.monitor import Monitor
 from forewarn.results import Json
 from forewarn_backend.database import Table
 from forewarn_backend.datasets.tables import Dataset, of_dataset
+from forewarn_backend.monitors.defaults import monitor_of
 
 FLOAT = "<f4"
-_LONG_BUDGETS = {"month": 730, "year": 7300}
 
 
 def of_monitor(*, primary_key: bool = False) -> Mapped[int]:
     return mapped_column(ForeignKey("monitors.id", ondelete="CASCADE"), primary_key=primary_key)
-
-
-def monitor_of(fields: Json, dataset: Dataset) -> Monitor:
-    """A user's fields, with the defaults that suit the dataset."""
-    given = {name: value for name, value in fields.items() if value is not None}
-    return Monitor.of(suggested_fields(dataset) | given, dataset.calendar.cadence)
-
-
-def suggested_fields(dataset: Dataset) -> Json:
-    """Months and years cannot be forecast, and one alert in 30 days would be one every period."""
-    if dataset.cadence not in _LONG_BUDGETS:
-        return {}
-    return {
-        "score": "permutation",
-        "direction": "busier",
-        "alert_every_days": _LONG_BUDGETS[dataset.cadence],
-    }
 
 
 class SavedMonitor(Table):

@@ -46,7 +46,7 @@ def describe(row: SavedNotice) -> NoticeOut:
     return NoticeOut(id=row.id, dataset=monitor.dataset.name, ongoing=ongoing, **fields)
 
 
-def record(session: Session, monitor: SavedMonitor, runs: Sequence[Run]) -> None:
+def record(session: Session, monitor: SavedMonitor, runs: Sequence[Run], live_from: int) -> None:
     """Runs of consecutive periods. They replace whatever was noticed from their first period on."""
     calendar, first = monitor.dataset.calendar, runs[0].period - monitor.settings.reporting_lag
     earliest = min([first, *(notice.start for run in runs for notice in run.notices)])
@@ -65,6 +65,8 @@ def record(session: Session, monitor: SavedMonitor, runs: Sequence[Run]) -> None
             continue
         row = row or SavedNotice(monitor_id=monitor.id, kind=spell.kind)
         row.locations, row.start, row.end = list(spell.locations), spell.start, spell.end
+        if row.news is None and spell.end + monitor.settings.reporting_lag >= live_from:
+            row.news = "due"
         session.add(row)
 
 

@@ -1,4 +1,4 @@
-from sqlalchemy import Index
+from sqlalchemy import Index, text
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from forewarn_backend.database import Table
@@ -9,7 +9,10 @@ class SavedNotice(Table):
     """Kept by monitor, so that no run waits for another's."""
 
     __tablename__ = "notices"
-    __table_args__ = (Index(None, "monitor_id", "end"),)
+    __table_args__ = (
+        Index(None, "monitor_id", "end"),
+        Index("notices_due_idx", "id", postgresql_where=text("news = 'due'")),
+    )
 
     id: Mapped[int] = mapped_column(primary_key=True)
     monitor_id: Mapped[int] = of_monitor()
@@ -17,5 +20,6 @@ class SavedNotice(Table):
     locations: Mapped[list[str]]
     start: Mapped[int]
     end: Mapped[int]
+    news: Mapped[str | None]  # "due" once a live run has seen it, and then "told"
 
     monitor: Mapped[SavedMonitor] = relationship(lazy="joined", innerjoin=True)

@@ -40,14 +40,17 @@ def advance(
     dataset, pipeline = monitor.dataset, _pipeline(session, monitor)
     ledger, progress = Ledger(session, monitor, pipeline, at), monitor.progress
     earliest = max(pipeline.history_from(period), datasets.span(dataset)[0])
+    notify_from = period - _CATCH_UP_PERIODS[dataset.calendar.cadence]
     if progress is None or progress.fingerprint != monitor.fingerprint:
-        start, track_from, notify_from = earliest, earliest, period
+        # What had not been run under the earlier settings is still news.
+        unseen = period if progress is None else min(progress.period + 1, period)
+        notify_from = max(notify_from, unseen, datasets.span(dataset)[0])
+        start = track_from = min(earliest, notify_from)
         frames.forget_all(session, monitor)
         notices.forget_all(session, monitor)
         ledger.restart()
         progress = _fresh_progress(monitor, pipeline)
     else:
-        notify_from = period - _CATCH_UP_PERIODS[dataset.calendar.cadence]
         revised = earliest_change(session, dataset, progress.revision)
         start = min(progress.period + 1, period, period if revised is None else revised)
         start = max(start, min(earliest, notify_from))
@@ -69,7 +72,7 @@ def advance(
                 ledger.follow(run, counts, live=run.period >= notify_from)
             made.append((run, ledger.open_alerts() if run.period >= track_from else None))
         frames.save(session, monitor, made)
-        notices.record(session, monitor, [run for run, _ in made])
+        notices.record(session, monitor, [run for run, _ in made], max(notify_from, track_from))
         if counts.last < period:
             report((counts.last - start + 1) / (period - start + 1))
 

@@ -10,13 +10,13 @@ from sqlalchemy import exists, select, update
 from sqlalchemy.orm import Session
 
 from forewarn.errors import InputError
+from forewarn_backend.attempts import crash_cause, why_given_up
 from forewarn_backend.database import Lock, now, transaction, try_lock
 from forewarn_backend.errors import RefusalError
 from forewarn_backend.monitors.tables import SavedMonitor
 from forewarn_backend.runs.advance import advance, get_ready, look_back
 from forewarn_backend.runs.tables import SavedRun
 
-MOST_ATTEMPTS = 3
 # While its worker lives, the lock on its monitor keeps a run from being woken again.
 _RETRY = timedelta(seconds=5)
 _log = structlog.get_logger()
@@ -36,7 +36,7 @@ def execute(run_id: UUID) -> None:
         _log.warning("run refused", run=str(run_id), cause=str(error))
     except Exception as error:
         # It stays unfinished, so the tick wakes it again when its lease is up.
-        _record(run_id, status="queued", error=f"{type(error).__name__}; see the worker's log")
+        _record(run_id, status="queued", error=crash_cause(error))
         _log.exception("run crashed", run=str(run_id))
     else:
         _log.info(
@@ -66,10 +66,8 @@ def _claim(session: Session, run_id: UUID) -> SavedRun | None:
         run = counting.get(SavedRun, run_id, with_for_update={"key_share": True})
         if run is None or run.finished_at is not None:
             return None
-        if run.attempts >= MOST_ATTEMPTS:
-            cause = run.error or "its worker died, perhaps for lack of memory"
-            run.status, run.finished_at = "failed", now()
-            run.error = f"Given up after {run.attempts} attempts: {cause}."
+        if error := why_given_up(run.attempts, run.error):
+            run.status, run.error, run.finished_at = "failed", error, now()
             return None
         run.status, run.attempts, run.wake_at = "running", run.attempts + 1, now() + _RETRY
     return session.get(SavedRun, run_id)

@@ -1,6 +1,6 @@
 """Finds the runs that are due or lost. Everything is read from Postgres, so nothing is missed."""
 
-from datetime import datetime, timedelta
+from datetime import datetime
 from uuid import UUID
 
 import structlog
@@ -8,6 +8,7 @@ from sqlalchemy import exists, select
 from sqlalchemy.exc import OperationalError
 from sqlalchemy.orm import Session
 
+from forewarn_backend.attempts import LEASE
 from forewarn_backend.counts.completeness import complete_through
 from forewarn_backend.counts.service import earliest_change
 from forewarn_backend.database import Lock, try_lock
@@ -15,7 +16,6 @@ from forewarn_backend.monitors.tables import SavedMonitor
 from forewarn_backend.runs import service
 from forewarn_backend.runs.tables import SavedRun
 
-LEASE = timedelta(seconds=15)
 _log = structlog.get_logger()
 
 

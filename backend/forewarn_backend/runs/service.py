@@ -13,6 +13,7 @@ from forewarn_backend.access.actor import Actor
 from forewarn_backend.access.masking import Mask
 from forewarn_backend.counts.completeness import complete_through
 from forewarn_backend.counts.service import earliest_change
+from forewarn_backend.database import now
 from forewarn_backend.datasets import service as datasets
 from forewarn_backend.errors import ConflictError, NotFoundError
 from forewarn_backend.monitors.tables import SavedMonitor
@@ -32,13 +33,14 @@ def request(session: Session, monitor: SavedMonitor, period: int | None, at: dat
     if not first <= period <= last:
         label = dataset.calendar.label
         raise InputError(f"{label(period)} is outside the counts, {label(first)} to {label(last)}.")
+    if period > max(dataset.calendar.period_at(at), first if complete is None else complete):
+        raise InputError(f"{dataset.calendar.label(period)} has not begun. Check the date.")
     if monitor.progress is None and complete is not None:
         # Its first run goes first, or it would start from here and announce all that followed.
         queue(session, monitor, complete)
     run = queue(session, monitor, period)
     if run.status == "failed":
-        run.status, run.attempts, run.wake_at = "queued", 0, at
-        run.error = run.finished_at = None
+        _again(run, at)
     return run
 
 
@@ -51,6 +53,16 @@ def queue(session: Session, monitor: SavedMonitor, period: int) -> SavedRun:
         "fingerprint": monitor.fingerprint,
     }
     if (run := session.scalar(select(SavedRun).filter_by(**key))) is not None:
+        progress = monitor.progress
+        if (
+            run.status == "done"
+            and progress
+            and progress.fingerprint != run.fingerprint
+            and period >= progress.period
+        ):
+            # The settings were changed, and changed back.
+            _again(run, now())
+            run.lane, run.created_at = lanes.LONG, now()
         return run
     settings, lane = monitor.settings.model_dump(mode="json"), _lane(session, monitor, period)
     session.execute(
@@ -86,6 +98,11 @@ def describe(run: SavedRun, actor: Actor) -> RunOut:
             "error": run.error,
         }
     )
+
+
+def _again(run: SavedRun, at: datetime) -> None:
+    run.status, run.attempts, run.share_done, run.wake_at = "queued", 0, 0, at
+    run.result = run.error = run.finished_at = None
 
 
 def _lane(session: Session, monitor: SavedMonitor, period: int) -> str:

@@ -4,7 +4,7 @@ from forewarn.files.source import Source
 from forewarn_backend.jobs import service as jobs
 from forewarn_backend.jobs.schemas import JobOut
 from forewarn_backend.paging import Cursor, Limit, Page, page_of
-from forewarn_backend.studies import service
+from forewarn_backend.studies import scheduled, service
 from forewarn_backend.studies.schemas import ScheduleIn, ScheduleOut, StudyIn
 from forewarn_backend.web.dependencies import Db, Name, Who
 
@@ -32,8 +32,8 @@ def list_studies(
 def list_schedules(
     session: Db, actor: Who, name: Name, cursor: Cursor = None, limit: Limit = 100
 ) -> Page[ScheduleOut]:
-    rows = service.schedules(session, actor, name, int(cursor or 0), limit + 1)
-    return page_of(rows, limit, service.describe_schedule)
+    rows = scheduled.schedules(session, actor, name, int(cursor or 0), limit + 1)
+    return page_of(rows, limit, scheduled.describe_schedule)
 
 
 @router.put("/schedules/{schedule}")
@@ -41,15 +41,17 @@ def put_schedule(
     session: Db, actor: Who, name: Name, schedule: Name, wanted: ScheduleIn
 ) -> ScheduleOut:
     """Repeat a study as counts arrive. The first starts at once."""
-    return service.describe_schedule(service.put_schedule(session, actor, name, schedule, wanted))
+    return scheduled.describe_schedule(
+        scheduled.put_schedule(session, actor, name, schedule, wanted)
+    )
 
 
 @router.get("/schedules/{schedule}")
 def get_schedule(session: Db, actor: Who, name: Name, schedule: Name) -> ScheduleOut:
-    return service.describe_schedule(service.find_schedule(session, actor, name, schedule))
+    return scheduled.describe_schedule(scheduled.find_schedule(session, actor, name, schedule))
 
 
 @router.delete("/schedules/{schedule}", status_code=204)
 def delete_schedule(session: Db, actor: Who, name: Name, schedule: Name) -> None:
     """Delete a schedule with its studies and alerts."""
-    service.delete_schedule(session, actor, name, schedule)
+    scheduled.delete_schedule(session, actor, name, schedule)

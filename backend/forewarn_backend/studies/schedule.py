@@ -12,7 +12,8 @@ from forewarn_backend.counts.completeness import complete_through
 from forewarn_backend.counts.service import earliest_change
 from forewarn_backend.jobs import service as jobs
 from forewarn_backend.jobs.tables import Job
-from forewarn_backend.studies.service import KIND, settings_of
+from forewarn_backend.studies.scheduled import settings_of
+from forewarn_backend.studies.service import KIND
 from forewarn_backend.studies.tables import StudySchedule
 
 STUDIES_KEPT = 30  # of each schedule, beside those that an alert refers to

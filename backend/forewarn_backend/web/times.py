@@ -14,5 +14,4 @@ def moment_of(text: str | None) -> datetime | None:
 
 
 def period_of(text: str | None, calendar: Calendar) -> int | None:
-    moment = moment_of(text)
-    return None if moment is None else calendar.period_at(moment)
+    return None if text is None else calendar.parse(_OFFSET_THAT_LOST_ITS_PLUS.sub("+", text))

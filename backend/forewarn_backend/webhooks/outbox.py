@@ -16,6 +16,7 @@ _RETRY_SECONDS = (3, 10, 30, 120, 600, 1800, 3600, 7200, 14400, 28800, 43200, 86
 _LONGEST_RETRY_AFTER = 86400
 _KEEP = {"read": True, "key_share": True}
 TEST = "webhook.test"  # tried once, since someone is waiting to see how it went
+NOTICE = "feed.notice"  # sent only where it is asked for by name: a large network has many
 
 
 def announce(session: Session, event: str, data: Json, at: datetime) -> None:
@@ -28,13 +29,15 @@ def announce(session: Session, event: str, data: Json, at: datetime) -> None:
             (webhook.datasets, data.get("dataset")),
             (webhook.directions, data.get("direction")),
         )
-        if all(not wanted or value is None or value in wanted for wanted, value in filters):
+        passes = all(not wanted or value is None or value in wanted for wanted, value in filters)
+        if passes and (webhook.events or event != NOTICE):
             queue(session, webhook, event, data, at)
 
 
 def queue(session: Session, webhook: Webhook, event: str, data: Json, at: datetime) -> Delivery:
     body = json.dumps({"type": event, "timestamp": at.isoformat(), "data": data}, allow_nan=False)
-    delivery = Delivery(webhook_id=webhook.id, event=event, body=body, created_at=at, due_at=at)
+    due = at if event == TEST else max(at, webhook.resting_until or at)
+    delivery = Delivery(webhook_id=webhook.id, event=event, body=body, created_at=at, due_at=due)
     session.add(delivery)
     return delivery
 
@@ -68,7 +71,7 @@ def record(session: Session, delivery: Delivery, outcome: Outcome, at: datetime)
     delivery.last_error, delivery.due_at = outcome.error, None
     is_last = outcome.final or delivery.event == TEST or webhook.disabled_at is not None
     if outcome.error is None:
-        delivery.delivered_at = at
+        delivery.delivered_at, webhook.resting_until = at, None
     elif outcome.gone:
         disable(session, webhook.id, outcome.error, at)
     elif delivery.attempts <= len(_RETRY_SECONDS) and not is_last:
@@ -79,5 +82,6 @@ def record(session: Session, delivery: Delivery, outcome: Outcome, at: datetime)
     if outcome.retry_after > 0:
         # The receiver has asked for a rest from everything, not from this message alone.
         rest = timedelta(seconds=min(outcome.retry_after, _LONGEST_RETRY_AFTER))
+        webhook.resting_until = at + rest
         sooner = (Delivery.webhook_id == webhook.id, Delivery.due_at < at + rest)
         session.execute(update(Delivery).where(*sooner).values(due_at=at + rest))

@@ -25,6 +25,7 @@ class Webhook(Table):
     old_secret_until: Mapped[datetime | None]
     created_at: Mapped[datetime] = mapped_column(default=now)
     disabled_at: Mapped[datetime | None]
+    resting_until: Mapped[datetime | None]  # as its last Retry-After asked
 
 
 class Delivery(Table):

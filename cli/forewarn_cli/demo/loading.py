@@ -16,6 +16,7 @@ from forewarn_backend.datasets.schemas import DatasetIn
 from forewarn_backend.links import map_path
 from forewarn_backend.monitors import service as monitors
 from forewarn_backend.runs import service as runs
+from forewarn_backend.studies import scheduled
 from forewarn_backend.studies import service as studies
 from forewarn_backend.studies.schemas import ScheduleIn
 from forewarn_cli.demo import auckland
@@ -69,7 +70,7 @@ def _start_studies(name: str) -> None:
         try:
             studies.request(session, SYSTEM, name, districts.TRENDS)
             forecast = ScheduleIn(study=districts.FORECAST, alert_above=districts.ALERT_ABOVE)
-            studies.put_schedule(session, SYSTEM, name, "flu-next-week", forecast)
+            scheduled.put_schedule(session, SYSTEM, name, "flu-next-week", forecast)
         except InputError as error:  # the "studies" extra is not installed
             note(f"The demo has no studies. {error}")
 

@@ -2,6 +2,7 @@
 
 import fcntl
 import json
+import os
 import shutil
 import signal
 import tempfile
@@ -18,6 +19,7 @@ from forewarn_cli.output import note
 from forewarn_cli.servers.supervisor import Child
 
 _RUNTIME_PREFIX = "forewarn-"
+_LOCK, _RECORD = "lock", "running.json"
 
 
 class Home:
@@ -25,7 +27,7 @@ class Home:
         self.path = path.expanduser().resolve()
         self.logs = self.path / "logs"
         self.postgres = self.path / "postgres"
-        self._record = self.path / "running.json"
+        self._record = self.path / _RECORD
 
     def running(self) -> dict[str, Any]:
         try:
@@ -47,7 +49,7 @@ class Home:
 
     def is_claimed(self) -> bool:
         try:
-            with (self.path / "lock").open() as lock:
+            with (self.path / _LOCK).open() as lock:
                 fcntl.flock(lock, fcntl.LOCK_SH | fcntl.LOCK_NB)
         except OSError as error:
             return isinstance(error, BlockingIOError)
@@ -59,7 +61,7 @@ class Home:
         try:
             self.path.mkdir(mode=0o700, parents=True, exist_ok=True)
             self.logs.mkdir(mode=0o700, exist_ok=True)
-            lock = (self.path / "lock").open("w")
+            lock = (self.path / _LOCK).open("w")
         except OSError as error:
             raise InputError(f"{self.path} cannot be the home folder: {error.strerror}.") from None
         with lock:
@@ -84,6 +86,8 @@ class Home:
             for pid, started, stop_signal, is_server in record.get("children", {}).values()
             if (process := living(pid, started))
         ]
+        if any(is_anothers(process) for _, process, _ in left):
+            left, record = [], {}
         if left:
             note("Stopping what the last start left running...")
         for is_server, process, stop_signal in sorted(left, key=lambda entry: entry[0]):
@@ -99,6 +103,15 @@ def living(pid: int, started: float) -> psutil.Process | None:
         if abs(process.create_time() - started) < 3 and process.status() != psutil.STATUS_ZOMBIE:
             return process
     return None
+
+
+def is_anothers(process: psutil.Process) -> bool:
+    """Whether it is the child of a service that still runs: a copied home names such processes."""
+    with suppress(psutil.Error):
+        if (parent := process.parent()) and parent.pid != os.getpid():
+            files = (Path(file.path) for file in parent.open_files())
+            return any(file.name == _LOCK and file.with_name(_RECORD).exists() for file in files)
+    return False
 
 
 def end(process: psutil.Process, first_signal: int, seconds: float = 30) -> None:

@@ -14,7 +14,7 @@ import psycopg
 
 from forewarn.errors import InputError
 from forewarn_cli.errors import StartError
-from forewarn_cli.servers.home import end, living
+from forewarn_cli.servers.home import end, is_anothers, living
 from forewarn_cli.servers.programs import POSTGRES_VERSION, as_user, postgres_folder
 from forewarn_cli.servers.supervisor import Child
 
@@ -77,7 +77,8 @@ class EmbeddedPostgres:
         """Stop an orphan. Postgres would also take a dead owner's zombie for a live one."""
         lock = self._data / "postmaster.pid"
         lines = lock.read_text().splitlines() if lock.exists() else []
-        if len(lines) > 2 and (orphan := living(abs(int(lines[0])), int(lines[2]))):
+        orphan = living(abs(int(lines[0])), int(lines[2])) if len(lines) > 2 else None
+        if orphan and not is_anothers(orphan):
             end(orphan, signal.SIGINT)
         for stale in (lock, *self._sockets.glob("*.lock"), *self._sockets.glob(".*.lock")):
             stale.unlink(missing_ok=True)

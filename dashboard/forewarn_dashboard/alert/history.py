@@ -5,6 +5,7 @@ from typing import Any
 from dash import html
 from sqlalchemy.orm import Session
 
+from forewarn.files.table import counted
 from forewarn_backend.alerts import state, triage
 from forewarn_backend.alerts.schemas import CommentIn
 from forewarn_backend.alerts.tables import SavedAlert
@@ -12,7 +13,7 @@ from forewarn_backend.database import now
 from forewarn_dashboard import forms, parts
 from forewarn_dashboard.actions import Done, Form, action
 from forewarn_dashboard.context import actor
-from forewarn_dashboard.words import clock, counted, when
+from forewarn_dashboard.words import clock, when
 
 
 def panel(session: Session, saved: SavedAlert) -> Any:

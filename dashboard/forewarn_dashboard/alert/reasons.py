@@ -4,12 +4,13 @@ from collections.abc import Iterator
 
 from dash import html
 
+from forewarn.files.table import counted
 from forewarn.monitor import Monitor
 from forewarn.results import Cluster
 from forewarn_backend.alerts import state
 from forewarn_backend.alerts.schemas import AlertOut
 from forewarn_backend.alerts.tables import SavedAlert
-from forewarn_dashboard.words import amount, counted, when
+from forewarn_dashboard.words import amount, when
 
 
 def why(saved: SavedAlert, alert: AlertOut) -> html.Ul:

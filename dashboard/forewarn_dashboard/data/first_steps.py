@@ -8,6 +8,7 @@ from dash import html
 from sqlalchemy.orm import Session
 
 from forewarn.errors import InputError
+from forewarn.files.table import counted
 from forewarn.periods import LONG_UNITS
 from forewarn_backend.datasets import service as datasets
 from forewarn_backend.datasets.places import load_geography
@@ -24,7 +25,7 @@ from forewarn_dashboard.live import live
 from forewarn_dashboard.monitor_state import state_of
 from forewarn_dashboard.parts import address
 from forewarn_dashboard.settings.monitor_form import monitor_form
-from forewarn_dashboard.words import counted, when
+from forewarn_dashboard.words import when
 
 _STEPS = ("Dataset", "Locations", "Counts", "Monitor", "Map")
 _CADENCES = {

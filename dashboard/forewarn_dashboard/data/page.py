@@ -6,6 +6,7 @@ from typing import Any
 from dash import html
 from sqlalchemy.orm import Session
 
+from forewarn.files.table import counted
 from forewarn_backend.counts import revisions
 from forewarn_backend.database import now
 from forewarn_backend.datasets import service as datasets
@@ -15,7 +16,7 @@ from forewarn_dashboard import forms, parts
 from forewarn_dashboard.context import actor
 from forewarn_dashboard.data import completeness, dataset_form, uploads
 from forewarn_dashboard.parts import address
-from forewarn_dashboard.words import CADENCES, ago, clock, counted, when
+from forewarn_dashboard.words import CADENCES, ago, clock, when
 
 _NOTICES = {
     "stuck": "Stuck at zero",

@@ -7,6 +7,7 @@ from sqlalchemy.orm import Session
 
 from forewarn.errors import InputError
 from forewarn.files.source import Source
+from forewarn.files.table import counted
 from forewarn_backend.counts import pushing
 from forewarn_backend.datasets import places
 from forewarn_backend.datasets import populations as censuses
@@ -17,7 +18,6 @@ from forewarn_dashboard import forms
 from forewarn_dashboard.actions import Done, Form, action
 from forewarn_dashboard.context import actor
 from forewarn_dashboard.data import preview
-from forewarn_dashboard.words import counted
 
 _PREVIEW = "preview"
 

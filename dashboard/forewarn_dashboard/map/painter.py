@@ -13,9 +13,10 @@ from forewarn.errors import InputError
 from forewarn.results import Cluster, Json
 from forewarn_backend.access.masking import Mask
 from forewarn_backend.datasets.places import load_places
+from forewarn_backend.monitors import frames
 from forewarn_backend.monitors import service as monitors
 from forewarn_backend.monitors.series import compared
-from forewarn_backend.monitors.tables import Frame, SavedMonitor
+from forewarn_backend.monitors.tables import FLOAT, Frame, SavedMonitor
 from forewarn_dashboard.context import actor
 from forewarn_dashboard.shapes import sketch_of
 from forewarn_dashboard.words import capitalised, when
@@ -41,10 +42,16 @@ class Painter:
         self._numbers: dict[Any, int] = {}
         self.outlines: list[Json | None] = []
         self.heat_scale = monitor.progress and monitor.progress.heat_scale
-        self._heat = {row.period: row.heat for row in rows}
+        self._heat = dict(
+            zip(
+                (row.period for row in rows),
+                frames.heats(session, monitor, rows, self._mask),
+                strict=True,
+            )
+        )
         if stream and rows:
             periods = range(rows[0].period, rows[-1].period + 1)
-            values = self._departures(session, periods, stream).astype("<f4")
+            values = self._departures(session, periods, stream).astype(FLOAT)
             self._heat = {
                 period: row.tobytes() for period, row in zip(periods, values, strict=False)
             }
@@ -52,8 +59,8 @@ class Painter:
         elif rows and monitors.layer(monitor)["kind"] == "locations":
             places = {id_: place for place, id_ in enumerate(self._locations.ids)}
             for row in rows:
-                if row.heat and row.alerts:
-                    self._heat[row.period] = _leaning_as_alerts(row.heat, row.alerts, places)
+                if (heat := self._heat[row.period]) and row.alerts:
+                    self._heat[row.period] = _leaning_as_alerts(heat, row.alerts, places)
 
     def frame(self, row: Frame) -> Json:
         clusters, heat = row.result["clusters"], self._heat.get(row.period)
@@ -109,7 +116,7 @@ class Painter:
 
 def _leaning_as_alerts(heat: bytes, alerts: list[Json], places: dict[str, int]) -> bytes:
     """A mean over circles would paint a busier place blue if its neighbours have emptied."""
-    values = np.frombuffer(heat, "<f4").copy()
+    values = np.frombuffer(heat, FLOAT).copy()
     if len(values) != len(places):  # the map has changed since the run
         return heat
     for alert in alerts:

@@ -12,7 +12,8 @@ from forewarn.results import Json
 from forewarn_backend.datasets import service as datasets
 from forewarn_backend.datasets.tables import Dataset
 from forewarn_backend.monitors import service as monitors
-from forewarn_backend.monitors.tables import SavedMonitor, suggested_fields
+from forewarn_backend.monitors.defaults import suggested_fields
+from forewarn_backend.monitors.tables import SavedMonitor
 from forewarn_dashboard import forms
 from forewarn_dashboard.actions import Done, Form, action
 from forewarn_dashboard.context import actor

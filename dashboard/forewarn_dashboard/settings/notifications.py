@@ -33,7 +33,7 @@ _EVENTS = {
     "alert.updated": "Alert grew",
     "alert.resolved": "Alert ended",
     "feed.stale": "Feed late",
-    "feed.notice": "Data notice",
+    "feed.notice": "Data notice (only if ticked)",
 }
 _TONES = {"delivered": "good", "waiting": "warning", "failed": "bad"}
 _SECRET = "The receiver checks signatures with this secret. It is shown only once."

@@ -4,13 +4,13 @@ from uuid import UUID
 
 from flask import Blueprint, Response
 
-from forewarn.files.writing import csv_cell
 from forewarn.results import Json
 from forewarn_backend.database import transaction
 from forewarn_backend.errors import ConflictError
 from forewarn_backend.jobs import service as jobs
 from forewarn_backend.studies import service as studies
 from forewarn_dashboard.context import actor
+from forewarn_dashboard.downloads import as_csv
 
 routes = Blueprint("studies", __name__)
 
@@ -24,10 +24,12 @@ def _ranking(id_: UUID) -> Response:
     with transaction() as session:
         if (result := jobs.in_full(studies.find(session, actor(), id_), actor()).result) is None:
             raise ConflictError("This study has no result.")
-    lines = ["location,name,probability,flagged,periods_observed"]
-    for area in ranked(result):
-        figures = f"{area['probability']:.4f},{str(area['flagged']).lower()}"
-        names = f"{csv_cell(area['location'])},{csv_cell(area['name'])}"
-        lines.append(f"{names},{figures},{area['periods_observed']}")
-    attachment = {"Content-Disposition": f'attachment; filename="study-{id_}.csv"'}
-    return Response("\ufeff" + "\n".join(lines) + "\n", mimetype="text/csv", headers=attachment)
+    rows = (
+        (
+            *(area["location"], area["name"], f"{area['probability']:.4f}"),
+            *(str(area["flagged"]).lower(), area["periods_observed"]),
+        )
+        for area in ranked(result)
+    )
+    columns = ("location", "name", "probability", "flagged", "periods_observed")
+    return as_csv(f"study-{id_}", columns, rows)

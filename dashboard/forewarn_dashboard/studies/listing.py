@@ -11,6 +11,7 @@ from forewarn_backend.datasets import service as datasets
 from forewarn_backend.errors import NotFoundError
 from forewarn_backend.jobs import service as jobs
 from forewarn_backend.jobs.tables import Job
+from forewarn_backend.studies import scheduled
 from forewarn_backend.studies import service as studies
 from forewarn_backend.studies.tables import StudySchedule
 from forewarn_dashboard import parts, words
@@ -32,7 +33,7 @@ def layout(session: Session) -> Any:
     schedules = [
         schedule
         for dataset in datasets.listed(session, actor())
-        for schedule in studies.schedules(session, actor(), dataset.name)
+        for schedule in scheduled.schedules(session, actor(), dataset.name)
     ]
     headings = ("Name", "Study", "Repeats", "Alerts", "")
     repeating = parts.table(headings, map(_schedule_row, schedules))
@@ -72,7 +73,7 @@ def _study_row(job: Job) -> list[Any]:
 
 def _schedule_row(schedule: StudySchedule) -> list[Any]:
     dataset, above = schedule.dataset, schedule.alert_above
-    settings = studies.settings_of(schedule).model_dump()
+    settings = scheduled.settings_of(schedule).model_dump()
     every = (
         dataset.cadence if schedule.run_every == 1 else dataset.calendar.span(schedule.run_every)
     )
@@ -90,7 +91,7 @@ def _schedule_row(schedule: StudySchedule) -> list[Any]:
 
 @action("delete-study-schedule")
 def _delete_schedule(session: Session, form: Form) -> Done:
-    studies.delete_schedule(session, actor(), form.text("dataset_name"), form.text("schedule"))
+    scheduled.delete_schedule(session, actor(), form.text("dataset_name"), form.text("schedule"))
     return Done("The schedule is deleted.")
 
 

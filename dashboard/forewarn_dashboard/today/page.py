@@ -6,6 +6,7 @@ from typing import Any
 from dash import html
 from sqlalchemy.orm import Session
 
+from forewarn.files.table import counted
 from forewarn_backend.alerts import service as alerts
 from forewarn_backend.alerts.tables import SavedAlert
 from forewarn_backend.database import now
@@ -21,7 +22,7 @@ from forewarn_dashboard.live import live
 from forewarn_dashboard.monitor_state import State
 from forewarn_dashboard.parts import address
 from forewarn_dashboard.today.situation import Situation
-from forewarn_dashboard.words import CADENCES, ago, counted
+from forewarn_dashboard.words import CADENCES, ago
 
 _ENDED_SHOWN, _ENDED_IN_FULL = 5, 200
 _INVITATION = (

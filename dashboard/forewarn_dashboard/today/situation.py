@@ -7,12 +7,12 @@ from typing import Any
 from dash import html
 from sqlalchemy.orm import Session
 
+from forewarn.files.table import counted
 from forewarn_backend.alerts import service as alerts
 from forewarn_backend.alerts.tables import SavedAlert
 from forewarn_backend.monitors.tables import SavedMonitor
 from forewarn_dashboard.context import actor
 from forewarn_dashboard.monitor_state import State, all_monitors, state_of
-from forewarn_dashboard.words import counted
 
 
 @dataclass(frozen=True)

@@ -53,3 +53,8 @@ def as_date(text: str, unit: str | None) -> str:
             if month and month <= 12:
                 return f"{found['year']}-{month:02}-01"
     return text
+
+
+def named_unit(text: str) -> str | None:
+    """Whether a time names a whole month or a whole year."""
+    return next((unit for unit in ("month", "year") if as_date(text, unit) != text), None)

@@ -9,6 +9,7 @@ from forewarn.errors import InputError, TooLargeError
 from forewarn.files import limits
 from forewarn.files.clocks import Moments, moments_of, sort_repeated
 from forewarn.files.entries import Entries, Problems
+from forewarn.files.months import named_unit
 from forewarn.files.options import ReadOptions
 from forewarn.files.stamps import DAY, NO_CLOCK, NO_OFFSET, WHOLE_WEEK, Stamps
 from forewarn.files.table import Column, listed, quoted
@@ -58,7 +59,8 @@ def place(
     if has_clocks and (cadence == "hour" or not is_list):
         entries, moments = _mind_clock_changes(entries, moments, is_list, notes)
     periods, within = _periods(calendar, moments)
-    if is_list or not within.any():
+    named = {named_unit(text) for text in entries.time.texts} if cadence in LONG_UNITS else set()
+    if is_list or not (within.any() or (cadence == "year" and "month" in named)):
         return Placing(entries, calendar, periods, np.zeros_like(periods), np.ones_like(periods))
     finer = _parts_of_months if cadence in LONG_UNITS else _finer
     return finer(entries, calendar, moments, periods, within, notes)
@@ -116,7 +118,7 @@ def _check_span(entries: Entries, days: Ints, cadence: Unit, notes: list[str]) -
     span = int(distinct[-1] - distinct[0])
     gap = int(np.diff(distinct).max(initial=0))
     is_too_long = span > limits.MOST_YEARS[cadence] * 365.25
-    if not is_too_long and gap < max(300, 0.75 * span):
+    if not is_too_long and gap < max(300, 0.75 * span, 62 * LONG_UNITS.get(cadence, 0)):
         return
     distances = np.abs(days - np.median(days[entries.time.codes[:100_000]]))
     furthest = np.lexsort((days, distances))[-1]
@@ -251,15 +253,30 @@ def _parts_of_months(
     notes: list[str],
 ) -> Placing:
     """Counts by day, or months that make years. Anything else is refused."""
+    time, problems = entries.time, Problems(entries)
+    named = np.array([named_unit(text) or "" for text in time.texts])
     for part in (calendar_by(unit, calendar.timezone) for unit in ("month", "day")):
         parts, off = _periods(part, moments)
         gaps = np.diff(np.unique(parts))
-        if not off.any() and len(gaps) >= 2 and np.median(gaps) == 1:
+        is_run = len(gaps) >= 2 and np.median(gaps) == 1
+        if not off.any() and (is_run or (named == part.unit).all()):
+            whole = ~np.isin(named, ("", part.unit))
+            cause = f"is a whole {{}}, and the other counts are by {part.unit}. Send them apart."
+            problems.add_texts(
+                time,
+                {
+                    c: f"{quoted(time.texts[c])} {cause.format(named[c])}"
+                    for c in np.flatnonzero(whole).tolist()
+                },
+            )
+            problems.refuse_if_any()
             starts, ends = (part.periods_of_days(calendar.local_days(periods + n)) for n in (0, 1))
             notes.append(f"readings every {part.unit} were added up by {calendar.unit}.")
             return Placing(entries, calendar, periods, parts - starts, ends - starts)
-    cause = f"is not the start of a {calendar.unit}, nor one of a run of days or months."
-    problems, time = Problems(entries), entries.time
+    cause = (
+        f"is not the start of a {calendar.unit}, nor one of a run of days or months. "
+        f"Write a {calendar.unit} as {'2024' if calendar.unit == 'year' else '2024-03'}."
+    )
     problems.add((within > 0)[time.codes], lambda entry: f"{quoted(time.at(entry))} {cause}")
     problems.refuse_if_any()
     raise InputError(f"{entries.table.source} has times at no regular step.")

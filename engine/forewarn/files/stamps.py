@@ -10,14 +10,13 @@ import numpy as np
 from epiweeks import Week
 
 from forewarn.arrays import Ints
-from forewarn.files.months import month_number
+from forewarn.files.months import month_number, named_unit
 from forewarn.files.table import BadTextsError, quoted
-from forewarn.periods import EARLIEST_YEAR, LATEST_YEAR
+from forewarn.periods import EARLIEST_YEAR, LATEST_YEAR, day_number
 
 DAY = 86_400
 NO_CLOCK, NO_OFFSET, WHOLE_WEEK = -1, 10**6, -2
-_EPOCH = date(1970, 1, 1).toordinal()
-_EXCEL_EPOCH = date(1899, 12, 30).toordinal() - _EPOCH
+_EXCEL_EPOCH = day_number(date(1899, 12, 30))
 _CENTURY_PIVOT = 69  # as in POSIX
 
 _CLOCK = re.compile(
@@ -184,6 +183,8 @@ def _date(text: str, order: str) -> int:
     if len(parts) == 2 and any(len(number) == 4 for number in numbers):
         raise _UnreadableError(
             "is not a whole date. For months, give --cadence month; for weeks, give --weeks."
+            if named_unit(text)
+            else "is not a whole date, nor a month. For weeks, give --weeks."
         )
     if len(parts) != 3 or len(numbers) < 2 or ":" in text:
         raise _UnreadableError(_NOT_A_TIME)
@@ -207,7 +208,7 @@ def _day(year: int, month: int, day: int) -> int:
     if not EARLIEST_YEAR <= year <= LATEST_YEAR:
         raise _UnreadableError(f"is not between the years {EARLIEST_YEAR} and {LATEST_YEAR}.")
     try:
-        return date(year, month, day).toordinal() - _EPOCH
+        return day_number(date(year, month, day))
     except (ValueError, OverflowError):
         raise _UnreadableError(f"is not a date: there is no day {day} in month {month}.") from None
 
@@ -228,4 +229,4 @@ def _week_start(found: re.Match[str], weeks: str | None) -> int:
         raise _UnreadableError(
             f"is not a week: {system.upper()} year {year} has no week {week}. Check --weeks."
         ) from None
-    return start.toordinal() - _EPOCH
+    return day_number(start)

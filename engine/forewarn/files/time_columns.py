@@ -52,7 +52,8 @@ def find_time(layout: Layout, known: Collection[str], unit: str | None) -> None:
             if index not in personal and any(map(looks_like_time, layout.sample(index)[:3]))
         ]
         if not parts["time"]:
-            raise layout.lacks("time")
+            by = next((role for role in LONG_UNITS if role in has), None)
+            raise layout.lacks("time", f", or give --cadence {by}" if by else "")
         needed = ["time"]
     for role in needed:
         if role not in roles:

@@ -5,13 +5,12 @@ Arrays are [period, series]. A table of `groups` lists rows, one group a line, p
 
 import numpy as np
 
-from forewarn.arrays import Bools, Floats, Ints, kernel
+from forewarn.arrays import MAD_TO_SD, Bools, Floats, Ints, kernel
 from forewarn.forecast.band import column_quantiles
 
 # The 95th percentile of errors over their median is 2.9 for normal errors. A band is held to a
 # little more, because a past outbreak may fill the tail.
 MOST_TAIL_OVER_MEDIAN = 4.5
-_MAD_TO_SD = 1.4826
 _MEDIAN_OF_CHI_SQUARE = 0.455
 _CLIP_AT_SDS, _DROP_AT_SDS = 2.5, 4.0
 
@@ -144,7 +143,7 @@ def robust_totals(
                 error = counts[row, column] - usual
                 # Counts are skewed: chance reaches less far below the usual than above it.
                 chance = np.sqrt(noise[column] * (usual + min(error, 0) / 2 + 1))
-                deviation = max(_MAD_TO_SD * spread[column] * size, chance)
+                deviation = max(MAD_TO_SD * spread[column] * size, chance)
                 reach, kept = _CLIP_AT_SDS * deviation, abs(error) <= _DROP_AT_SDS * deviation
                 clipped = usual + min(max(error, -reach), reach)
                 totals[group, column] += weights[row] * clipped if kept else 0.0

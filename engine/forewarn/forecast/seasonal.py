@@ -5,14 +5,13 @@ from typing import ClassVar
 
 import numpy as np
 
-from forewarn.arrays import Floats, Ints, kernel
+from forewarn.arrays import MAD_TO_SD, Floats, Ints, kernel
 from forewarn.forecast.band import band, fit_excess
 from forewarn.forecast.base import Forecast
 from forewarn.forecast.robust import shrunk, typical_rates
 from forewarn.panel import Panel
 from forewarn.periods import Cadence
 
-_MAD_TO_SD = 1.4826
 _CLIP_AT_SDS = 2.0
 
 
@@ -75,7 +74,7 @@ def _clipped_total(sample: Floats, scratch: Floats, size: int) -> float:
     median = _sort_for_median(sample, size)
     for index in range(size):
         scratch[index] = abs(sample[index] - median)
-    reach = _CLIP_AT_SDS * max(_MAD_TO_SD * _sort_for_median(scratch, size), np.sqrt(median + 1))
+    reach = _CLIP_AT_SDS * max(MAD_TO_SD * _sort_for_median(scratch, size), np.sqrt(median + 1))
     total = 0.0
     for index in range(size):
         total += min(max(sample[index], median - reach), median + reach)

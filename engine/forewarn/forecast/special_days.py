@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from forewarn.arrays import Ints
-from forewarn.periods import Calendar
+from forewarn.periods import Calendar, day_number
 
 if TYPE_CHECKING:
     from forewarn.monitor import Monitor
@@ -19,13 +19,12 @@ if TYPE_CHECKING:
 NO_COUNTRY = "none"
 # A day is beside a holiday if it touches one, or lies between two that are a week apart or less.
 ORDINARY, BESIDE_A_HOLIDAY, HOLIDAY, LISTED = range(4)
-_EPOCH = date(1970, 1, 1)
 
 
 class SpecialDays:
     def __init__(self, calendar: Calendar, country: str, dates: tuple[date, ...]) -> None:
         self._calendar, self.country = calendar, country
-        self._listed = frozenset((day - _EPOCH).days for day in dates)
+        self._listed = frozenset(map(day_number, dates))
 
     @classmethod
     def of(cls, monitor: "Monitor", calendar: Calendar) -> "SpecialDays":
@@ -109,7 +108,7 @@ def _holidays(code: str, year: int) -> frozenset[int]:
             day for r in regions for day in holidays.country_holidays(country, subdiv=r, years=year)
         )
         days |= {day for day, times in kept.items() if 2 * times >= len(regions)}
-    return frozenset((day - _EPOCH).days for day in days)
+    return frozenset(map(day_number, days))
 
 
 @lru_cache(maxsize=256)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from forewarn.arrays import Floats, Ints, kernel
+from forewarn.arrays import MAD_TO_SD, Floats, Ints, kernel
 from forewarn.forecast.base import SMALLEST_BASELINE, Forecast
 from forewarn.monitor import Monitor
 from forewarn.panel import Panel
@@ -14,7 +14,6 @@ ASSUMED_SHAPE = 25.0  # without history: risk varies by 20%
 _FEWEST_CELLS = 30
 _LEAST_VARIANCE, _MOST_VARIANCE = 1e-3, 10.0
 _OUTLIER_SDS = 6
-_MAD_TO_SD = 1.4826
 
 
 def expected_counts(counts: Panel, baselines: Forecast, monitor: Monitor) -> Floats:
@@ -62,6 +61,6 @@ def _usual(variances: Floats) -> Ints:
     """
     ranked = np.sort(variances)
     median = ranked[len(ranked) // 2]
-    spread = _MAD_TO_SD * np.sort(np.abs(ranked - median))[len(ranked) // 2]
+    spread = MAD_TO_SD * np.sort(np.abs(ranked - median))[len(ranked) // 2]
     limit = max(median + _OUTLIER_SDS * spread, ranked[-1 - len(ranked) // 4])
     return np.flatnonzero(variances <= limit)

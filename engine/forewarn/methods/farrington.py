@@ -47,8 +47,9 @@ class Farrington(PerLocation):
     def __init__(self, monitor: Monitor, geography: Geography, calendar: Calendar) -> None:
         if calendar.unit != "week":
             raise InputError(
-                f'The method "farrington" is for counts by week, and these are by {calendar.unit}. '
-                'Add them up with --cadence week, or use "ears".'
+                f'The method "farrington" is for counts by week, and these are by {calendar.unit}.'
+                + ' Add them up with --cadence week, or use "ears".'
+                * (calendar.days_per_period < 7)
             )
         super().__init__(monitor, geography, calendar)
         self._variant = monitor.variant or "plugin"

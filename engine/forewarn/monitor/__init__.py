@@ -13,9 +13,11 @@ from forewarn.monitor.core import CoreFields
 from forewarn.monitor.gfss import GfssFields
 from forewarn.monitor.network import NetworkFields
 from forewarn.monitor.training import TrainingFields
-from forewarn.periods import Cadence
+from forewarn.periods import Cadence, Unit
 
 _DEFAULT_WINDOW = {"hour": 12, "day": 7, "week": 4}
+# In days. One alert in 30 days would be one in every period.
+LONG_BUDGETS = {"month": 730, "year": 7300}
 
 
 class Monitor(GfssFields, ClassicFields, NetworkFields, TrainingFields, CoreFields):
@@ -29,9 +31,11 @@ class Monitor(GfssFields, ClassicFields, NetworkFields, TrainingFields, CoreFiel
         return self._cadence
 
     @classmethod
-    def of(cls, fields: Mapping[str, Any], cadence: Cadence) -> "Monitor":
+    def of(cls, fields: Mapping[str, Any], cadence: Unit) -> "Monitor":
         """Check a user's fields and fill in the defaults. A null field takes its default."""
         given = {name: value for name, value in fields.items() if value is not None}
+        if cadence == "month" or cadence == "year":
+            given, cadence = {"alert_every_days": LONG_BUDGETS[cadence], **given}, "week"
         try:
             monitor = cls.model_validate({"max_window": _DEFAULT_WINDOW[cadence], **given})
         except ValidationError as error:

@@ -4,13 +4,12 @@ import re
 from datetime import date
 from typing import Literal, NamedTuple
 
-from forewarn.periods import EARLIEST_YEAR, LATEST_YEAR
+from forewarn.periods import EARLIEST_YEAR, LATEST_YEAR, date_of, day_number
 
 Precision = Literal["year", "month", "day"]
 
 PRECISIONS: tuple[Precision, ...] = ("year", "month", "day")
 SPELLING = re.compile(r"(\d{4}|\d\d)|\d{1,4}([-/.*]\d{1,4}){1,2}", re.ASCII)
-_EPOCH = date(1970, 1, 1).toordinal()
 _CENTURY_PIVOT = 2068  # as in POSIX
 
 
@@ -39,14 +38,6 @@ def parse_date(text: str, latest_year: int = _CENTURY_PIVOT, *, day_first: bool 
     except ValueError:
         order = "day/month/year" if day_first else "month/day/year"
         raise ValueError(f"is not a date as year/month/day, or as {order}.") from None
-
-
-def day_number(day: date) -> int:
-    return day.toordinal() - _EPOCH
-
-
-def date_of(day: int) -> date:
-    return date.fromordinal(int(day) + _EPOCH)
 
 
 def written(day: int) -> str:

@@ -9,8 +9,8 @@ import numpy as np
 
 from forewarn.arrays import Ints
 from forewarn.files.table import quoted
-from forewarn.periods import DAYS_PER_YEAR
-from forewarn.satscan.dates import PRECISIONS, Precision, date_of, day_number, parse_date
+from forewarn.periods import DAYS_PER_YEAR, date_of, day_number
+from forewarn.satscan.dates import PRECISIONS, Precision, parse_date
 from forewarn.satscan.parameters import ParameterFile
 
 _DAYS = {"year": DAYS_PER_YEAR, "month": DAYS_PER_YEAR / 12, "day": 1}

@@ -1,6 +1,8 @@
 """Population files (.pop): location, date, population, and the covariates of the case file."""
 
+import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,10 +11,11 @@ from forewarn.censuses import Censuses, days_by_census
 from forewarn.errors import InputError, Problem
 from forewarn.files import limits
 from forewarn.files.source import Source
-from forewarn.files.table import quoted
+from forewarn.files.table import listed, quoted
+from forewarn.periods import date_of, day_number
 from forewarn.satscan import rows
 from forewarn.satscan.cases import Records, records_of
-from forewarn.satscan.dates import date_of, day_number, parse_date
+from forewarn.satscan.dates import parse_date
 
 _CENSUS_MAY_FOLLOW_BY = 30  # years after the study period, when its year has two digits
 
@@ -34,12 +37,23 @@ def read_populations(
             return day_number(date_of(day).replace(month=7))
         return day + 14 * (precision == "month")
 
+    first = " ".join(next(iter(rows.first_rows(source)), ())).lower()
+    if not dialect.skipped and re.fullmatch(r"[^\d]+[ ,]pop[a-z]*(?:[ ,].*)?", first):
+        dialect = replace(dialect, skipped=1)  # a header
     table = rows.read_rows(source, dialect, "location, date, population, and any covariates", 3)
     days = np.array(rows.parsed(table, 1, census_day))[table.column(1).codes]
     amounts = np.array(rows.parsed(table, 2, rows.amount))[table.column(2).codes]
     people = records_of(table, known, skip_unknown, amounts, days, 3)
     if not people.amount.any():
         raise InputError(f"{source.name} gives no location a population above zero.")
+    dates = np.unique(people.day)
+    pairs = np.unique(people.place * len(dates) + np.searchsorted(dates, people.day))
+    given = np.bincount(pairs // len(dates))
+    if partly := [
+        people.ids[place] for place in np.flatnonzero((given > 0) & (given < len(dates)))
+    ]:
+        note = f"{source.name}: these lack a date, and have nobody then: {listed(partly)}."
+        return replace(people, notes=(*people.notes, note))
     return people
 
 

@@ -14,10 +14,10 @@ from forewarn.files.table import counted
 from forewarn.files.unpacking import gunzipped
 from forewarn.geography import Geography
 from forewarn.panel import Panel
-from forewarn.periods import Calendar
+from forewarn.periods import Calendar, date_of
 from forewarn.satscan.cases import Records, read_cases
 from forewarn.satscan.coordinates import read_coordinates
-from forewarn.satscan.dates import PRECISIONS, Date, date_of, parse_date
+from forewarn.satscan.dates import PRECISIONS, Date, parse_date
 from forewarn.satscan.intervals import Intervals, intervals_of
 from forewarn.satscan.network import read_network
 from forewarn.satscan.parameters import ParameterFile

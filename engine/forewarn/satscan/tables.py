@@ -10,9 +10,10 @@ from forewarn.arrays import Floats, Ints
 from forewarn.errors import InputError
 from forewarn.files.writing import spreadsheet_text
 from forewarn.geography import EARTH_RADIUS_KM
+from forewarn.periods import date_of
 from forewarn.results import Json
 from forewarn.satscan.analysis import Analysis, Circle
-from forewarn.satscan.dates import date_of, written
+from forewarn.satscan.dates import written
 from forewarn.satscan.parameters import ParameterFile, located
 from forewarn.satscan.rows import NUMBER
 from forewarn.satscan.study import Study

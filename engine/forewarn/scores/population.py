@@ -31,7 +31,7 @@ class Population:
         if lacking.any():
             raise InputError(
                 f'Location "{counts.locations[lacking.argmax()]}" has cases but no population. '
-                "Give it one above zero."
+                f"Give it one above zero{' in the population file' if self._censuses else ''}."
             )
         return by_population(counts, at_risk)
 

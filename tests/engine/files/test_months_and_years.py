@@ -80,7 +80,7 @@ def test_a_case_file_by_day_or_month_can_be_counted_by_year():
     [
         ("2024-01-31 2024-02-29 2024-03-31", "month", "is not the start of a month"),
         ("2024-01-01 2024-01-08 2024-01-15", "month", "is not the start of a month"),
-        ("2024-01 2024-04 2024-07", "year", "is not the start of a year"),
+        ("2024-01-01 2024-04-01 2024-07-01", "year", "is not the start of a year"),
         ("2024-W01", "month", "is a week, and the counts are by month"),
         ("2023 2024", "month", "For years, give --cadence year"),
         ("2024.1", "month", "is not a date"),
@@ -92,3 +92,24 @@ def test_a_case_file_by_day_or_month_can_be_counted_by_year():
 def test_a_time_that_fits_no_period_is_refused(times, cadence, cause):
     with pytest.raises(InputError, match=cause):
         read("location,time,count\n" + "".join(f"a,{t},1\n" for t in times.split()), cadence)
+
+
+def test_a_month_by_name_is_never_taken_for_its_year():
+    assert read("month,a\n2024-01,4\n", "year") == [("a", "2024-01-01", "")]
+
+
+def test_whole_months_among_days_are_refused():
+    days = "".join(f"2024-01-0{day},1\n" for day in range(1, 10))
+    with pytest.raises(InputError, match='line 2: "2023-12" is a whole month'):
+        read(f"time,a\n2023-12,31\n{days}", "month")
+
+
+@pytest.mark.parametrize(("names", "unit"), [("year,month", "month"), ("year,sex", "year")])
+def test_a_table_by_month_or_year_is_told_the_option_that_it_needs(names, unit):
+    with pytest.raises(InputError, match=f"--cadence {unit}"):
+        read(f"location,{names},count\na,2024,1,5\n", None)
+
+
+def test_a_year_between_two_years_is_no_gap():
+    source = Source(b"year,a\n2023,1\n2024,1\n", "counts.csv")
+    assert read_counts(source, ReadOptions(cadence="year")).notes == ()

@@ -9,9 +9,10 @@ from forewarn.files.counts import read_counts
 from forewarn.files.options import ReadOptions
 from forewarn.files.places import read_locations, read_streets
 from forewarn.files.source import Source
+from forewarn.periods import date_of, day_number
 from forewarn.satscan.cases import is_case_file, read_cases
 from forewarn.satscan.coordinates import is_coordinates_file
-from forewarn.satscan.dates import date_of, day_number, parse_date
+from forewarn.satscan.dates import parse_date
 from forewarn.satscan.populations import censuses_of, expected_cases, read_populations
 
 

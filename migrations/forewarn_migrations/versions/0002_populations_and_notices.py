@@ -1,4 +1,4 @@
-"""Populations over time"""
+"""Populations over time, notices that are sent, and receivers that ask for a rest"""
 
 import sqlalchemy as sa
 from alembic import op
@@ -22,3 +22,6 @@ def upgrade() -> None:
         ),
         sa.PrimaryKeyConstraint("dataset_id", name=op.f("populations_pkey")),
     )
+    op.add_column("notices", sa.Column("news", sa.Text(), nullable=True))
+    op.create_index("notices_due_idx", "notices", ["id"], postgresql_where=sa.text("news = 'due'"))
+    op.add_column("webhooks", sa.Column("resting_until", sa.DateTime(timezone=True), nullable=True))

@@ -1,0 +1,31 @@
+"""Shapes and locations as GeoJSON."""
+
+import json
+import math
+from collections.abc import Sequence
+
+import shapely
+
+from forewarn.geography import Locations, Shape
+from forewarn.results import Json
+
+
+def feature_collection(shapes: Sequence[Shape], properties: Sequence[Json]) -> Json:
+    features = [
+        {"type": "Feature", "geometry": json.loads(geometry), "properties": own}
+        for geometry, own in zip(shapely.to_geojson(shapes), properties, strict=True)
+    ]
+    return {"type": "FeatureCollection", "features": features}
+
+
+def locations_geojson(locations: Locations) -> Json:
+    properties = [
+        numbers_of(locations, index) | {"id": id_, "name": locations.names[index]}
+        for index, id_ in enumerate(locations.ids)
+    ]
+    return feature_collection(locations.shapes, properties)
+
+
+def numbers_of(locations: Locations, index: int) -> Json:
+    values = {key: float(column[index]) for key, column in locations.properties.items()}
+    return {key: value for key, value in values.items() if math.isfinite(value)}

@@ -1,0 +1,32 @@
+"""Tells other systems about data notices."""
+
+from datetime import datetime
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from forewarn_backend.links import notices_path
+from forewarn_backend.monitors.tables import SavedMonitor
+from forewarn_backend.notices import service
+from forewarn_backend.notices.tables import SavedNotice
+from forewarn_backend.settings import settings
+from forewarn_backend.webhooks import outbox
+
+
+def announce_due(session: Session, at: datetime) -> None:
+    """For the tick, which alone can see that several monitors have noticed the same thing."""
+    due = select(SavedNotice).where(SavedNotice.news == "due").order_by(SavedNotice.id)
+    free = due.with_for_update(of=SavedNotice, key_share=True, skip_locked=True)
+    for row in session.scalars(free).all():
+        dataset = row.monitor.dataset
+        alike = (
+            select(SavedNotice.locations)
+            .join(SavedMonitor)
+            .where(SavedMonitor.dataset_id == dataset.id, SavedNotice.news == "told")
+            .where(SavedNotice.kind == row.kind, SavedNotice.start == row.start)
+        )
+        if set(row.locations).difference(*session.scalars(alike)):
+            url = settings().public_url + notices_path(dataset.name)
+            data = service.describe(row).model_dump(mode="json") | {"url": url}
+            outbox.announce(session, outbox.NOTICE, data, at)
+        row.news = "told"
