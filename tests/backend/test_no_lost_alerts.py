@@ -52,11 +52,11 @@ def test_a_feed_that_runs_ahead_of_the_clock_with_no_gap_is_followed(api, opened
 
 @pytest.mark.parametrize("change", ["settings", "earlier counts", "a monitor with no history"])
 def test_a_backlog_is_notified_though_history_is_replayed_with_it(api, opened, change):
-    counts = town.counts(surge=[150, 151])
-    town.push(api, counts, 1, 147)
+    counts = town.counts(surge=[138, 139])
+    town.push(api, counts, 1, 135)
     town.watch(api)
     work()
-    town.push(api, counts, 147)
+    town.push(api, counts, 135)
     if change == "earlier counts":
         town.push(api, counts, 0, 1)
     elif change == "settings":
@@ -64,15 +64,15 @@ def test_a_backlog_is_notified_though_history_is_replayed_with_it(api, opened, c
     else:
         town.watch(api, replicates=99, max_window=2)
     work()
-    assert opened() == [counts.calendar.label(counts.first + 150)]
+    assert opened() == [counts.calendar.label(counts.first + 138)]
 
 
 def test_a_change_of_settings_does_not_send_old_alerts_again(api, opened):
-    counts = town.counts(surge=[150, 151])
-    town.push(api, counts, stop=147)
+    counts = town.counts(surge=[138, 139])
+    town.push(api, counts, stop=135)
     town.watch(api)
     work()
-    town.push(api, counts, 147)
+    town.push(api, counts, 135)
     work()
     town.watch(api, max_window=5)
     work()
