@@ -81,16 +81,20 @@ def span(session: Session, monitor: SavedMonitor) -> tuple[int, int]:
 
 def heats(
     session: Session, monitor: SavedMonitor, rows: Sequence[Frame], mask: Mask
-) -> list[bytes | None]:
-    """Blank where a location's heat comes from one hidden count, which it would give away."""
+) -> dict[int, bytes | None]:
+    """By period. Blank where a location's heat would give its hidden count away."""
     if not (mask.below and rows and (settings := monitor.settings).method in VARIANTS):
-        return [row.heat for row in rows]
+        return {row.period: row.heat for row in rows}
     if monitor.progress is None or monitor.progress.fingerprint != monitor.fingerprint:
-        return [None] * len(rows)  # until it is replayed, they may be of another map
+        # Until it is replayed, they may be of another map.
+        return dict.fromkeys(row.period for row in rows)
     first, last = (row.period - settings.reporting_lag for row in (rows[0], rows[-1]))
     counts = store.load_reports(session, monitor.dataset, first, last).values
     hidden = np.asarray(mask.hides(counts).any(axis=1))
-    return [row.heat and _blanked(row.heat, hidden[row.period - rows[0].period]) for row in rows]
+    return {
+        row.period: row.heat and _blanked(row.heat, hidden[row.period - rows[0].period])
+        for row in rows
+    }
 
 
 def _blanked(heat: bytes, where: Bools) -> bytes:
@@ -101,7 +105,7 @@ def described(
     session: Session, monitor: SavedMonitor, rows: Sequence[Frame], mask: Mask
 ) -> list[FrameOut]:
     shown = heats(session, monitor, rows, mask)
-    return [_describe(row, heat, mask) for row, heat in zip(rows, shown, strict=True)]
+    return [_describe(row, shown[row.period], mask) for row in rows]
 
 
 def _describe(frame: Frame, stored_heat: bytes | None, mask: Mask) -> FrameOut:

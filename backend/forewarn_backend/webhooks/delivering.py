@@ -6,6 +6,7 @@ from threading import BoundedSemaphore
 
 import structlog
 
+from forewarn_backend.attempts import crash_cause
 from forewarn_backend.database import Lock, now, transaction, try_lock
 from forewarn_backend.settings import settings
 from forewarn_backend.webhooks import outbox, transport
@@ -50,7 +51,7 @@ def _attempt(webhook: Webhook, delivery: Delivery) -> Outcome:
     except Exception as error:
         # Counted like any failure, or this one message would block all those behind it.
         _log.exception("delivery crashed", webhook=webhook.id)
-        return Outcome(f"{type(error).__name__}; see the worker's log.")
+        return Outcome(f"{crash_cause(error)}.")
 
 
 @contextmanager

@@ -42,13 +42,7 @@ class Painter:
         self._numbers: dict[Any, int] = {}
         self.outlines: list[Json | None] = []
         self.heat_scale = monitor.progress and monitor.progress.heat_scale
-        self._heat = dict(
-            zip(
-                (row.period for row in rows),
-                frames.heats(session, monitor, rows, self._mask),
-                strict=True,
-            )
-        )
+        self._heat = frames.heats(session, monitor, rows, self._mask)
         if stream and rows:
             periods = range(rows[0].period, rows[-1].period + 1)
             values = self._departures(session, periods, stream).astype(FLOAT)

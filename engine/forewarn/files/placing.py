@@ -59,8 +59,9 @@ def place(
     if has_clocks and (cadence == "hour" or not is_list):
         entries, moments = _mind_clock_changes(entries, moments, is_list, notes)
     periods, within = _periods(calendar, moments)
-    named = {named_unit(text) for text in entries.time.texts} if cadence in LONG_UNITS else set()
-    if is_list or not (within.any() or (cadence == "year" and "month" in named)):
+    # January starts its year, but by name it is only a part of it.
+    has_months = cadence == "year" and "month" in map(named_unit, entries.time.texts)
+    if is_list or not (within.any() or has_months):
         return Placing(entries, calendar, periods, np.zeros_like(periods), np.ones_like(periods))
     finer = _parts_of_months if cadence in LONG_UNITS else _finer
     return finer(entries, calendar, moments, periods, within, notes)
@@ -118,7 +119,8 @@ def _check_span(entries: Entries, days: Ints, cadence: Unit, notes: list[str]) -
     span = int(distinct[-1] - distinct[0])
     gap = int(np.diff(distinct).max(initial=0))
     is_too_long = span > limits.MOST_YEARS[cadence] * 365.25
-    if not is_too_long and gap < max(300, 0.75 * span, 62 * LONG_UNITS.get(cadence, 0)):
+    two_periods = 2 * 31 * LONG_UNITS.get(cadence, 0)
+    if not is_too_long and gap < max(300, 0.75 * span, two_periods):
         return
     distances = np.abs(days - np.median(days[entries.time.codes[:100_000]]))
     furthest = np.lexsort((days, distances))[-1]
@@ -238,10 +240,7 @@ def _finer(
         f"{start if calendar.unit == 'week' else ''}, nor one of a full set of finer readings. "
         "Check it, and --timezone and --cadence."
     )
-    problems, time = Problems(entries), entries.time
-    problems.add(stray[time.codes], lambda entry: f"{quoted(time.at(entry))} {cause}")
-    problems.refuse_if_any()
-    raise InputError(f"{entries.table.source} has times at no regular step.")
+    raise _strays_error(entries, stray, cause)
 
 
 def _parts_of_months(
@@ -253,23 +252,13 @@ def _parts_of_months(
     notes: list[str],
 ) -> Placing:
     """Counts by day, or months that make years. Anything else is refused."""
-    time, problems = entries.time, Problems(entries)
-    named = np.array([named_unit(text) or "" for text in time.texts])
+    named = np.array([named_unit(text) or "" for text in entries.time.texts])
     for part in (calendar_by(unit, calendar.timezone) for unit in ("month", "day")):
         parts, off = _periods(part, moments)
         gaps = np.diff(np.unique(parts))
         is_run = len(gaps) >= 2 and np.median(gaps) == 1
         if not off.any() and (is_run or (named == part.unit).all()):
-            whole = ~np.isin(named, ("", part.unit))
-            cause = f"is a whole {{}}, and the other counts are by {part.unit}. Send them apart."
-            problems.add_texts(
-                time,
-                {
-                    c: f"{quoted(time.texts[c])} {cause.format(named[c])}"
-                    for c in np.flatnonzero(whole).tolist()
-                },
-            )
-            problems.refuse_if_any()
+            _refuse_wholes_among_parts(entries, named.tolist(), part.unit)
             starts, ends = (part.periods_of_days(calendar.local_days(periods + n)) for n in (0, 1))
             notes.append(f"readings every {part.unit} were added up by {calendar.unit}.")
             return Placing(entries, calendar, periods, parts - starts, ends - starts)
@@ -277,7 +266,25 @@ def _parts_of_months(
         f"is not the start of a {calendar.unit}, nor one of a run of days or months. "
         f"Write a {calendar.unit} as {'2024' if calendar.unit == 'year' else '2024-03'}."
     )
-    problems.add((within > 0)[time.codes], lambda entry: f"{quoted(time.at(entry))} {cause}")
+    raise _strays_error(entries, within > 0, cause)
+
+
+def _refuse_wholes_among_parts(entries: Entries, named: list[str], part: Unit) -> None:
+    causes = {
+        code: f"{quoted(text)} is a whole {unit}, and the other counts are by {part}. "
+        "Send them apart."
+        for code, (text, unit) in enumerate(zip(entries.time.texts, named, strict=True))
+        if unit not in ("", part)
+    }
+    problems = Problems(entries)
+    problems.add_texts(entries.time, causes)
+    problems.refuse_if_any()
+
+
+def _strays_error(entries: Entries, stray: Bools, cause: str) -> InputError:
+    """Refuses the stray times by line. If none can be named, gives an error for the file."""
+    problems, time = Problems(entries), entries.time
+    problems.add(stray[time.codes], lambda entry: f"{quoted(time.at(entry))} {cause}")
     problems.refuse_if_any()
     raise InputError(f"{entries.table.source} has times at no regular step.")
 

@@ -46,11 +46,12 @@ class _Prediction(NamedTuple):
 class Farrington(PerLocation):
     def __init__(self, monitor: Monitor, geography: Geography, calendar: Calendar) -> None:
         if calendar.unit != "week":
-            raise InputError(
+            cause = (
                 f'The method "farrington" is for counts by week, and these are by {calendar.unit}.'
-                + ' Add them up with --cadence week, or use "ears".'
-                * (calendar.days_per_period < 7)
             )
+            if calendar.days_per_period < 7:
+                cause += ' Add them up with --cadence week, or use "ears".'
+            raise InputError(cause)
         super().__init__(monitor, geography, calendar)
         self._variant = monitor.variant or "plugin"
         self._settings = _ORIGINAL if self._variant == "original" else _NOUFAILY

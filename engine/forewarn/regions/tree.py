@@ -55,6 +55,11 @@ class Regions:
         return _rows(self.parent)
 
     @cached_property
+    def tree_edges(self) -> Ints:
+        """The node at which each tree starts, and then the number of nodes."""
+        return np.append(np.flatnonzero(self.depth == 0), len(self.depth))
+
+    @cached_property
     def occupied(self) -> Bools:
         """[unit]: whether it holds a location."""
         return np.bincount(self.unit_of[self.unit_of >= 0], minlength=self.units) > 0
@@ -84,7 +89,7 @@ class Regions:
 
     def parts(self, most: int) -> list[slice]:
         """The nodes in runs of whole trees, of about equal length."""
-        edges = np.append(np.flatnonzero(self.depth == 0), len(self.depth))
+        edges = self.tree_edges
         cuts = edges[np.searchsorted(edges, np.linspace(0, len(self.depth), most + 1))]
         return [slice(*ends) for ends in pairwise(sorted(set(cuts.tolist())))]
 

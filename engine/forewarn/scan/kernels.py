@@ -192,14 +192,14 @@ def first_apart(
     taken = np.zeros((units, windows.max() + 1), dtype=np.bool_)
     chosen, found = np.empty(most, dtype=np.int64), 0
     for index in range(len(nodes)):
+        if found == most:
+            break
         near, stop = windows[index, 0], windows[index, 1] + 1
         node, clear = nodes[index], True
         while node >= 0 and clear:
             for edge in range(near, stop):
                 clear &= not taken[unit[node], edge]
             node = parent[node]
-        if found == most:
-            break
         if clear:
             node = chosen[found] = nodes[index]
             found += 1

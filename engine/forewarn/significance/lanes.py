@@ -40,7 +40,7 @@ class Steps(NamedTuple):
 
     @classmethod
     def of(cls, regions: Regions) -> "Steps":
-        edges = np.append(np.flatnonzero(regions.depth == 0), len(regions.depth))
+        edges = regions.tree_edges
         trees = _neighbours_in_turn(regions.unit, edges, regions.units)
         # A repeated circle cannot change a best score, and costs less to scan than to find.
         scored = np.ones(len(regions.unit), dtype=bool) if regions.centred else regions.scored
