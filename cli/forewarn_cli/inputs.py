@@ -101,12 +101,19 @@ def load_monitor(path: Path | None, overrides: list[str] | None, counts: "Panel"
     from forewarn.monitor import Monitor
 
     fields = load_object(path) if path else {}
-    for name, text in pairs(overrides, "--set KEY=VALUE").items():
-        try:
-            fields[name] = json.loads(text)
-        except ValueError:
-            fields[name] = text
-    return Monitor.of(fields, counts.calendar.unit)
+    return Monitor.of(fields | overridden(overrides), counts.calendar.unit)
+
+
+def overridden(overrides: list[str] | None) -> dict[str, Any]:
+    """The values of --set: JSON, or else text."""
+    return {name: _value(text) for name, text in pairs(overrides, "--set KEY=VALUE").items()}
+
+
+def _value(text: str) -> Any:
+    try:
+        return json.loads(text)
+    except ValueError:
+        return text
 
 
 def load_object(path: Path) -> dict[str, Any]:

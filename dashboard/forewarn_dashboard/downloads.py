@@ -1,14 +1,12 @@
 """Files for other tools. They leave the service, so small counts are masked for everyone."""
 
-import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict
 
 import numpy as np
 from flask import Blueprint, Response, request
 from sqlalchemy.orm import Session
 
-from forewarn.files.writing import csv_cell
 from forewarn.results import Json
 from forewarn_backend.access.masking import Mask
 from forewarn_backend.alerts import service as alerts
@@ -23,6 +21,7 @@ from forewarn_backend.monitors import frames
 from forewarn_backend.monitors import service as monitors
 from forewarn_backend.monitors.series import compared
 from forewarn_backend.monitors.tables import SavedMonitor
+from forewarn_dashboard.attachments import as_csv, as_geojson, attachment
 from forewarn_dashboard.context import actor, parsed_uuid
 
 routes = Blueprint("downloads", __name__, url_prefix="/download")
@@ -31,7 +30,6 @@ _ALERT_COLUMNS = (
     *("expected", "recurrence_days", "locations", "assignee", "verdict", "event_type", "url"),
 )
 _SHARE_COLUMNS = ("location", "name", "observed", "expected", "share")
-_MARK_OF_UTF8 = "\ufeff"  # without it, Excel garbles accents
 
 
 @routes.get("/alerts.csv")
@@ -57,7 +55,7 @@ def one_alert(kind: str) -> Response:
         return as_csv(name, _SHARE_COLUMNS, ([row[key] for key in _SHARE_COLUMNS] for row in rows))
     shape_of = dict(zip(locations.ids, locations.shapes, strict=True))
     rows = [row for row in rows if row["location"] in shape_of]
-    return _geojson(name, feature_collection([shape_of[row["location"]] for row in rows], rows))
+    return as_geojson(name, feature_collection([shape_of[row["location"]] for row in rows], rows))
 
 
 @routes.get("/map.geojson")
@@ -77,7 +75,7 @@ def frame_shapes() -> Response:
             own |= {"id": id_, "name": place, "in_alert": id_ in alerted}
     pairs = zip(layer["features"], properties, strict=True)
     features = [feature | {"properties": own} for feature, own in pairs]
-    return _geojson(name, {"type": "FeatureCollection", "features": features})
+    return as_geojson(name, {"type": "FeatureCollection", "features": features})
 
 
 @routes.get("/map.csv")
@@ -103,7 +101,7 @@ def all_counts() -> Response:
     with transaction() as session:
         dataset = datasets.find(session, actor(), request.args.get("dataset", ""))
         lines = counts.export(session, actor(), dataset.name, mask=Mask.of(dataset))
-    return _attachment(f"{dataset.name}-counts.csv", "text/csv", lines)
+    return attachment(f"{dataset.name}-counts.csv", "text/csv", lines)
 
 
 def _frame(session: Session) -> tuple[SavedMonitor, int, str]:
@@ -113,24 +111,3 @@ def _frame(session: Session) -> tuple[SavedMonitor, int, str]:
     calendar = monitor.dataset.calendar
     period = calendar.parse(request.args.get("at", ""))
     return monitor, period, f"{monitor.dataset.name}-{calendar.label(period)[:13]}"
-
-
-def as_csv(name: str, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> Response:
-    lines = [",".join(map(_cell, row)) + "\r\n" for row in (columns, *rows)]
-    return _attachment(f"{name}.csv", "text/csv", [_MARK_OF_UTF8, *lines])
-
-
-def _cell(value: object) -> str:
-    if isinstance(value, float):
-        return "" if np.isnan(value) else f"{round(value, 3):.15g}"
-    return "" if value is None else csv_cell(str(value))
-
-
-def _geojson(name: str, content: Json) -> Response:
-    return _attachment(f"{name}.geojson", "application/geo+json", [json.dumps(content)])
-
-
-def _attachment(filename: str, media_type: str, pieces: Iterable[str]) -> Response:
-    response = Response(pieces, mimetype=media_type)
-    response.headers.set("Content-Disposition", "attachment", filename=filename)
-    return response

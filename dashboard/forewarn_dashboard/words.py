@@ -2,8 +2,8 @@
 
 from datetime import datetime, tzinfo
 
-from forewarn.files.table import counted
 from forewarn.periods import LONG_UNITS, Calendar
+from forewarn.phrases import counted
 
 CADENCES = {
     "hour": "Hourly",

@@ -11,6 +11,7 @@ Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 
 MAD_TO_SD = 1.4826  # a normal sample's standard deviation, over its median absolute deviation
+MEDIAN_OF_CHI_SQUARE = 0.455  # with one degree of freedom
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 

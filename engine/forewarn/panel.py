@@ -65,10 +65,7 @@ class Panel(_Grid):
     def of_streams(self, names: Sequence[str]) -> "Panel":
         if tuple(names) == self.streams:
             return self
-        if unknown := [name for name in names if name not in self.streams]:
-            raise InputError(
-                f'There is no stream "{unknown[0]}". The streams are: {", ".join(self.streams)}.'
-            )
+        check_streams(names, self.streams)
         values = _reordered(self.values, self.streams, names, axis=1, fill=np.nan)
         return replace(self, streams=tuple(names), values=values)
 
@@ -106,6 +103,11 @@ class Reports(_Grid):
         values = self.settled(kind, complete_through).values
         values[values < 0] = np.nan
         return Panel(self.calendar, self.first, self.streams, self.locations, values)
+
+
+def check_streams(wanted: Sequence[str], known: Sequence[str]) -> None:
+    if unknown := [name for name in wanted if name not in known]:
+        raise InputError(f'There is no stream "{unknown[0]}". The streams are: {", ".join(known)}.')
 
 
 def _reordered(

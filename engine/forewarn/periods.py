@@ -10,6 +10,7 @@ import numpy as np
 
 from forewarn.arrays import Ints
 from forewarn.errors import InputError
+from forewarn.phrases import counted
 
 Cadence = Literal["hour", "day", "week"]
 Unit = Literal["hour", "day", "week", "month", "year"]
@@ -30,6 +31,11 @@ def day_number(day: date) -> int:
 
 def date_of(day: int) -> date:
     return _EPOCH + timedelta(days=int(day))
+
+
+def weekdays_of(days: Ints) -> Ints:
+    """Monday is 0."""
+    return (days + _EPOCH_WEEKDAY) % 7
 
 
 def find_zone(name: str) -> ZoneInfo:
@@ -123,7 +129,7 @@ class Calendar:
         unit, number = self.unit, periods
         if self.cadence == "hour" and periods >= 48:
             unit, number = "day", -(-periods // 24)
-        return f"{number:,} {unit}{'' if number == 1 else 's'}"
+        return counted(number, unit)
 
     @property
     def _first_week_day(self) -> int:

@@ -8,7 +8,7 @@ import numpy as np
 
 from forewarn import registry
 from forewarn.alerting.feed import FeedCheck
-from forewarn.alerting.notices import new_normal
+from forewarn.alerting.new_normal import new_normal
 from forewarn.alerting.reasons import why_not_scanned, why_provisional
 from forewarn.alerting.scopes import apart
 from forewarn.alerting.tracking import Alert, Event, Tracker

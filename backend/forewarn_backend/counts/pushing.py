@@ -17,10 +17,10 @@ from forewarn.files.counts import Reading, read_counts
 from forewarn.files.formats import read_table
 from forewarn.files.options import ImportSettings, ReadOptions
 from forewarn.files.source import Source
-from forewarn.files.table import listed
 from forewarn.files.writing import counts_csv
 from forewarn.panel import Reports
 from forewarn.periods import LONG_UNITS
+from forewarn.phrases import listed
 from forewarn_backend.access.actor import Actor
 from forewarn_backend.counts.merging import Changes, merge
 from forewarn_backend.counts.schemas import Preview, Pushed

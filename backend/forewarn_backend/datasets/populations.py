@@ -4,9 +4,9 @@ import numpy as np
 from sqlalchemy.orm import Session
 
 from forewarn.files.source import Source
-from forewarn.files.table import listed
 from forewarn.files.unpacking import gunzipped
 from forewarn.periods import date_of, day_number
+from forewarn.phrases import listed
 from forewarn.satscan.populations import censuses_of, read_populations
 from forewarn.satscan.rows import Dialect
 from forewarn_backend.access.actor import Actor

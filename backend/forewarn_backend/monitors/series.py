@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from sqlalchemy.orm import Session
 
-from forewarn.arrays import Floats
+from forewarn.arrays import MEDIAN_OF_CHI_SQUARE, Floats
 from forewarn.errors import InputError
 from forewarn.forecast.band import band
 from forewarn.forecast.base import Forecast
@@ -23,8 +23,6 @@ from forewarn_backend.counts import store
 from forewarn_backend.datasets.places import load_places
 from forewarn_backend.monitors import baselines
 from forewarn_backend.monitors.tables import SavedMonitor
-
-_MEDIAN_SQUARED_NORMAL = 0.455
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,7 +156,7 @@ def _togetherness(errors: Floats) -> Floats:
         np.median(ratio[known]) if known.any() else 0.0
         for ratio, known in zip(ratios.T, squares.T > 0, strict=True)
     ]
-    together: Floats = np.maximum(np.array(medians) / _MEDIAN_SQUARED_NORMAL, 1)
+    together: Floats = np.maximum(np.array(medians) / MEDIAN_OF_CHI_SQUARE, 1)
     return together
 
 

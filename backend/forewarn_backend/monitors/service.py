@@ -8,10 +8,10 @@ from sqlalchemy.orm import Session, contains_eager
 
 from forewarn import registry
 from forewarn.analyses import check_forecastable
-from forewarn.errors import InputError
 from forewarn.monitor import Monitor
 from forewarn.monitor.classic import STUDY_SCORES
 from forewarn.monitor.core import REGION_SCANS
+from forewarn.panel import check_streams
 from forewarn.pipeline import Pipeline
 from forewarn.results import Json
 from forewarn_backend.access.actor import Action, Actor
@@ -92,10 +92,8 @@ def _check_can_run(session: Session, dataset: Dataset, monitor: Monitor) -> None
     """Refuse now what would otherwise fail later, in a worker, where nobody is looking."""
     for field in ("method", "score", "forecast"):
         registry.find(field, getattr(monitor, field))
-    if dataset.streams and (unknown := set(monitor.streams or ()) - set(dataset.streams)):
-        raise InputError(
-            f'There is no stream "{min(unknown)}". The streams are: {", ".join(dataset.streams)}.'
-        )
+    if dataset.streams:
+        check_streams(sorted(monitor.streams or ()), dataset.streams)
     if monitor.score not in STUDY_SCORES or monitor.method not in REGION_SCANS:
         check_forecastable(dataset.calendar)
     try:

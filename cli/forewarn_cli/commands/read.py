@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from forewarn_cli.commands import FILES
-from forewarn_cli.inputs import load_geography
-from forewarn_cli.output import note
+from forewarn_cli.inputs import load_geography, load_reading
 from forewarn_cli.reader_options import reads_counts
 
 if TYPE_CHECKING:
@@ -24,11 +23,8 @@ def read(
     locations: Annotated[Path | None, typer.Option(help="Check the ids against these.")] = None,
 ) -> None:
     """Print the counts in a file as Forewarn understands them."""
-    from forewarn.files.counts import read_counts
     from forewarn.files.writing import counts_csv
 
-    known = load_geography(locations, None, options).locations.ids if locations else None
-    reading = read_counts(file, options, known_locations=known)
-    for message in reading.notes:
-        note(message)
+    geography = load_geography(locations, None, options) if locations else None
+    reading = load_reading(file, options, geography)
     sys.stdout.writelines(counts_csv(reading.reports.settled(reading.kind)))

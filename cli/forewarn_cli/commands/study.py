@@ -1,14 +1,13 @@
-import json
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from forewarn_cli import inputs
 from forewarn_cli.commands import FILES
 from forewarn_cli.output import note, print_json, print_table
-from forewarn_cli.reader_options import pairs, reads_counts
+from forewarn_cli.reader_options import reads_counts
 
 if TYPE_CHECKING:
     from forewarn.files.options import ReadOptions
@@ -49,7 +48,7 @@ def study(
     from forewarn.studies.run import run_study
     from forewarn.studies.settings import StudySettings
 
-    given = {name: _value(text) for name, text in pairs(overrides, "--set KEY=VALUE").items()}
+    given = inputs.overridden(overrides)
     settings = StudySettings.of({"model": model, "start": first, "end": last, **given})
     geography = inputs.load_geography(locations, None, options)
     counts = inputs.load_counts(file, options, geography, fractional=settings.model == "exceedance")
@@ -64,13 +63,6 @@ def study(
         print_json(result.to_json())
     else:
         _print_ranking(result)
-
-
-def _value(text: str) -> Any:
-    try:
-        return json.loads(text)
-    except ValueError:
-        return text
 
 
 @contextmanager

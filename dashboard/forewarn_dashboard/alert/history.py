@@ -5,7 +5,7 @@ from typing import Any
 from dash import html
 from sqlalchemy.orm import Session
 
-from forewarn.files.table import counted
+from forewarn.phrases import counted
 from forewarn_backend.alerts import state, triage
 from forewarn_backend.alerts.schemas import CommentIn
 from forewarn_backend.alerts.tables import SavedAlert

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from dash import html
 
-from forewarn.files.table import counted
 from forewarn.monitor import Monitor
+from forewarn.phrases import counted
 from forewarn.results import Cluster
 from forewarn_backend.alerts import state
 from forewarn_backend.alerts.schemas import AlertOut

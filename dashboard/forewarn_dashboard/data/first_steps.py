@@ -8,8 +8,8 @@ from dash import html
 from sqlalchemy.orm import Session
 
 from forewarn.errors import InputError
-from forewarn.files.table import counted
 from forewarn.periods import LONG_UNITS
+from forewarn.phrases import counted
 from forewarn_backend.datasets import service as datasets
 from forewarn_backend.datasets.places import load_geography
 from forewarn_backend.datasets.schemas import DatasetIn

@@ -6,7 +6,7 @@ from typing import Any
 from dash import html
 from sqlalchemy.orm import Session
 
-from forewarn.files.table import counted
+from forewarn.phrases import counted
 from forewarn_backend.counts import revisions
 from forewarn_backend.database import now
 from forewarn_backend.datasets import service as datasets

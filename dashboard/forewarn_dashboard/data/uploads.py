@@ -7,7 +7,7 @@ from sqlalchemy.orm import Session
 
 from forewarn.errors import InputError
 from forewarn.files.source import Source
-from forewarn.files.table import counted
+from forewarn.phrases import counted
 from forewarn_backend.counts import pushing
 from forewarn_backend.datasets import places
 from forewarn_backend.datasets import populations as censuses

@@ -88,6 +88,10 @@ _ASKED = {
 _LEARNED = ("events", "model_version")
 
 
+def budget_words(days: float) -> str:
+    return BUDGETS.get(days, f"About once in {days:g} days")
+
+
 def monitor_form(
     dataset: Dataset, monitor: SavedMonitor | None, verb: str, *, first: bool = False
 ) -> Any:
@@ -100,7 +104,7 @@ def monitor_form(
         for days, words in BUDGETS.items()
         if (days > 2 * step if is_long else days <= 365)
     }
-    budgets.setdefault(budget, BUDGETS.get(budget, f"About once in {budget:g} days"))
+    budgets.setdefault(budget, budget_words(budget))
     offered = {k: v for k, v in METHODS.items() if k != "farrington" or dataset.cadence == "week"}
     offered = {k: v for k, v in offered.items() if k in REGION_SCANS or not is_long}
     method = fields.get("method") or "circular"

@@ -20,7 +20,7 @@ from forewarn_dashboard.monitor_state import state_of
 from forewarn_dashboard.parts import address
 from forewarn_dashboard.settings import learning, trials
 from forewarn_dashboard.settings.frame import settings_page
-from forewarn_dashboard.settings.monitor_form import BUDGETS, METHODS, monitor_form
+from forewarn_dashboard.settings.monitor_form import METHODS, budget_words, monitor_form
 
 
 def listing(session: Session, query: Mapping[str, str]) -> Any:
@@ -81,8 +81,7 @@ def _row(session: Session, monitor: SavedMonitor) -> tuple[Any, ...]:
 
 def _described(monitor: SavedMonitor) -> tuple[str, str]:
     settings = monitor.settings
-    days = settings.alert_every_days
-    return METHODS[settings.method][0], BUDGETS.get(days, f"About once in {days:g} days")
+    return METHODS[settings.method][0], budget_words(settings.alert_every_days)
 
 
 @live(seconds=3)

@@ -9,8 +9,8 @@ from forewarn_backend.database import transaction
 from forewarn_backend.errors import ConflictError
 from forewarn_backend.jobs import service as jobs
 from forewarn_backend.studies import service as studies
+from forewarn_dashboard.attachments import as_csv
 from forewarn_dashboard.context import actor
-from forewarn_dashboard.downloads import as_csv
 
 routes = Blueprint("studies", __name__)
 

@@ -6,7 +6,7 @@ from typing import Any
 from dash import html
 from sqlalchemy.orm import Session
 
-from forewarn.files.table import counted
+from forewarn.phrases import counted
 from forewarn_backend.alerts import service as alerts
 from forewarn_backend.alerts.tables import SavedAlert
 from forewarn_backend.database import now

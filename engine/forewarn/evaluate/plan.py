@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
-from pydantic import Field, ValidationError
+from pydantic import Field
 
-from forewarn.errors import InputError, Problem
-from forewarn.monitor import Monitor, explained
-from forewarn.monitor.core import Fields
+from forewarn.errors import InputError
+from forewarn.fields import Fields
+from forewarn.monitor import Monitor
 from forewarn.periods import Calendar
 from forewarn.results import Json
 from forewarn.significance.history import ScoreHistory
@@ -24,11 +24,7 @@ class Settings(Fields):
 
     @classmethod
     def of(cls, fields: Mapping[str, Any]) -> "Settings":
-        try:
-            return cls.model_validate({k: v for k, v in fields.items() if v is not None})
-        except ValidationError as error:
-            problems = [Problem(explained(detail, cls)) for detail in error.errors()]
-            raise InputError.listing("The test", problems) from None
+        return cls.checked(fields, "The test")
 
 
 def plan(

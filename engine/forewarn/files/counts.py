@@ -23,11 +23,12 @@ from forewarn.files.roles import find_layout
 from forewarn.files.source import Source
 from forewarn.files.spelling import with_locations_joined, with_streams_joined
 from forewarn.files.stamps import NO_OFFSET, WHOLE_WEEK, Stamps, parse_stamps
-from forewarn.files.table import BadTextsError, Column, Table, listed, quoted
+from forewarn.files.table import BadTextsError, Column, Table
 from forewarn.files.time_columns import dates_end_weeks, week_system
 from forewarn.files.unpacking import gunzipped
 from forewarn.files.versions import known_in_time
 from forewarn.panel import MISSING, SUPPRESSED, Kind, Panel, Reports, default_kind
+from forewarn.phrases import listed, quoted
 from forewarn.revisions import Revisions
 from forewarn.satscan.cases import case_reports, is_case_file
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from forewarn.arrays import Bools, Floats
-from forewarn.files.table import counted, quoted
 from forewarn.panel import ABSENT, MISSING, Reports
+from forewarn.phrases import counted, quoted
 
 _LONGEST_GLITCH = 7  # periods for which a total may stay down before it springs back
 _SHARE_UNDONE = 0.8  # of a rise, for the fall after it to show that the rise was the mistake

@@ -12,9 +12,10 @@ from forewarn.files.ids import is_total
 from forewarn.files.layout import Layout
 from forewarn.files.numbers import is_blank
 from forewarn.files.stamps import looks_like_time
-from forewarn.files.table import Codes, Column, Table, counted, listed, quoted, tidy
+from forewarn.files.table import Codes, Column, Table, tidy
 from forewarn.files.time_columns import time_column
 from forewarn.panel import DEFAULT_STREAM
+from forewarn.phrases import counted, listed, quoted
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,9 +13,10 @@ from forewarn.files.layout import Layout
 from forewarn.files.options import ReadOptions
 from forewarn.files.placing import Placing
 from forewarn.files.repeats import one_for_each_key, run_starts, run_sums
-from forewarn.files.table import Codes, Column, counted
+from forewarn.files.table import Codes, Column
 from forewarn.files.versions import Versions, versions_of
 from forewarn.panel import ABSENT, LARGEST_COUNT, MISSING, Kind, Reports
+from forewarn.phrases import counted
 from forewarn.revisions import Revisions
 
 _BLOCK = 1 << 16

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from forewarn.errors import InputError
-from forewarn.files.table import listed, quoted
+from forewarn.phrases import listed, quoted
 
 ROWS_SEARCHED_FOR_HEADER = 100
 

@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 
 from forewarn.files import limits
-from forewarn.files.table import listed, quoted
+from forewarn.phrases import listed, quoted
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 _BETWEEN_WORDS = re.compile(r"(?<=[^\W\d_])[. ]+(?=[^\W\d_])")  # R writes New.York

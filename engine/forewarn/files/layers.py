@@ -20,8 +20,9 @@ from forewarn.files.formats.typed import cell_text
 from forewarn.files.geojson import read_geojson
 from forewarn.files.osm import highways
 from forewarn.files.source import Source
-from forewarn.files.table import Table, listed, quoted, text_array, tidy
+from forewarn.files.table import Table, text_array, tidy
 from forewarn.files.unpacking import ZIP_MAGIC, member_bytes, members, opened_zip
+from forewarn.phrases import listed, quoted
 
 Shapes = NDArray[np.object_]
 

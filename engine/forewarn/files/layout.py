@@ -8,7 +8,8 @@ from typing import Literal
 from forewarn.errors import InputError
 from forewarn.files.headings import named_as
 from forewarn.files.numbers import is_blank, is_count_like
-from forewarn.files.table import Table, listed, quoted, tidy
+from forewarn.files.table import Table, tidy
+from forewarn.phrases import listed, quoted
 
 TIME_PARTS = ("time", "hour", "minute", "year", "week", "month", "day")
 ROLES = ("location", "stream", "count", "status", "as_of", *TIME_PARTS, "id")
@@ -51,6 +52,10 @@ class Layout:
 
     def label(self, index: int) -> str:
         return self.table.names[index] or f"#{index + 1}"
+
+    def free(self, known: Collection[str]) -> list[int]:
+        """The columns that have no role yet, and are not headed by a known location."""
+        return [i for i in (*self.unused, *self.filters) if self.table.names[i] not in known]
 
     def named(self, role: str, among: Collection[int] | None = None) -> list[int]:
         """The unused columns whose names best suit a role."""

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from forewarn.arrays import Floats
-from forewarn.files.table import BadTextsError, quoted
+from forewarn.files.table import BadTextsError
 from forewarn.panel import LARGEST_COUNT, MISSING, SUPPRESSED
+from forewarn.phrases import quoted
 
 _MISSING = re.compile(
     r"|x|\[[xz]\]|na|#?n/a|n\.a\.?|nan|<na>|null|none|nd|nr|missing|no data|not available"

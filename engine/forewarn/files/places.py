@@ -16,9 +16,10 @@ from forewarn.files.layers import Layer, Shapes, read_layer
 from forewarn.files.numbers import is_blank, parse_measures
 from forewarn.files.points import layer_of, wkt_layer
 from forewarn.files.source import Source
-from forewarn.files.table import Table, counted, listed, quoted
+from forewarn.files.table import Table
 from forewarn.files.unpacking import gunzipped, is_utf8
 from forewarn.geography import Locations, Streets
+from forewarn.phrases import counted, listed, quoted
 from forewarn.satscan.coordinates import coordinates_table, is_coordinates_file
 from forewarn.satscan.network import is_network_file, read_network
 

@@ -12,8 +12,9 @@ from forewarn.files.entries import Entries, Problems
 from forewarn.files.months import named_unit
 from forewarn.files.options import ReadOptions
 from forewarn.files.stamps import DAY, NO_CLOCK, NO_OFFSET, WHOLE_WEEK, Stamps
-from forewarn.files.table import Column, listed, quoted
-from forewarn.periods import LONG_UNITS, Calendar, Unit, calendar_by, find_zone
+from forewarn.files.table import Column
+from forewarn.periods import LONG_UNITS, Calendar, Unit, calendar_by, find_zone, weekdays_of
+from forewarn.phrases import listed, quoted
 
 _SECONDS = {"hour": 3600, "day": DAY, "week": 7 * DAY}
 _A = {"hour": "an hour", "day": "a day", "week": "a week"}
@@ -67,10 +68,6 @@ def place(
     return finer(entries, calendar, moments, periods, within, notes)
 
 
-def _weekdays(days: Ints) -> Ints:
-    return (days + 3) % 7
-
-
 def _is_one_a_day(stamps: Stamps, moments: Moments, cadence: Unit | None) -> bool:
     """Whether the times of day only decorate dates, as midnight so often does."""
     if cadence == "hour" or (stamps.seconds < 0).all():
@@ -108,7 +105,7 @@ def _cadence(
 def _week_start(cadence: Unit, days: Ints, options: ReadOptions, is_list: bool) -> int:
     if options.week_starts_on is not None or cadence != "week":
         return options.week_starts_on or 0
-    tally = np.bincount(_weekdays(np.unique(days)))
+    tally = np.bincount(weekdays_of(np.unique(days)))
     if not is_list and tally.max() > tally.sum() / 2:
         return int(tally.argmax())
     return 6 if options.weeks == "mmwr" else 0
@@ -141,7 +138,7 @@ def _check_precision(
     causes = {}
     is_week = stamps.seconds == WHOLE_WEEK
     for code in np.flatnonzero(is_week).tolist():
-        weekday = int(_weekdays(stamps.days[code]))
+        weekday = int(weekdays_of(stamps.days[code]))
         if calendar.unit != "week":
             causes[code] = f"is a week, and the counts are by {calendar.unit}."
         elif weekday != calendar.week_starts_on:

@@ -10,7 +10,8 @@ from forewarn.errors import InputError, Problem
 from forewarn.files.headings import named_as
 from forewarn.files.layers import Layer, in_degrees
 from forewarn.files.numbers import is_blank
-from forewarn.files.table import Table, listed, quoted
+from forewarn.files.table import Table
+from forewarn.phrases import listed, quoted
 
 _COORDINATE = re.compile(
     r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?)\s*°?\s*([nsew])?", re.IGNORECASE

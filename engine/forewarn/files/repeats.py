@@ -9,8 +9,8 @@ from forewarn.files.ids import is_total
 from forewarn.files.layout import Layout
 from forewarn.files.options import ReadOptions
 from forewarn.files.stamps import looks_like_time
-from forewarn.files.table import counted, quoted
 from forewarn.panel import MISSING, SUPPRESSED
+from forewarn.phrases import counted, quoted
 
 _MOST_STRATA_COLUMNS = 50
 

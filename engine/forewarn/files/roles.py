@@ -13,9 +13,10 @@ from forewarn.files.months import as_date
 from forewarn.files.numbers import number
 from forewarn.files.options import ReadOptions
 from forewarn.files.stamps import looks_like_time
-from forewarn.files.table import Table, quoted
+from forewarn.files.table import Table
 from forewarn.files.time_columns import find_time
 from forewarn.periods import LONG_UNITS
+from forewarn.phrases import quoted
 
 _STATUSES = {"", "observed", "missing", "suppressed"}
 
@@ -88,7 +89,7 @@ def _take_choices(layout: Layout, options: ReadOptions) -> None:
 def _find_labels(layout: Layout, known: Collection[str], is_list: bool) -> None:
     """The stream and the status, where the table has them."""
     table = layout.table
-    free = [i for i in (*layout.unused, *layout.filters) if table.names[i] not in known]
+    free = layout.free(known)
     if "stream" not in layout.roles and layout.across != "stream":
         streams = [
             index
@@ -105,7 +106,7 @@ def _find_labels(layout: Layout, known: Collection[str], is_list: bool) -> None:
 
 def _find_location(layout: Layout, known: Collection[str], is_list: bool) -> None:
     table = layout.table
-    free = [i for i in (*layout.unused, *layout.filters) if table.names[i] not in known]
+    free = layout.free(known)
     named = layout.named("location", free)
     if named and simplified(table.names[named[0]]) == "location":
         layout.roles["location"] = layout.only("location", named)

@@ -7,8 +7,9 @@ import numpy as np
 
 from forewarn.files.entries import Entries
 from forewarn.files.ids import is_total, near_twins, respelt, spellings
-from forewarn.files.table import Column, listed
+from forewarn.files.table import Column
 from forewarn.panel import DEFAULT_STREAM
+from forewarn.phrases import listed
 
 
 def with_locations_joined(entries: Entries, is_list: bool, notes: list[str]) -> Entries:

@@ -11,8 +11,9 @@ from epiweeks import Week
 
 from forewarn.arrays import Ints
 from forewarn.files.months import month_number, named_unit
-from forewarn.files.table import BadTextsError, quoted
+from forewarn.files.table import BadTextsError
 from forewarn.periods import EARLIEST_YEAR, LATEST_YEAR, day_number
+from forewarn.phrases import quoted
 
 DAY = 86_400
 NO_CLOCK, NO_OFFSET, WHOLE_WEEK = -1, 10**6, -2

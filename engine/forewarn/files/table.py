@@ -17,7 +17,6 @@ Cells = Any  # a pyarrow ChunkedArray of strings, plain or as a dictionary with 
 
 _PADDING = " \t\r\n\xa0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
 _KEPT_AS_TEXT = re.compile(r"""="(.*)"|'('*[=+\-@].*)""")
-_LONGEST_QUOTED = 60
 
 
 def tidy(text: str) -> str:
@@ -26,21 +25,6 @@ def tidy(text: str) -> str:
     if text.startswith(("=", "'")) and (wrapped := _KEPT_AS_TEXT.fullmatch(text)):
         text = (wrapped[1] or wrapped[2] or "").strip(_PADDING)
     return text if text.isascii() else unicodedata.normalize("NFC", text)
-
-
-def quoted(text: str) -> str:
-    """A user's text, made fit for a message."""
-    shown = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text[:_LONGEST_QUOTED])
-    return f'"{shown}{"..." if len(text) > _LONGEST_QUOTED else ""}"'
-
-
-def listed(texts: Sequence[str], most: int = 5) -> str:
-    more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
-    return ", ".join(map(quoted, texts[:most])) + more
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,8 +10,9 @@ from forewarn.files.headings import is_code, named_as, simplified
 from forewarn.files.layout import TIME_PARTS, Layout
 from forewarn.files.months import month_number
 from forewarn.files.stamps import looks_like_time
-from forewarn.files.table import Column, quoted
+from forewarn.files.table import Column
 from forewarn.periods import LONG_UNITS
+from forewarn.phrases import quoted
 
 _MIDNIGHT = re.compile(r"[T ]+(?:0?0:00(?::00(?:\.0+)?)?|12:00(?::00)? ?AM)$", re.IGNORECASE)
 _WHOLE = re.compile(r"([0-9]{1,4})(?:[.,]0+)?")
@@ -20,7 +21,7 @@ _TIME_OF_DAY = re.compile(r"\d{1,4}([.,]0+)?|\d{1,2} ?[:hap].*|0[.,]\d+|1899-12-
 
 def find_time(layout: Layout, known: Collection[str], unit: str | None) -> None:
     roles, names = layout.roles, layout.table.names
-    free = [i for i in (*layout.unused, *layout.filters) if names[i] not in known]
+    free = layout.free(known)
     others = [index for index in free if simplified(names[index]) != "time"]
     has_date = bool(roles.keys() & TIME_PARTS) or any(
         layout.named(r, others) for r in ("time", "day")
@@ -85,7 +86,7 @@ def time_column(layout: Layout, weeks: str | None) -> Column:
     if "year" in parts and times is parts.get("week"):
         times = _joined(parts["year"], times, _year_and_week)
     elif weeks or "week" in parts:
-        numbered = (re.sub(r"^(\d{4})[-/ ]?(\d\d)$", r"\1 week \2", text) for text in times.texts)
+        numbered = (_numbered_week(text) for text in times.texts)
         times = Column(list(numbered), times.codes)
     if "hour" in parts:
         clocks = _clocks(parts["hour"], table.names[roles["hour"]], table.source)
@@ -136,7 +137,11 @@ def _year_and_week(year: str, week: str) -> str:
     found = re.fullmatch(r"(?:w|wk|week|kw)? ?(\d{1,2})", _bare(week), re.IGNORECASE)
     if found:
         return f"{_bare(year)} week {found[1]}"
-    return re.sub(r"^(\d{4})[-/ ]?(\d\d)$", r"\1 week \2", week)
+    return _numbered_week(week)
+
+
+def _numbered_week(text: str) -> str:
+    return re.sub(r"^(\d{4})[-/ ]?(\d\d)$", r"\1 week \2", text)
 
 
 def _clocks(hours: Column, name: str, source: str) -> Column:

@@ -13,7 +13,7 @@ from pathlib import PurePosixPath
 from forewarn.errors import InputError, Problem
 from forewarn.files import limits
 from forewarn.files.source import Source
-from forewarn.files.table import quoted
+from forewarn.phrases import quoted
 
 ZIP_MAGIC = b"PK\x03\x04"
 _GZIP_MAGIC = b"\x1f\x8b"

@@ -57,6 +57,12 @@ class Forecast:
     def between(self, first: int, last: int) -> "Forecast":
         return self.mapped(lambda panel: panel.between(first, last))
 
+    def aligned_with(self, counts: Panel) -> "Forecast":
+        """For the same periods, locations and streams."""
+        return self.between(counts.first, counts.last).mapped(
+            lambda panel: panel.at_locations(counts.locations).of_streams(counts.streams)
+        )
+
     def mapped(self, change: Callable[[Panel], Panel]) -> "Forecast":
         return replace(
             self, expected=change(self.expected), lower=change(self.lower), upper=change(self.upper)

@@ -5,13 +5,12 @@ Arrays are [period, series]. A table of `groups` lists rows, one group a line, p
 
 import numpy as np
 
-from forewarn.arrays import MAD_TO_SD, Bools, Floats, Ints, kernel
+from forewarn.arrays import MAD_TO_SD, MEDIAN_OF_CHI_SQUARE, Bools, Floats, Ints, kernel
 from forewarn.forecast.band import column_quantiles
 
 # The 95th percentile of errors over their median is 2.9 for normal errors. A band is held to a
 # little more, because a past outbreak may fill the tail.
 MOST_TAIL_OVER_MEDIAN = 4.5
-_MEDIAN_OF_CHI_SQUARE = 0.455
 _CLIP_AT_SDS, _DROP_AT_SDS = 2.5, 4.0
 
 
@@ -42,7 +41,7 @@ def overdispersion(counts: Floats, exposure: Floats, lag: int) -> Floats:
     terms = ratio((now * exposure[:-lag] - before * exposure[lag:]) ** 2, both)
     # A lone outbreak among zeros is no measure of what is usual.
     enough = (both > 0).sum(axis=0) > 0.15 * (both >= 0).sum(axis=0)
-    usual = column_quantiles(terms, 0.5) / _MEDIAN_OF_CHI_SQUARE
+    usual = column_quantiles(terms, 0.5) / MEDIAN_OF_CHI_SQUARE
     return np.where(enough, np.maximum(usual, 1), 1)
 
 

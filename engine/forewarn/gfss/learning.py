@@ -132,10 +132,8 @@ def _totals(
     for outbreak, span in spans.items():
         progress(len(totals) / len(spans))
         forecast = baselines or Issuer(monitor, counts.calendar).issue(ordinary, *span)
-        forecast = forecast.between(*span).mapped(
-            lambda panel: panel.at_locations(counts.locations).of_streams(counts.streams)
-        )
         during = counts.between(*span)
+        forecast = forecast.aligned_with(during)
         cells = np.array([during.values, expected_counts(during, forecast, monitor)])
         cells = cells[..., members[outbreak]]
         totals[outbreak] = cells.sum(axis=(1, 3), where=~np.isnan(cells.sum(axis=0)))

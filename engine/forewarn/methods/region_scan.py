@@ -29,7 +29,7 @@ class Score(Protocol):
 
 class RegionScan:
     def __init__(
-        self, monitor: Monitor, regions: Regions, layer: Layer, locations: Locations | None = None
+        self, monitor: Monitor, regions: Regions, layer: Layer, locations: Locations
     ) -> None:
         self._score = score_of(monitor, locations)
         self._monitor, self._limits = monitor, _limits(monitor)

@@ -1,13 +1,10 @@
 """A monitor: the choice of forecast, scan and alert budget. One shape serves files and the API."""
 
 from collections.abc import Mapping
-from difflib import get_close_matches
 from typing import Any
 
-from pydantic import BaseModel, PrivateAttr, ValidationError
-from pydantic_core import ErrorDetails
+from pydantic import PrivateAttr
 
-from forewarn.errors import InputError, Problem
 from forewarn.monitor.classic import ClassicFields
 from forewarn.monitor.core import CoreFields
 from forewarn.monitor.gfss import GfssFields
@@ -36,19 +33,6 @@ class Monitor(GfssFields, ClassicFields, NetworkFields, TrainingFields, CoreFiel
         given = {name: value for name, value in fields.items() if value is not None}
         if cadence == "month" or cadence == "year":
             given, cadence = {"alert_every_days": LONG_BUDGETS[cadence], **given}, "week"
-        try:
-            monitor = cls.model_validate({"max_window": _DEFAULT_WINDOW[cadence], **given})
-        except ValidationError as error:
-            problems = [Problem(explained(detail, cls)) for detail in error.errors()]
-            raise InputError.listing("The monitor", problems) from None
+        monitor = cls.checked({"max_window": _DEFAULT_WINDOW[cadence], **given}, "The monitor")
         monitor._cadence = cadence
         return monitor
-
-
-def explained(detail: ErrorDetails, model: type[BaseModel]) -> str:
-    name = ".".join(str(part) for part in detail["loc"])
-    if detail["type"] == "extra_forbidden":
-        close = get_close_matches(name, list(model.model_fields), n=1)
-        return f'"{name}" is not a field.' + (f' Did you mean "{close[0]}"?' if close else "")
-    cause = detail["msg"].removeprefix("Value error, ").replace("Input should", "it should")
-    return f"{name} is {detail['input']!r}, but {cause}." if name else f"{cause}."

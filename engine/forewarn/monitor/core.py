@@ -2,14 +2,12 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import Field, model_validator
+
+from forewarn.fields import Fields
 
 Positive = Annotated[float, Field(gt=0, strict=True)]
 REGION_SCANS = ("planar", "circular", "network")
-
-
-class Fields(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
 class CoreFields(Fields):

@@ -4,7 +4,8 @@ from typing import Annotated
 
 from pydantic import Field, field_validator
 
-from forewarn.monitor.core import Fields, Positive
+from forewarn.fields import Fields
+from forewarn.monitor.core import Positive
 
 _Metres = Annotated[float, Field(ge=0, strict=True)]
 

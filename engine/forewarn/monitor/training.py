@@ -6,8 +6,8 @@ from typing import Any, Literal
 from pydantic import Field, field_validator
 
 from forewarn.errors import InputError
+from forewarn.fields import Fields
 from forewarn.forecast.special_days import checked_country
-from forewarn.monitor.core import Fields
 from forewarn.periods import parse_moment
 
 

@@ -7,9 +7,9 @@ import numpy as np
 from forewarn.errors import InputError
 from forewarn.files.options import ReadOptions
 from forewarn.files.source import Source
-from forewarn.files.table import quoted
 from forewarn.files.unpacking import gunzipped
 from forewarn.panel import Panel
+from forewarn.phrases import quoted
 from forewarn.satscan import rows
 from forewarn.satscan.cases import dated_cases, is_case_file
 from forewarn.satscan.populations import censuses_of, expected_cases, read_populations

@@ -15,9 +15,10 @@ from forewarn.files.ids import fault_in
 from forewarn.files.options import ReadOptions
 from forewarn.files.source import Source
 from forewarn.files.stamps import looks_like_time
-from forewarn.files.table import Table, counted, listed, quoted
+from forewarn.files.table import Table
 from forewarn.panel import ABSENT, DEFAULT_STREAM, LARGEST_COUNT, Reports
-from forewarn.periods import LONG_UNITS, Calendar, calendar_by
+from forewarn.periods import LONG_UNITS, Calendar, calendar_by, weekdays_of
+from forewarn.phrases import counted, listed, quoted
 from forewarn.satscan import rows
 from forewarn.satscan.dates import PRECISIONS, SPELLING, Date, Precision, parse_date
 
@@ -177,7 +178,7 @@ def _calendar(cases: Records, options: ReadOptions) -> Calendar:
                 f"{cases.source} has dates by {cases.precision}, which cannot be counted by {unit}."
             )
         return calendar_by(unit or cases.precision, options.timezone)
-    weekdays = (np.unique(cases.day) + 3) % 7
+    weekdays = weekdays_of(np.unique(cases.day))
     one_weekday = np.ptp(weekdays) == 0
     weekly = one_weekday and len(weekdays) >= _FEWEST_DATES_TO_SEE_WEEKS
     cadence = options.cadence or ("week" if weekly else "day")

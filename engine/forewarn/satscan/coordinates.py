@@ -12,8 +12,9 @@ from forewarn.files.headings import familiar_names
 from forewarn.files.ids import fault_in
 from forewarn.files.source import Source
 from forewarn.files.stamps import looks_like_time
-from forewarn.files.table import Table, quoted
+from forewarn.files.table import Table
 from forewarn.geography import Locations
+from forewarn.phrases import quoted
 from forewarn.satscan import rows
 
 _NAMES = {True: ["id", "lat", "lon"], False: ["id", "x", "y"]}

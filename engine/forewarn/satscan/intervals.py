@@ -8,8 +8,8 @@ from datetime import date
 import numpy as np
 
 from forewarn.arrays import Ints
-from forewarn.files.table import quoted
 from forewarn.periods import DAYS_PER_YEAR, date_of, day_number
+from forewarn.phrases import quoted
 from forewarn.satscan.dates import PRECISIONS, Precision, parse_date
 from forewarn.satscan.parameters import ParameterFile
 

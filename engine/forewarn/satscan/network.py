@@ -10,8 +10,8 @@ from forewarn.errors import InputError, Problem
 from forewarn.files import limits
 from forewarn.files.ids import fault_in
 from forewarn.files.source import Source
-from forewarn.files.table import quoted
 from forewarn.geography import Locations, Streets
+from forewarn.phrases import quoted
 from forewarn.satscan import rows
 
 _HEADER = re.compile(

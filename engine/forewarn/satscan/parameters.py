@@ -12,9 +12,9 @@ from pydantic.alias_generators import to_pascal
 
 from forewarn.errors import InputError, Problem
 from forewarn.files.source import Source
-from forewarn.files.table import quoted
 from forewarn.files.unpacking import as_utf8
 from forewarn.monitor.classic import MOST_REPLICATES
+from forewarn.phrases import quoted
 from forewarn.satscan import options
 from forewarn.satscan.rows import Dialect
 

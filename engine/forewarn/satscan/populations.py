@@ -11,8 +11,8 @@ from forewarn.censuses import Censuses, days_by_census
 from forewarn.errors import InputError, Problem
 from forewarn.files import limits
 from forewarn.files.source import Source
-from forewarn.files.table import listed, quoted
 from forewarn.periods import date_of, day_number
+from forewarn.phrases import listed, quoted
 from forewarn.satscan import rows
 from forewarn.satscan.cases import Records, records_of
 from forewarn.satscan.dates import parse_date

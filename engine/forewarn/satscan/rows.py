@@ -12,8 +12,9 @@ import numpy as np
 from forewarn.errors import InputError, Problem
 from forewarn.files import limits
 from forewarn.files.source import Source
-from forewarn.files.table import Column, Table, counted, quoted
+from forewarn.files.table import Column, Table
 from forewarn.files.unpacking import as_utf8
+from forewarn.phrases import counted, quoted
 
 _Value = TypeVar("_Value")
 

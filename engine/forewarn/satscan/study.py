@@ -10,11 +10,11 @@ from forewarn.arrays import Floats, Ints
 from forewarn.errors import InputError, Problem
 from forewarn.files import limits
 from forewarn.files.source import Source
-from forewarn.files.table import counted
 from forewarn.files.unpacking import gunzipped
 from forewarn.geography import Geography
 from forewarn.panel import Panel
 from forewarn.periods import Calendar, date_of
+from forewarn.phrases import counted
 from forewarn.satscan.cases import Records, read_cases
 from forewarn.satscan.coordinates import read_coordinates
 from forewarn.satscan.dates import PRECISIONS, Date, parse_date

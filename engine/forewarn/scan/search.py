@@ -94,7 +94,9 @@ class Search:
             among = None if self._limits.max_share is None else self.allowed
             heatmap = regions.mean_by_unit(means, among)
             heatmap[_silent(comparison, regions, self.periods)] = np.nan
-        clusters = _clusters(comparison, regions, nodes, scores, windows, streams)
+        clusters = clusters_of(
+            comparison.counts, comparison.expected, regions, nodes, scores, windows, streams
+        )
         return Found(clusters, tuple(nodes.tolist()), heatmap)
 
     def _scores(self, heat: bool, team: Team) -> tuple[Floats, Ints, Floats]:
@@ -155,13 +157,12 @@ def _silent(comparison: Comparison, regions: Regions, periods: int) -> Bools:
     return regions.occupied & ~heard[:-1]
 
 
-def _clusters(
-    comparison: Comparison, regions: Regions, nodes: Ints, scores: Floats, windows: Ints,
+def clusters_of(
+    counts: Panel, baselines: Floats, regions: Regions, nodes: Ints, scores: Floats, windows: Ints,
     streams: Bools,
 ) -> tuple[Cluster, ...]:  # fmt: skip
-    counts = comparison.counts
     members, sums = kernels.contents(
-        np.ascontiguousarray(counts.values), np.ascontiguousarray(comparison.expected),
+        np.ascontiguousarray(counts.values), np.ascontiguousarray(baselines),
         regions.unit_of, regions.unit, regions.parent, nodes, windows, streams,
     )  # fmt: skip
     ids, names, last = counts.locations, counts.streams, counts.last

@@ -74,9 +74,7 @@ def cluster_stability(
         raise InputError(f"The counts do not cover {counts.calendar.label(cluster.end)}.")
     window = (cluster.end - detector.looks_back + 1, cluster.end)
     counts = counts.between(*window).at_locations(locations.ids)
-    baselines = baselines.between(*window).mapped(
-        lambda panel: panel.at_locations(locations.ids).of_streams(counts.streams)
-    )
+    baselines = baselines.aligned_with(counts)
     rng, times_in, found = np.random.default_rng(seed), Counter[str](), 0
     scanned = 0
     for turn, (method, keep) in enumerate(_KEEP.items()):

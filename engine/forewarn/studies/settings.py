@@ -1,23 +1,20 @@
 """A study's settings. One shape serves the command, the API and the dashboard."""
 
 from collections.abc import Mapping
-from difflib import get_close_matches
 from typing import Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
-from pydantic_core import ErrorDetails
+from pydantic import Field, field_validator, model_validator
 
-from forewarn.errors import InputError, Problem
+from forewarn.errors import InputError
+from forewarn.fields import Fields
 
 Model = Literal["cusum", "baystdetect", "mixture", "excess-variability", "exceedance"]
 
 _EXCEEDANCE_ONLY = ("threshold", "per_people", "covariates", "fit_until")
 
 
-class StudySettings(BaseModel):
+class StudySettings(Fields):
     """Every setting, with defaults filled in. Build one with `StudySettings.of`."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     model: Model = "mixture"
     variant: Literal["recommended", "paper"] = "recommended"
@@ -43,11 +40,7 @@ class StudySettings(BaseModel):
     @classmethod
     def of(cls, fields: Mapping[str, Any]) -> "StudySettings":
         """Check a user's fields and fill in the defaults. A null field takes its default."""
-        try:
-            return cls.model_validate({k: v for k, v in fields.items() if v is not None})
-        except ValidationError as error:
-            problems = [Problem(_explain(detail)) for detail in error.errors()]
-            raise InputError.listing("The study", problems) from None
+        return cls.checked(fields, "The study")
 
     @property
     def prior_share(self) -> float:
@@ -81,12 +74,3 @@ class StudySettings(BaseModel):
             if self.model != "exceedance" and getattr(self, name) not in (None, ()):
                 raise ValueError(f'{name} is for the model "exceedance", not "{self.model}"')
         return self
-
-
-def _explain(detail: ErrorDetails) -> str:
-    name = ".".join(str(part) for part in detail["loc"])
-    if detail["type"] == "extra_forbidden":
-        close = get_close_matches(name, list(StudySettings.model_fields), n=1)
-        return f'"{name}" is not a field.' + (f' Did you mean "{close[0]}"?' if close else "")
-    cause = detail["msg"].removeprefix("Value error, ").replace("Input should", "it should")
-    return f"{name} is {detail['input']!r}, but {cause}." if name else f"{cause}."

@@ -10,8 +10,9 @@ from forewarn.files.formats.delimited import read_delimited
 from forewarn.files.formats.records import read_json
 from forewarn.files.formats.typed import read_parquet, read_workbook
 from forewarn.files.source import Source
-from forewarn.files.table import Table, listed
+from forewarn.files.table import Table
 from forewarn.files.unpacking import ZIP_MAGIC, gunzipped, member_bytes, members, opened_zip
+from forewarn.phrases import listed
 
 Reader = Callable[[Source, str | None], Table]  # given the source and its encoding, if known
 

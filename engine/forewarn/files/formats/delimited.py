@@ -20,8 +20,9 @@ from forewarn.files.headings import (
     title_notes,
 )
 from forewarn.files.source import Source
-from forewarn.files.table import Table, counted, tidy
+from forewarn.files.table import Table, tidy
 from forewarn.files.unpacking import as_utf8
+from forewarn.phrases import counted
 
 _DELIMITERS = ",;\t|"
 _SAMPLE_BYTES = 1 << 20

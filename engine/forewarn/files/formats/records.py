@@ -13,8 +13,9 @@ import pyarrow as pa
 from forewarn.errors import InputError, Problem
 from forewarn.files import limits
 from forewarn.files.source import Source
-from forewarn.files.table import Table, quoted, text_array, tidy
+from forewarn.files.table import Table, text_array, tidy
 from forewarn.files.unpacking import as_utf8
+from forewarn.phrases import quoted
 
 _BATCH = 20_000
 _STRING = re.compile(rb'"[^"\\]*+(?:\\.[^"\\]*+)*+"')

@@ -18,8 +18,9 @@ from forewarn.files.headings import (
     title_notes,
 )
 from forewarn.files.source import Source
-from forewarn.files.table import Cells, Column, Table, listed, quoted, text_array, tidy
+from forewarn.files.table import Cells, Column, Table, text_array, tidy
 from forewarn.files.unpacking import member_bytes, opened_zip
+from forewarn.phrases import listed, quoted
 
 _SHARED_TEXT = re.compile(rb"<(?:\w+:)?si[\s/>]")
 _SHARED_CELL = re.compile(rb"""\st\s*=\s*["']s["'][^>]*>\s*<(?:\w+:)?v>([0-9]{1,9})<""")

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from forewarn.arrays import Bools, Floats, Ints, kernel
+from forewarn.arrays import MEDIAN_OF_CHI_SQUARE, Bools, Floats, Ints, kernel
 from forewarn.forecast.band import ANSCOMBE, column_quantiles
 from forewarn.scores.overdispersed.series import Series
 
@@ -23,7 +23,7 @@ _POOLED_COUNTS, _POOLED_WINDOWS = 30.0, 150.0
 _FAR_FROM_THE_MAP = 5.0  # a location this many times noisier than the map is taken at its word
 _ALIKE = 1e12
 _LEAST_EXCESS, _LEAST_INFLATION = 1e-4, 0.5
-_FEWEST_FOR_UNREST, _MEDIAN_OF_CHI_SQUARE, _ERROR_OF_A_MEDIAN = 30, 0.455, 2.3
+_FEWEST_FOR_UNREST, _ERROR_OF_A_MEDIAN = 30, 2.3
 _STEADYING = 10.0  # counts of evidence that say that the recent past was as expected
 
 
@@ -113,7 +113,7 @@ def _unrest(squared: Floats, known: Bools) -> Floats:
     number = known.sum(axis=2, keepdims=True)
     middle = np.minimum(squared.shape[2] - number + number // 2, squared.shape[2] - 1)
     median = np.take_along_axis(np.sort(squared, axis=2), middle, axis=2)
-    ratio = median / _MEDIAN_OF_CHI_SQUARE - _ERROR_OF_A_MEDIAN / np.sqrt(number + 1)
+    ratio = median / MEDIAN_OF_CHI_SQUARE - _ERROR_OF_A_MEDIAN / np.sqrt(number + 1)
     return np.where(number >= _FEWEST_FOR_UNREST, np.maximum(ratio, 1), 1)
 
 
@@ -161,8 +161,8 @@ def _scales(
             starts = np.full(scales.shape[1], start)
             if loud:
                 recent = [array[-_MEDIAN_OF_LAST:] for array in cells]
-                ratios = recent[0] / _MEDIAN_OF_CHI_SQUARE / (recent[1] + start * recent[2])
-                own = (recent[0] / _MEDIAN_OF_CHI_SQUARE - recent[1]) / recent[2]
+                ratios = recent[0] / MEDIAN_OF_CHI_SQUARE / (recent[1] + start * recent[2])
+                own = (recent[0] / MEDIAN_OF_CHI_SQUARE - recent[1]) / recent[2]
                 far = column_quantiles(ratios, 0.5) > _FAR_FROM_THE_MAP
                 starts[far] = np.maximum(column_quantiles(own[:, far], 0.5), start)
             scales[stream] = fitted_scales(

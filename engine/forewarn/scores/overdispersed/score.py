@@ -13,9 +13,9 @@ from forewarn.panel import Panel
 from forewarn.periods import Cadence
 from forewarn.regions.tree import Regions
 from forewarn.results import MAP_WIDE, Cluster, Run
-from forewarn.scan.kernels import best_disjoint, contents
+from forewarn.scan.kernels import best_disjoint
 from forewarn.scan.limits import Limits
-from forewarn.scan.search import Comparison
+from forewarn.scan.search import Comparison, clusters_of
 from forewarn.scores.overdispersed import kernels, noise
 from forewarn.scores.overdispersed.noise import Noise, Windows
 from forewarn.scores.overdispersed.series import (
@@ -203,24 +203,6 @@ class Overdispersed:
         for rank, node in enumerate(nodes if len(names) > 1 else ()):
             seen, due, _ = sums[regions.units_in(node), :, windows[rank]].sum(axis=0).T
             streams[rank] = (seen - due) * scores[rank] > 0
-        members, totals = contents(
-            np.ascontiguousarray(counts.values), np.ascontiguousarray(expected), regions.unit_of,
-            regions.unit, regions.parent, nodes, np.column_stack([0 * lengths, lengths]), streams,
-        )  # fmt: skip
-        rows = zip(
-            members, scores.tolist(), lengths.tolist(), totals.tolist(), streams, strict=True
-        )
-        return [
-            Cluster(
-                locations=tuple([counts.locations[i] for i in inside.nonzero()[0].tolist()]),
-                start=counts.last - length + 1,
-                end=counts.last,
-                direction="busier" if score > 0 else "quieter",
-                observed=seen,
-                expected=due,
-                llr=abs(score),
-                details={"streams": [names[s] for s in leaning.nonzero()[0]]} if names[1:] else {},
-            )
-            for inside, score, length, (seen, due), leaning in rows
-            if (seen - due) * score > 0
-        ]
+        spans = np.column_stack([0 * lengths, lengths])
+        found = clusters_of(counts, expected, regions, nodes, scores, spans, streams)
+        return [c for c, s in zip(found, scores, strict=True) if (c.observed - c.expected) * s > 0]

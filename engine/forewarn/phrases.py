@@ -1,0 +1,20 @@
+"""Pieces of messages."""
+
+from collections.abc import Sequence
+
+_LONGEST_QUOTED = 60
+
+
+def quoted(text: str) -> str:
+    """A user's text, made fit for a message."""
+    shown = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text[:_LONGEST_QUOTED])
+    return f'"{shown}{"..." if len(text) > _LONGEST_QUOTED else ""}"'
+
+
+def listed(texts: Sequence[str], most: int = 5) -> str:
+    more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(map(quoted, texts[:most])) + more
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
