@@ -1,9 +1,12 @@
 """Shares out work that frees the GIL, such as kernels."""
 
 import os
+import threading
+from collections import deque
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from typing import Self, TypeVar
+from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
+from typing import Any, Generic, Self, TypeVar
 
 from forewarn.errors import InputError
 
@@ -22,15 +25,34 @@ def default_threads() -> int:
     return os.cpu_count() or 1
 
 
-class Team:
-    """`size` threads. A team of one is the caller, and works only when asked for a result.
+class _Task(Generic[_Result]):
+    """Done once, by the first thread that comes to it."""
 
+    def __init__(self, work: Callable[[], _Result]) -> None:
+        self.future: Future[_Result] = Future()
+        self._work, self._claimed = work, threading.Lock()
+
+    def run(self) -> None:
+        if self._claimed.acquire(blocking=False):
+            try:
+                self.future.set_result(self._work())
+            except BaseException as error:
+                self.future.set_exception(error)
+                raise
+
+
+class Team:
+    """The caller and `size` - 1 other threads. The caller works when it asks for a result.
+
+    Were it only to wait, there would be a thread more than there are processors as the work
+    starts, and two could be left on one for some milliseconds. There is one caller.
     Leaving the context drops what is not yet begun.
     """
 
     def __init__(self, size: int) -> None:
         self.size = size
-        self._pool = ThreadPoolExecutor(size) if size > 1 else None
+        self._pool = ThreadPoolExecutor(size - 1) if size > 1 else None
+        self._queued: deque[_Task[Any]] = deque()
 
     def __enter__(self) -> Self:
         return self
@@ -41,15 +63,22 @@ class Team:
 
     def start(self, work: Callable[[], _Result]) -> Callable[[], _Result]:
         """Queue `work`. Call what is returned, once, for its result."""
-        return self._pool.submit(work).result if self._pool else work
+        if not self._pool:
+            return work
+        task = _Task(work)
+        self._queued.append(task)
+        self._pool.submit(task.run)
+        return partial(self._result, task)
 
     def share(self, work: Callable[[_Item], _Result], items: Sequence[_Item]) -> list[_Result]:
-        """For one of the team to call: it does the items that no idle thread takes first."""
-        if not self._pool:
-            return [work(item) for item in items]
-        queued = [(item, self._pool.submit(work, item)) for item in items]
-        own = {future: work(item) for item, future in queued if future.cancel()}
-        return [own[future] if future in own else future.result() for _, future in queued]
+        """The items are done after whatever is already queued."""
+        results = [self.start(partial(work, item)) for item in items]
+        return [result() for result in results]
+
+    def _result(self, task: _Task[_Result]) -> _Result:
+        while self._queued and not task.future.done():
+            self._queued.popleft().run()
+        return task.future.result()
 
 
 ALONE = Team(1)

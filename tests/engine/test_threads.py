@@ -21,18 +21,36 @@ def test_an_idle_thread_takes_a_share():
         return -item
 
     with Team(2) as team:
-        assert team.start(lambda: team.share(work, [1, 2]))() == [-1, -2]
+        assert team.share(work, [1, 2]) == [-1, -2]
 
 
-def test_sharing_does_not_wait_for_a_busy_thread():
-    shared = threading.Event()
+def test_the_caller_does_not_wait_for_a_busy_thread():
+    begun, shared = threading.Event(), threading.Event()
     with Team(2) as team:
-        busy = team.start(lambda: shared.wait(30))
-        assert team.start(lambda: team.share(abs, [-3, 1, -2]))() == [3, 1, 2]
+        busy = team.start(lambda: begun.set() or shared.wait(30))
+        assert begun.wait(30)
+        assert team.share(abs, [-3, 1, -2]) == [3, 1, 2]
         shared.set()
         assert busy()
 
 
-def test_an_error_reaches_whoever_asks_for_the_result():
-    with Team(2) as team, pytest.raises(ZeroDivisionError):
-        team.start(lambda: team.share(lambda item: 1 / item, [1, 0]))()
+def test_each_item_is_done_once():
+    done = []
+    with Team(4) as team:
+        team.share(done.append, range(5000))
+    assert sorted(done) == list(range(5000))
+
+
+@pytest.mark.parametrize("size", [1, 2])
+def test_an_error_reaches_whoever_asks_for_the_result(size):
+    with Team(size) as team, pytest.raises(ZeroDivisionError):
+        team.share(lambda item: 1 / item, [1, 0])
+
+
+def test_an_error_on_another_thread_reaches_the_caller():
+    begun = threading.Event()
+    with Team(2) as team:
+        result = team.start(lambda: begun.set() or 1 / 0)
+        assert begun.wait(30)
+        with pytest.raises(ZeroDivisionError):
+            result()

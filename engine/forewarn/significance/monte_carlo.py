@@ -76,20 +76,15 @@ class MonteCarlo:
         replicates = Replicates(search, seed)
         blocks = replicates.blocks(self.replicates)
         team = Team(min(self.threads or default_threads(), replicates.most_threads))
-
-        def real() -> tuple[Found, tuple[str, ...]]:
-            found = search.run(heat=heat, team=team)
-            return found, _dispersion_notes(comparison, found.clusters[0]) if found.clusters else ()
-
         # A few blocks seldom end together, so the real counts go after them and fill the gap.
         ahead = 0 if self.stop_after else _BLOCKS_AHEAD * team.size
         with team:
             results = [team.start(block) for block in blocks[:ahead]]
-            searched = team.start(real)
-            results += [team.start(block) for block in blocks[ahead:]]
-            found, notes = searched()
+            found = search.run(heat=heat, team=team)
             if not found.clusters:
                 return found, NullScores(np.empty(0))
+            results += [team.start(block) for block in blocks[ahead:]]
+            notes = _dispersion_notes(comparison, found.clusters[0])
             null = self._collected((result() for result in results), found.clusters[0].llr)
         return found, replace(null, notes=notes)
 
