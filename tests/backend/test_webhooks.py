@@ -1,5 +1,6 @@
 import socket
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from datetime import timedelta
 from ipaddress import ip_network
@@ -15,6 +16,8 @@ from forewarn.errors import InputError
 from forewarn_backend.database import now, transaction
 from forewarn_backend.webhooks import guard, outbox, transport
 from forewarn_backend.webhooks.tables import Delivery, Webhook
+from tests.support.receiver import Receiver
+from tests.support.servers import eventually
 from tests.support.work import work
 
 URL = httpx.URL("https://hooks.example/in")
@@ -63,8 +66,18 @@ def test_a_url_that_is_not_http_is_refused(api, url):
 
 def test_loopback_is_refused_unless_allowed(api, configure, receiver):
     configure(webhook_allow="")
-    answer = api.post("/webhooks", json={"url": receiver.url})
-    assert (answer.status_code, receiver.requests) == (422, [])
+    assert api.post("/webhooks", json={"url": receiver.url}).status_code == 422
+
+
+def test_nothing_is_sent_to_loopback_once_it_is_no_longer_allowed(api, configure, receiver):
+    api.post("/webhooks", json={"url": receiver.url}).raise_for_status()
+    configure(webhook_allow="")
+    api.post("/webhooks/1/test").raise_for_status()
+    work()
+    assert receiver.requests == []
+    [delivery] = log(api)
+    assert delivery["status"] == "failed"
+    assert "FOREWARN_WEBHOOK_ALLOW" in delivery["last_error"]
 
 
 @pytest.fixture
@@ -74,6 +87,11 @@ def secret(api, receiver):
     with transaction() as session:
         outbox.announce(session, "alert.opened", {"summary": "Café"}, now())
     return made["secret"]
+
+
+def announce(event):
+    with transaction() as session:
+        outbox.announce(session, event, {}, now())
 
 
 def seconds_until_retry():
@@ -102,8 +120,10 @@ def test_a_failed_delivery_is_sent_again_with_the_same_id(secret, receiver):
 
 def test_retries_back_off_for_more_than_a_day_and_then_stop(secret, receiver):
     receiver.answers, waits = [(503, {})] * 50, []
-    while work() == 0 and (wait := seconds_until_retry()):
+    work()
+    while wait := seconds_until_retry():
         waits.append(wait)
+        work()
     assert waits == sorted(waits)
     assert timedelta(seconds=sum(waits)) > timedelta(days=1)
     assert len(receiver.requests) == len(waits) + 1 < 50
@@ -118,8 +138,7 @@ def test_retry_after_is_honoured(secret, receiver):
 def test_gone_disables_the_webhook(api, secret, receiver):
     receiver.answers = [(410, {})]
     work()
-    with transaction() as session:
-        outbox.announce(session, "alert.resolved", {}, now())
+    announce("alert.resolved")
     work()
     assert len(receiver.requests) == 1
     assert api.get("/webhooks").json()["items"][0]["disabled_at"]
@@ -136,14 +155,57 @@ def log(api):
 
 
 def test_retry_after_holds_back_what_waits_behind_it(secret, receiver):
-    with transaction() as session:
-        outbox.announce(session, "alert.resolved", {}, now())
+    announce("alert.resolved")
     receiver.answers = [(429, {"retry-after": "900"})]
     work()
-    with transaction() as session:
-        outbox.announce(session, "alert.updated", {}, now())
+    announce("alert.updated")
     work()
     assert len(receiver.requests) == 1
+
+
+def test_a_new_url_ends_the_rest_that_the_old_one_asked_for(api, receiver):
+    api.post("/webhooks", json={"url": receiver.url}).raise_for_status()
+    announce("feed.stale")
+    work()
+    receiver.answers = [(429, {"retry-after": "900"})]
+    announce("alert.opened")
+    work()
+    announce("alert.updated")
+    with Receiver() as new:
+        api.patch("/webhooks/1", json={"url": new.url}).raise_for_status()
+        announce("alert.resolved")
+        work()
+    assert [e["type"] for e in new.events()] == ["alert.opened", "alert.updated", "alert.resolved"]
+
+
+def test_the_same_url_again_does_not_end_a_rest(api, receiver):
+    whole = receiver.url.replace("//", "//me:hush@")
+    shown = api.post("/webhooks", json={"url": whole}).json()["url"]
+    receiver.answers = [(429, {"retry-after": "900"})]
+    announce("alert.opened")
+    work()
+    before = log(api)
+    for url in (whole, shown):
+        api.patch("/webhooks/1", json={"url": url}).raise_for_status()
+    assert log(api) == before
+    announce("alert.resolved")
+    work()
+    assert len(receiver.requests) == 1
+
+
+@pytest.mark.parametrize("answer", [(429, {"retry-after": "900"}), (410, {})], ids=["rest", "gone"])
+def test_a_late_answer_from_the_old_url_does_not_bind_the_new_one(api, secret, receiver, answer):
+    receiver.answers = [answer]
+    receiver.may_answer.clear()
+    with Receiver() as new, ThreadPoolExecutor() as pool:
+        sending = pool.submit(work)
+        eventually(lambda: receiver.requests)
+        api.patch("/webhooks/1", json={"url": new.url}).raise_for_status()
+        receiver.may_answer.set()
+        sending.result()
+        announce("alert.resolved")
+        work()
+    assert [event["type"] for event in new.events()] == ["alert.opened", "alert.resolved"]
 
 
 def test_the_old_secret_signs_too_for_a_day_after_a_rotation(api, secret, receiver):

@@ -40,7 +40,7 @@ def _deliver_next(webhook_id: int) -> bool:
             if not may_send:
                 return False
             outcome = _attempt(webhook, delivery)
-        outbox.record(session, delivery, outcome, now())
+        outbox.record(session, delivery, webhook.url, outcome, now())
     _log.info("delivery", webhook=webhook_id, type=delivery.event, error=outcome.error)
     return outcome.error is None
 

@@ -49,6 +49,13 @@ def disable(session: Session, webhook_id: int, cause: str, at: datetime) -> None
     session.execute(update(Delivery).where(*waiting).values(due_at=None, last_error=cause))
 
 
+def stop_waiting(session: Session, webhook_id: int, at: datetime) -> None:
+    """For a new receiver, which has asked for no rest and has failed no attempt."""
+    session.execute(update(Webhook).where(Webhook.id == webhook_id).values(resting_until=None))
+    later = (Delivery.webhook_id == webhook_id, Delivery.due_at > at)
+    session.execute(update(Delivery).where(*later).values(due_at=at))
+
+
 def webhooks_with_work(session: Session, at: datetime) -> list[int]:
     return list(
         session.scalars(select(Delivery.webhook_id).where(Delivery.due_at <= at).distinct())
@@ -60,13 +67,16 @@ def next_due(session: Session, webhook_id: int, at: datetime) -> Delivery | None
     return session.scalar(due.order_by(Delivery.id).limit(1))
 
 
-def record(session: Session, delivery: Delivery, outcome: Outcome, at: datetime) -> None:
-    # The webhook may have been deleted or switched off while the receiver took its time.
+def record(session: Session, delivery: Delivery, url: str, outcome: Outcome, at: datetime) -> None:
+    """Note how an attempt at `url` went."""
+    # The webhook may have been deleted, switched off or moved while the receiver took its time.
     webhook = session.get(
         Webhook, delivery.webhook_id, with_for_update=_KEEP, populate_existing=True
     )
     if webhook is None:
         return
+    if webhook.url != url and outcome.error is not None:
+        return  # the old receiver does not speak for the new one, to which this is still due
     delivery.attempts += 1
     delivery.last_error, delivery.due_at = outcome.error, None
     is_last = outcome.final or delivery.event == TEST or webhook.disabled_at is not None

@@ -71,11 +71,14 @@ def change(
     changes = wanted.model_dump(exclude_none=True, exclude={"enabled"})
     if changes.get("url") == describe(webhook).url:
         del changes["url"]  # a form has sent back the one without its secrets
+    has_moved = changes.get("url", webhook.url) != webhook.url
     for field, value in changes.items():
         setattr(webhook, field, value)
     if "url" in changes:
         _checked_url(webhook, resolver)
     _check_mailboxes(webhook)
+    if has_moved:
+        outbox.stop_waiting(session, id_, now())
     if wanted.enabled:
         webhook.disabled_at = None
     elif wanted.enabled is False and webhook.disabled_at is None:
