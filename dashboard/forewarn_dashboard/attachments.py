@@ -12,8 +12,10 @@ from forewarn.results import Json
 _MARK_OF_UTF8 = "\ufeff"  # without it, Excel garbles accents
 
 
-def as_csv(name: str, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> Response:
-    lines = [",".join(map(_cell, row)) + "\r\n" for row in (columns, *rows)]
+def as_csv(
+    name: str, columns: Sequence[str], rows: Iterable[Sequence[object]], line_end: str = "\r\n"
+) -> Response:
+    lines = [",".join(map(_cell, row)) + line_end for row in (columns, *rows)]
     return attachment(f"{name}.csv", "text/csv", [_MARK_OF_UTF8, *lines])
 
 

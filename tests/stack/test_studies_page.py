@@ -54,7 +54,9 @@ def test_a_trend_study_ranks_the_unusual_areas_and_draws_each(service, page, nam
 
     with page.expect_download() as download:
         page.get_by_role("link", name="Download CSV").click()
-    rows = list(csv.DictReader(download.value.path().read_text("utf-8-sig").splitlines()))
+    saved = download.value.path().read_bytes().decode("utf-8-sig")
+    assert saved.startswith("location,name,probability,flagged,periods_observed\n")
+    rows = list(csv.DictReader(saved.splitlines()))
     assert {row["location"] for row in rows[:5]} == set(districts.UNUSUAL)
     assert (len(rows), f"'{MARKUP}" in {row["name"] for row in rows}) == (80, True)
 

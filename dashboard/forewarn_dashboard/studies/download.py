@@ -32,4 +32,4 @@ def _ranking(id_: UUID) -> Response:
         for area in ranked(result)
     )
     columns = ("location", "name", "probability", "flagged", "periods_observed")
-    return as_csv(f"study-{id_}", columns, rows)
+    return as_csv(f"study-{id_}", columns, rows, line_end="\n")
