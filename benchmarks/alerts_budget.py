@@ -1,15 +1,10 @@
 """Whether the default monitor keeps its budget on overdispersed counts with no events."""
 
 import numpy as np
-from scipy.stats import chi2
 
-from benchmarks import measure
-from forewarn.evaluate.parts import run_part
-from forewarn.evaluate.plan import Settings, plan
-from forewarn.evaluate.trial import Trial
-from forewarn.geography import Geography, Locations
+from benchmarks.alerts_trials import ON_BUDGET, noisy_map, report_rate, run_trial
+from forewarn.evaluate.plan import Settings
 from forewarn.monitor import Monitor
-from forewarn.panel import Panel
 from forewarn.periods import Calendar
 
 SLOW = True
@@ -26,16 +21,7 @@ def uneventful(cadence, locations, days, seed):
     if cadence == "hour":
         means *= 1.1 + np.sin(2 * np.pi * time + random.normal(0, 0.4, locations))
     means *= random.lognormal(0, 0.05, days)[time.astype(int)]
-    shapes = random.uniform(5, 40, locations)
-    values = random.poisson(means * random.gamma(shapes, 1 / shapes, means.shape)).astype(float)
-    ids = tuple(map(str, range(locations)))
-    places = Locations.from_points(ids, random.random((locations, 2)))
-    counts = Panel(calendar, calendar.parse("2015-01-05"), ("count",), ids, values[:, None])
-    return counts, Geography(places)
-
-
-def poisson_interval(number):
-    return chi2.ppf(0.025, 2 * number) / 2 if number else 0, chi2.ppf(0.975, 2 * number + 2) / 2
+    return noisy_map(random, means, calendar, calendar.parse("2015-01-05"))
 
 
 def main():
@@ -45,13 +31,9 @@ def main():
         for seed in range(maps):
             counts, geography = uneventful(cadence, locations, WARM_UP + days, seed)
             first = counts.first + counts.calendar.periods_in(WARM_UP)
-            parts = plan(counts.calendar, monitor, Settings(outbreaks=0), first, counts.last)
-            results = [run_part(counts, geography, monitor, part) for part in parts]
-            trial = Trial(counts, geography, monitor, results)
+            trial = run_trial(counts, geography, monitor, Settings(outbreaks=0), first, counts.last)
             for budget in alerts:
                 alerts[budget] += len(trial.at(budget).alerts)
         for budget, number in alerts.items():
-            due = maps * days / budget
-            low, high = (bound / due for bound in poisson_interval(number))
             what = f"by {cadence}, budget {budget} days: alerts over budget"
-            measure.report(what, number / due, f"[{low:.2f}, {high:.2f}]", 1.4, 0.7)
+            report_rate(what, number, maps * days / budget, **ON_BUDGET)

@@ -3,9 +3,8 @@
 import numpy as np
 
 from benchmarks import alerts_data, measure
-from forewarn.evaluate.parts import run_part
-from forewarn.evaluate.plan import Settings, plan
-from forewarn.evaluate.trial import Trial
+from benchmarks.alerts_trials import run_trial
+from forewarn.evaluate.plan import Settings
 from forewarn.monitor import Monitor
 from forewarn.monitor.classic import WINDOWS_IN_STUDY
 
@@ -35,9 +34,7 @@ def trial(name, fields, settings):
     counts, geography = load()
     calendar = counts.calendar
     monitor = Monitor.of(fields, calendar.cadence)
-    parts = plan(calendar, monitor, settings, calendar.parse(first), calendar.parse(last))
-    results = [run_part(counts, geography, monitor, part) for part in parts]
-    return Trial(counts, geography, monitor, results)
+    return run_trial(counts, geography, monitor, settings, *map(calendar.parse, (first, last)))
 
 
 def at_rate(rival, rate):

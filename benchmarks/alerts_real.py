@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from benchmarks import alerts_data, auckland, measure
-from benchmarks.alerts_budget import poisson_interval
+from benchmarks import alerts_data, auckland, italy, measure
+from benchmarks.alerts_trials import report_rate
 from forewarn.analyses import run_replay
 from forewarn.monitor import Monitor
 
@@ -23,9 +23,7 @@ class Replayed:
 
     def burden(self, fewest, most, notifications=None, under_alert=None):
         alerts = self.result.alerts
-        low, high = (bound / self.months for bound in poisson_interval(len(alerts)))
-        rate, interval = len(alerts) / self.months, f"[{low:.2f}, {high:.2f}]"
-        measure.report(f"{self.name}: alerts in 30 days", rate, interval, most, fewest)
+        report_rate(f"{self.name}: alerts in 30 days", len(alerts), self.months, most, fewest)
         told = np.mean([len(alert.notified) for alert in alerts])
         measure.report(f"{self.name}: notifications an alert", told, at_most=notifications)
         share = 100 * self.result.share_under_alert
@@ -58,9 +56,9 @@ def main():
     city.reports("the lockdown", "45 Queen Street", "quieter", *hours, map_wide=True)
 
     for column in ("total_cases", "new_cases"):
-        data = alerts_data.italy(column)
-        italy = Replayed(f"Italy, from {column}", data, *alerts_data.SERIES["Italy"][1:])
-        italy.burden(None, 2.5)
-        italy.reports("Treviso", "Treviso", "busier", "2020-07-30", "2020-07-31")
-        italy.reports("La Spezia", "La Spezia", "busier", "2020-08-25", "2020-09-10")
+        data = italy.load(column)
+        country = Replayed(f"Italy, from {column}", data, *alerts_data.SERIES["Italy"][1:])
+        country.burden(None, 2.5)
+        country.reports("Treviso", "Treviso", "busier", "2020-07-30", "2020-07-31")
+        country.reports("La Spezia", "La Spezia", "busier", "2020-08-25", "2020-09-10")
     Replayed("NHS 111", alerts_data.nhs(), *alerts_data.SERIES["NHS 111"][1:]).burden(None, 2.5)

@@ -4,16 +4,15 @@ import numpy as np
 
 from benchmarks import forecast_data, measure
 from forewarn.analyses import run_replay
-from forewarn.geography import Geography, Locations
 from forewarn.monitor import Monitor
+from tests.support import build
 
 SLOW = True
 
 
 def replay(sensors, days, lead_in):
     counts = forecast_data.sensors(sensors, 24 * (lead_in + days), gaps=0.01)
-    xy = np.random.default_rng(0).random((sensors, 2))
-    geography = Geography(Locations.from_points(counts.locations, xy))
+    geography = build.points(np.random.default_rng(0).random((sensors, 2)))
     span = {"first": counts.first + 24 * lead_in, "last": counts.last}
     return lambda: run_replay(counts, geography, Monitor.of({}, "hour"), **span)
 

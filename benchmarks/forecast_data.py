@@ -1,19 +1,13 @@
 """Counts for the forecast benchmarks: made-up sensors, and real cases as panels."""
 
-import csv
-import gzip
+from dataclasses import replace
 
 import numpy as np
 
-from benchmarks import measure
-from forewarn.panel import Panel
+from benchmarks import italy, measure
 from forewarn.periods import Calendar
-
-
-def panel(values, cadence, start, timezone="UTC"):
-    calendar = Calendar(cadence, timezone)
-    ids = tuple(str(index) for index in range(values.shape[1]))
-    return Panel(calendar, calendar.parse(start), ("count",), ids, values[:, None, :])
+from tests.support.build import panel
+from tests.support.published import records
 
 
 def sensors(count, hours, gaps=0.0):
@@ -33,7 +27,6 @@ def real_cases():
         "New York emergency visits": _daily(
             folder / "nyc_ed_borough/ili_respiratory_2016_2020.csv.gz",
             ("syndrome", "borough"),
-            "count",
             lambda row: (
                 row["age_group"] == "All age groups"
                 and row["borough"] not in ("Citywide", "Unknown")
@@ -42,23 +35,16 @@ def real_cases():
         "NHS 111 calls": _daily(
             folder / "nhs_pathways_ccg/daily_by_ccg.csv.gz",
             ("ccg_code",),
-            "count",
             lambda row: row["site_type"] == "111" and row["ccg_code"].startswith("e38"),
         ),
-        "Italian COVID-19 cases": _daily(
-            folder / "italy_covid_provinces/daily_by_province.csv.gz",
-            ("province_code",),
-            "new_cases",
-            lambda row: row["province_code"] < "200",
-        ),
+        "Italian COVID-19 cases": replace(italy.load("new_cases")[0], calendar=Calendar("day")),
         "German influenza, weekly": panel(flu, "week", "2001-01-01"),
     }
 
 
-def _daily(path, place, count, wanted):
+def _daily(path, place, wanted):
     """An absent row is zero while its place is still reporting. A negative count is unknown."""
-    with gzip.open(path, "rt", encoding="utf-8") as file:
-        rows = [row for row in csv.DictReader(file) if wanted(row)]
+    rows = [row for row in records(path) if wanted(row)]
     dates = np.array([row["date"] for row in rows], dtype="datetime64[D]")
     days = (dates - dates.min()).astype(int)
     _, places = np.unique(["/".join(row[c] for c in place) for row in rows], return_inverse=True)
@@ -66,5 +52,5 @@ def _daily(path, place, count, wanted):
     for column in range(values.shape[1]):
         own = days[places == column]
         values[days[(own.min() <= days) & (days <= own.max())], column] = 0
-    values[days, places] = [float(row[count]) for row in rows]
+    values[days, places] = [float(row["count"]) for row in rows]
     return panel(np.where(values < 0, np.nan, values), "day", str(dates.min()))

@@ -1,7 +1,7 @@
 """Every forecast and every way of cleaning on Auckland, and the default on real case counts."""
 
 from benchmarks import auckland, forecast_data
-from benchmarks.forecast_accuracy import forecasts, judged, origins
+from benchmarks.forecast_trials import forecasts, judged, origins
 
 SLOW = True
 

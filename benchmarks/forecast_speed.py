@@ -4,8 +4,8 @@ import warnings
 
 import numpy as np
 
-from benchmarks.forecast_accuracy import forecasts
 from benchmarks.forecast_data import sensors
+from benchmarks.forecast_trials import forecasts
 from benchmarks.measure import cpu_seconds, report, yardstick
 from forewarn.forecast import gp
 from forewarn.forecast.issuing import Issuer

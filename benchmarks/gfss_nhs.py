@@ -2,30 +2,16 @@
 
 from benchmarks import measure
 from forewarn.analyses import run_replay
-from forewarn.files.counts import read_counts
-from forewarn.files.options import ReadOptions
-from forewarn.files.places import read_locations
-from forewarn.geography import Geography
 from forewarn.monitor import Monitor
 from forewarn.pipeline import Pipeline
+from tests.support.published import nhs_triages
 
 SLOW = True
 LEICESTER = "E38000097"
 
 
-def load(reference):
-    """From April 2020, when the areas were redrawn to those of the map."""
-    folder = reference / "data/nhs_pathways_ccg"
-    places = read_locations(folder / "ccg_2020.geojson", id_column="ccg_code")
-    columns = {"location": "ccg_code", "stream": "site_type"}
-    options = ReadOptions(columns=columns, skip_unknown=True)
-    reading = read_counts(folder / "daily_by_ccg.csv.gz", options, known_locations=places.ids)
-    counts = reading.to_panel().at_locations(places.ids)
-    return counts.between(counts.calendar.parse("2020-04-01"), counts.last), Geography(places)
-
-
 def main():
-    counts, geography = load(measure.reference())
+    counts, geography = nhs_triages(measure.reference())
     for change in ("absolute", "relative"):
         monitor = Monitor.of({"method": "gfss", "change": change}, "day")
         replay = run_replay(counts, geography, monitor, first=counts.first, last=counts.last)

@@ -4,28 +4,24 @@ import numpy as np
 
 from benchmarks import measure
 from forewarn.forecast.base import Forecast
-from forewarn.geography import Geography, Locations
 from forewarn.methods.gfss import Gfss
 from forewarn.monitor import Monitor
-from forewarn.panel import Panel
 from forewarn.periods import Calendar
+from tests.support import build
 
 MONITOR = Monitor.of({"method": "gfss", "max_neighbours": 30, "max_window": 3}, "day")
 
 
 def one_run(locations, level, rise):
     """A whole run of the detector: the risk prior from 84 days, the map and the clusters."""
-    rng, calendar = np.random.default_rng(0), Calendar("day")
-    ids, xy = tuple(map(str, range(locations))), rng.random((locations, 2))
-    detector = Gfss(MONITOR, Geography(Locations.from_points(ids, xy)), calendar)
+    rng = np.random.default_rng(0)
+    xy = rng.random((locations, 2))
+    detector = Gfss(MONITOR, build.points(xy), Calendar("day"))
     shape = (detector.looks_back, 2, locations)
     expected = level * rng.lognormal(0, 0.5, locations) * np.ones(shape)
     means = expected * rng.gamma(50, 1 / 50, shape)
     means[-3:, :, np.argsort(np.hypot(*(xy - 0.5).T))[:20:2]] *= rise
-    counts, baselines = (
-        Panel(calendar, 0, ("a", "b"), ids, values.astype(float))
-        for values in (rng.poisson(means), expected)
-    )
+    counts, baselines = (build.panel(v, start="1970-01-01") for v in (rng.poisson(means), expected))
     forecast = Forecast.as_given(baselines)
     return lambda: detector.detect(counts, forecast, heat=True)
 

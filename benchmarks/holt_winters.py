@@ -6,8 +6,8 @@ from itertools import product
 import numpy as np
 
 from benchmarks import auckland
-from benchmarks.forecast_accuracy import forecasts, origins
 from benchmarks.forecast_data import sensors
+from benchmarks.forecast_trials import forecasts, origins
 from benchmarks.measure import cpu_seconds, report
 
 # Ways to fit the three smoothing parameters: the season's form, and the optimiser.

@@ -16,18 +16,19 @@ from benchmarks.memory import peak_megabytes
 from forewarn.analyses import run_scan
 from forewarn.errors import InputError
 from forewarn.files.places import read_locations, read_streets
-from forewarn.geography import Geography, Locations, Streets
+from forewarn.geography import Geography, Streets
 from forewarn.methods.network import network_scan, networks
 from forewarn.monitor import Monitor
 from forewarn.panel import Panel
 from forewarn.periods import Calendar
 from forewarn_cli.demo import auckland
+from tests.support import build
+from tests.support.published import HAYCOCK
 
 SLOW = True
 WINDOWS = 48
 CALENDAR = Calendar("hour")
-PAPER = {"score": "expectation", "change": "absolute", "significance": "none"}
-MONITOR = Monitor.of({"method": "network", "max_window": WINDOWS, **PAPER}, "hour")
+MONITOR = Monitor.of({"method": "network", "max_window": WINDOWS, **HAYCOCK}, "hour")
 
 
 def town(columns, rows, bearings=False):
@@ -42,7 +43,7 @@ def town(columns, rows, bearings=False):
     if bearings:
         along = np.repeat([90.0, 0.0], [2 * len(east), 2 * len(north)])
         xy, properties = np.vstack([xy, xy]), {"bearing": np.append(along, along + 180)}
-    locations = Locations.from_points(tuple(map(str, range(len(xy)))), xy)
+    locations = build.points(xy).locations
     return Geography(replace(locations, properties=properties), Streets(tuple(lines), False))
 
 

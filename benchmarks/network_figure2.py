@@ -13,7 +13,6 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import measure
-from benchmarks.network import PAPER
 from forewarn.analyses import run_scan
 from forewarn.monitor import Monitor
 from forewarn.panel import Panel
@@ -22,6 +21,7 @@ from forewarn.pipeline import Pipeline
 from forewarn.simulate.borough import make_borough
 from forewarn.simulate.surges import area_surge
 from forewarn.simulate.traffic import Traffic
+from tests.support.published import HAYCOCK
 
 SLOW = True
 SENSORS, SURGES, WINDOW = 896, 100, 48
@@ -34,7 +34,7 @@ COLOURS = {"planar": "#d9730d", "network": "#1f63b5"}
 
 def monitor(method, forecast):
     fields = {"method": method, "forecast": forecast, "max_window": WINDOW, "direction": "busier"}
-    return Monitor.of(fields | PAPER, "hour")
+    return Monitor.of(fields | HAYCOCK, "hour")
 
 
 class Experiment:

@@ -6,11 +6,12 @@ import numpy as np
 
 from benchmarks import measure
 from forewarn.analyses import run_scan
-from forewarn.geography import Geography, Locations
+from forewarn.geography import Geography
 from forewarn.monitor import Monitor
 from forewarn.monitor.classic import STUDY_SCORES
 from forewarn.panel import Panel
 from forewarn.periods import Calendar
+from tests.support import build
 
 SLOW = True
 DATA_SETS, DAYS, PLACES = 5000, 28, 30
@@ -45,15 +46,15 @@ def means_for(fields, population, rng):
 
 def share_under_five_percent(fields):
     rng, calendar = np.random.default_rng(0), Calendar("day")
-    ids, population = tuple(map(str, range(PLACES))), rng.uniform(1000, 9000, PLACES)
-    places = Locations.from_points(ids, rng.uniform(0, 10, (PLACES, 2)))
+    population = rng.uniform(1000, 9000, PLACES)
+    places = build.points(rng.uniform(0, 10, (PLACES, 2))).locations
     geography = Geography(replace(places, properties={"population": population}))
     monitor = Monitor.of({**fields, "study_period": DAYS, "replicates": 999}, "day")
     means = means_for(fields, population, rng)
     found = 0
     # Each data set ends on another day, and so has its own replicates.
     for first in range(DATA_SETS):
-        baselines = Panel(calendar, first, monitor.streams or ("a",), ids, means)
+        baselines = Panel(calendar, first, monitor.streams or ("a",), places.ids, means)
         rates = rng.gamma(SHAPE, means / SHAPE) if monitor.score == "overdispersed" else means
         counts = replace(baselines, values=rng.poisson(rates).astype(float))
         given = None if monitor.score in STUDY_SCORES else baselines

@@ -4,23 +4,17 @@ import numpy as np
 
 from benchmarks import measure
 from forewarn.analyses import run_scan
-from forewarn.geography import Geography, Locations
 from forewarn.monitor import Monitor
-from forewarn.panel import Panel
-from forewarn.periods import Calendar
+from tests.support import build
 
 SENSORS, WINDOWS = 896, 48
 
 
 def main():
     rng = np.random.default_rng(0)
-    ids = tuple(map(str, range(SENSORS)))
-    geography = Geography(Locations.from_points(ids, rng.uniform(0, 10, (SENSORS, 2))))
-    means = rng.uniform(20, 800, (WINDOWS, 1, SENSORS))
-    counts, baselines = (
-        Panel(Calendar("hour"), 480_000, ("count",), ids, values)
-        for values in (rng.poisson(means).astype(float), means)
-    )
+    geography = build.points(rng.uniform(0, 10, (SENSORS, 2)))
+    means = rng.uniform(20, 800, (WINDOWS, SENSORS))
+    counts, baselines = (build.panel(v, "hour", "2024-10-04") for v in (rng.poisson(means), means))
     fields = {"method": "planar", "grid": 8, "max_window": WINDOWS, "significance": "none"}
     monitor = Monitor.of(fields, "hour")
     seconds = measure.cpu_seconds(lambda: run_scan(counts, geography, monitor, baselines=baselines))

@@ -1,13 +1,8 @@
 """The unusual-trend models on Redman's data: 15 planted areas among 210."""
 
-import time
-
-import numpy as np
-
 from benchmarks import measure
-from benchmarks.studies_data import redman, redman_clustered
-from forewarn.studies.run import run_study
-from forewarn.studies.settings import StudySettings
+from benchmarks.studies_data import redman_clustered, scored
+from tests.support.published import redman
 
 SLOW = True
 
@@ -25,11 +20,7 @@ def main():
     counts, locations, baselines, planted = redman(measure.reference())
 
     def run(fields, counts=counts, planted=planted):
-        started = time.process_time()
-        result = run_study(counts, locations, StudySettings.of(fields), baselines=baselines)
-        cost = (time.process_time() - started) / measure.yardstick()
-        flagged = np.array([area.flagged for area in result.areas])
-        return result, (flagged & planted).sum(), (flagged & ~planted).sum(), cost
+        return scored(counts, planted, locations, baselines, fields)
 
     for model in ("mixture", "excess-variability"):
         run({"model": model, "periods": 3, "draws": 10})  # loads the sampler and the kernels

@@ -3,14 +3,12 @@
 import numpy as np
 
 from benchmarks import measure
-from benchmarks.studies_data import flu_trends
 from forewarn.studies.run import run_study
 from forewarn.studies.settings import StudySettings
+from tests.support.published import FLU_INTERVALS, flu_trends
 
 SLOW = True
 
-# 95% intervals from a separate implementation of the paper's model.
-INTERVALS = {"intercept": (-6.96, -6.05), "year": (0.220, 0.295), "season_cos": (2.33, 2.98)}
 SEASONS = range(2007, 2014)  # every season from July to June with four or more before it
 
 
@@ -25,7 +23,7 @@ def main():
     measure.report("weeks", len(paper.periods), at_least=494, at_most=494)
     measure.report("missing values", paper.details["missing"], at_least=1309, at_most=1309)
     measure.report("values over 7500", paper.details["exceedances"], at_least=472, at_most=472)
-    for name, (low, high) in INTERVALS.items():
+    for name, (low, high) in FLU_INTERVALS.items():
         measure.report(name, paper.coefficients[name].mean, at_least=low, at_most=high)
     density = paper.coefficients["density"]
     print(f"  density: {density.mean:.2g} [{density.lower:.2g}, {density.upper:.2g}]")

@@ -3,9 +3,8 @@
 import numpy as np
 
 from benchmarks import measure
-from benchmarks.studies_data import redman, simulate
-from forewarn.studies.run import run_study
-from forewarn.studies.settings import StudySettings
+from benchmarks.studies_data import scored, simulate
+from tests.support.published import redman
 
 SLOW = True
 
@@ -24,8 +23,8 @@ def main():
             simulate(locations, baselines.values[:, 0], layout, random) for _ in range(REPLICATES)
         ]
         for model in MODELS:
-            settings = StudySettings.of({"model": model, "draws": DRAWS})
-            rows = np.array([_score(*case, locations, baselines, settings) for case in cases])
+            fields = {"model": model, "draws": DRAWS}
+            rows = np.array([_row(*scored(*case, locations, baselines, fields)) for case in cases])
             found, false, share, _, _, cost = rows.mean(axis=0)
             r_hat = "-" if model == "cusum" else f"{rows[:, 3].max():.3f}"
             print(
@@ -35,16 +34,6 @@ def main():
             )
 
 
-def _score(counts, planted, locations, baselines, settings):
-    results = []
-    seconds = measure.cpu_seconds(
-        lambda: results.append(run_study(counts, locations, settings, baselines=baselines)),
-        repeats=1,
-        warm_up=False,
-    )
-    (result,) = results
-    flagged = np.array([area.flagged for area in result.areas])
-    found, false = (flagged & planted).sum(), (flagged & ~planted).sum()
+def _row(result, found, false, cost):
     r_hat = result.diagnostics.r_hat if result.diagnostics else np.nan
-    cost = seconds / measure.yardstick()
     return found, false, false / max(found + false, 1), r_hat, not result.converged, cost

@@ -7,14 +7,10 @@ from forewarn_backend.access import keys, passwords, sessions, users
 from forewarn_backend.database import now, transaction
 from forewarn_backend.web.bodies import MOST_JSON_BYTES
 from tests.support import town
+from tests.support.calls import bearer
 from tests.support.servers import KEY
 
 PASSWORD = "correct horse battery"
-
-
-def bearer(api, role, datasets=None):
-    made = api.post("/keys", json={"name": role, "role": role, "datasets": datasets})
-    return {"Authorization": f"Bearer {made.raise_for_status().json()['key']}"}
 
 
 @pytest.fixture
@@ -251,7 +247,7 @@ def test_behind_https_the_cookie_and_the_browser_are_held_to_it(anonymous, confi
     assert "unsafe" not in policy["script-src"]
 
 
-def test_a_huge_json_body_is_refused_unread(api):
+def test_a_huge_json_body_is_refused(api):
     answer = api.post("/users", json={"name": "a" * MOST_JSON_BYTES})
     assert (answer.status_code, answer.json()["detail"]) == (413, "The request is over 20 MB.")
 

@@ -16,8 +16,7 @@ def told(api, receiver):
 
     def types():
         work()
-        about = [e for e in receiver.events() if is_the_surge(e["data"]) or "feed" in e["type"]]
-        return [event["type"] for event in about]
+        return [event["type"] for event in receiver.events() if is_the_surge(event["data"])]
 
     return types
 
@@ -45,7 +44,7 @@ def test_an_alert_opens_once_and_resolves_once(api, told):
     assert told() == ["alert.opened", "alert.resolved"]
 
 
-def test_alerts_in_replayed_history_are_shown_and_notify_nobody(api, told, receiver):
+def test_alerts_in_replayed_history_are_shown_and_notify_nobody(api, told):
     town.push(api, town.counts(surge=[120]))
     town.watch(api)
     assert told() == []
@@ -72,11 +71,17 @@ def test_changing_a_monitor_does_not_open_its_alert_again(api, told):
 
 
 def test_a_silent_feed_is_reported_once_and_does_not_resolve_an_alert(api, told):
+    def reports():
+        log = api.get("/webhooks/1/deliveries").json()["items"]
+        return [line["body"]["data"]["dataset"] for line in log if line["event"] == "feed.stale"]
+
     town.push(api, town.counts(surge=[159]))
     town.watch(api)
     work()
+    assert reports() == []
     for days in (4, 5):
         work(now() + timedelta(days))
+        assert reports() == ["town"]
     [alert] = filter(is_the_surge, town.alerts(api))
     assert (alert["status"], alert["stale"]) == ("open", True)
     assert api.get("/datasets/town").json()["stale"]

@@ -5,15 +5,10 @@ import pytest
 
 from forewarn.analyses import run_scan
 from tests.support import build, town
+from tests.support.calls import latest_run
 from tests.support.work import work
 
 TEXT = {"Content-Type": "text/plain"}
-
-
-def latest_run(api):
-    answer = api.post("/datasets/town/monitors/main/runs", json={})
-    work()
-    return api.get(f"/runs/{answer.json()['id']}").json()
 
 
 def test_uploaded_satscan_files_are_scanned_along_their_network(api):

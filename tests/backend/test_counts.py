@@ -10,20 +10,8 @@ from forewarn_backend.counts.completeness import complete_through
 from forewarn_backend.database import now, transaction
 from forewarn_backend.datasets import service as datasets
 from tests.support import build, town
+from tests.support.calls import HEADER, post, stored
 from tests.support.command import forewarn
-
-HEADER = "location,time,count\n"
-
-
-def post(api, body, content_type="text/csv", **query):
-    headers = {"Content-Type": content_type}
-    return api.post("/datasets/town/counts", content=body, headers=headers, params=query)
-
-
-def stored(api, **query):
-    answer = api.get("/datasets/town/counts.csv", params=query).raise_for_status()
-    return answer.text.splitlines()[1:]
-
 
 ROWS = [
     {"location": "L001", "time": "2024-03-01", "count": 5, "stream": "cough"},

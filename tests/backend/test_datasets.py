@@ -2,7 +2,10 @@ import json
 
 import pytest
 import shapely
+from sqlalchemy import func, select
 
+from forewarn_backend.counts.tables import CountRow
+from forewarn_backend.database import transaction
 from tests.support import town
 
 
@@ -73,10 +76,16 @@ def test_a_location_taken_off_the_map_keeps_its_counts(api):
 
 
 def test_deleting_a_dataset_takes_its_counts(api):
+    def stored_rows():
+        with transaction() as session:
+            return session.scalar(select(func.count()).select_from(CountRow))
+
     town.create(api)
     town.push(api, town.counts(days=2))
     town.watch(api)
+    assert stored_rows() == 2
     assert api.delete("/datasets/town").status_code == 204
+    assert stored_rows() == 0
     town.create(api)
     assert api.get("/datasets/town/counts.csv").text == "location,time,stream,count,status\n"
 

@@ -1,25 +1,18 @@
-"""Readiness, metrics, logs and retention."""
+"""Readiness, monitors that are behind, and metrics."""
 
-import json
-import logging
 from datetime import timedelta
 
 import pytest
-import structlog
 from prometheus_client.parser import text_string_to_metric_families
 from sqlalchemy import text
 
-from forewarn_backend import retention
 from forewarn_backend.access.actor import SYSTEM
 from forewarn_backend.attempts import MOST_ATTEMPTS
 from forewarn_backend.database import now, transaction
 from forewarn_backend.health import heartbeats, lag
-from forewarn_backend.logs import configure_logs
 from forewarn_backend.runs import execution, schedule
-from forewarn_backend.webhooks import outbox
-from forewarn_cli.servers import supervisor
 from tests.support import town
-from tests.support.servers import KEY
+from tests.support.calls import start
 from tests.support.work import work
 
 
@@ -27,10 +20,7 @@ from tests.support.work import work
 def counts(api):
     """All but the last day has been pushed and run."""
     made = town.counts(surge=[159])
-    town.create(api)
-    town.push(api, made, stop=159)
-    town.watch(api)
-    work()
+    start(api, made, stop=159)
     return made
 
 
@@ -124,72 +114,3 @@ def test_metrics_follow_ingest_runs_and_deliveries(api, counts, receiver):
     assert found["forewarn_run_lag_seconds", "town", "main"] == 0
     assert found["forewarn_deliveries", "waiting", "1"] == 1
     assert found["forewarn_delivery_lag_seconds", "1"] > 0
-
-
-def test_a_secret_that_an_error_quotes_is_kept_out_of_the_log(api, receiver, capsys):
-    secrets = [
-        KEY,
-        api.post("/keys", json={"name": "a", "role": "feed"}).json()["key"],
-        api.post("/webhooks", json={"url": receiver.url}).json()["secret"],
-        "redis://:hush@redis/0 postgresql://me:hush@db /sign-in?token=hush password=hush",
-    ]
-    handlers = logging.getLogger().handlers[:]
-    configure_logs()
-    try:
-        raise RuntimeError(" ".join(secrets))
-    except RuntimeError as error:
-        structlog.get_logger("forewarn_backend").exception("ours")
-        logging.getLogger("library").warning("theirs: %s", error)
-    logging.getLogger().handlers = handlers
-    ours, theirs = map(json.loads, capsys.readouterr().err.splitlines()[-2:])
-    for line in (ours["exception"], theirs["event"]):
-        assert "*** *** *** redis://***@redis/0" in line
-        assert "hush" not in line
-
-
-def test_retention_drops_old_maps_and_changes_no_result(api, counts, configure):
-    def heats(monitor):
-        frames = api.get(f"/datasets/town/monitors/{monitor}/frames").json()["items"]
-        return sum(frame["heat"] is not None for frame in frames)
-
-    def latest(monitor):
-        run = api.post(f"/datasets/town/monitors/{monitor}/runs").json()
-        work()
-        return api.get(f"/runs/{run['id']}").json()["clusters"]
-
-    stored = api.get("/datasets/town/counts.csv").text
-    retention.prune()
-    assert heats("main") > 100
-    configure(keep_frames_days="10")
-    retention.prune()
-    assert heats("main") == 10
-    assert api.get("/datasets/town/counts.csv").text == stored
-    town.push(api, counts, first=159)
-    pruned = latest("main")
-    town.watch(api, monitor="fresh")
-    assert pruned == latest("fresh")
-    assert pruned[0]["recurrence_days"] > 30
-
-
-def test_retention_drops_old_deliveries_but_none_that_waits(api, receiver, configure):
-    api.post("/webhooks", json={"url": receiver.url})
-    api.post("/webhooks/1/test")
-    work()
-    with transaction() as session:
-        outbox.announce(session, "alert.opened", {}, now())
-    for days, left in ((89, ["waiting", "delivered"]), (91, ["waiting"])):
-        retention.prune(now() + timedelta(days))
-        assert [d["status"] for d in api.get("/webhooks/1/deliveries").json()["items"]] == left
-    assert api.get("/audit-log").json()["items"]
-    configure(keep_audit_days="30")
-    retention.prune(now() + timedelta(31))
-    assert api.get("/audit-log").json()["items"] == []
-
-
-def test_a_large_log_is_set_aside_while_its_writer_carries_on(tmp_path, monkeypatch):
-    monkeypatch.setattr(supervisor, "_MOST_LOG_BYTES", 5)
-    with (log := tmp_path / "web.log").open("ab", buffering=0) as writer:
-        for line in (b"one\n", b"two\n", b"new\n"):
-            writer.write(line)
-            supervisor._rotate(log)
-    assert ((tmp_path / "web.log.1").read_text(), log.read_text()) == ("one\ntwo\n", "new\n")

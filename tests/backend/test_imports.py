@@ -7,21 +7,15 @@ import pytest
 from forewarn.files import limits
 from forewarn.files.options import ImportSettings
 from forewarn.files.source import Source
-from forewarn_backend.access.actor import SYSTEM, Actor
+from forewarn_backend.access.actor import Actor
 from forewarn_backend.counts import merging, pushing
-from forewarn_backend.database import transaction
 from forewarn_backend.errors import ForbiddenError
-from tests.backend.test_counts import HEADER, post, stored
 from tests.support import town
+from tests.support.calls import HEADER, called, post, stored
 
 AMBIGUOUS = "Clinic,Date,Seen,Beds\nL001,03/01/2024,5,80\n"
 SETTLED = ImportSettings(date_order="mdy", columns={"count": "Seen"})
 ROW = "L001,2024-03-01,count,5,observed"
-
-
-def called(function, *arguments, actor=SYSTEM, **options):
-    with transaction() as session:
-        return function(session, actor, "town", *arguments, **options)
 
 
 def test_a_preview_leads_from_a_refusal_to_settings_that_are_remembered(api):

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from tests.support import build, town
+from tests.support.calls import bearer
 from tests.support.work import work
 
 SMALL = 7
@@ -29,8 +30,7 @@ def alert(api, receiver):
 
 @pytest.fixture
 def viewer(api):
-    key = api.post("/keys", json={"name": "screen", "role": "viewer"}).json()["key"]
-    return {"Authorization": f"Bearer {key}"}
+    return bearer(api, "viewer")
 
 
 def leaks(value):

@@ -15,6 +15,7 @@ from forewarn_backend.counts.completeness import complete_through
 from forewarn_backend.database import now, transaction
 from forewarn_backend.datasets import service as datasets
 from tests.support import town
+from tests.support.calls import latest_run
 from tests.support.work import work
 
 TEXT = {"Content-Type": "text/plain"}
@@ -36,12 +37,6 @@ def send(api, dates, values):
 
 def populate(api, text):
     return api.put("/datasets/town/populations", content=text, headers=TEXT)
-
-
-def latest_run(api):
-    answer = api.post("/datasets/town/monitors/main/runs", json={})
-    work()
-    return api.get(f"/runs/{answer.json()['id']}").json()
 
 
 def surge(api, unit, **settings):

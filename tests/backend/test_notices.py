@@ -6,19 +6,12 @@ from forewarn_backend.monitors.tables import SavedMonitor
 from forewarn_backend.runs import advance
 from tests.engine.alerts import worlds
 from tests.support import build, town
+from tests.support.calls import latest_run
 from tests.support.work import work
-
-RUNS = "/datasets/town/monitors/main/runs"
 
 
 def notices(api):
     return api.get("/datasets/town/notices").raise_for_status().json()["items"]
-
-
-def latest(api):
-    id_ = api.post(RUNS, json={}).json()["id"]
-    work()
-    return api.get(f"/runs/{id_}").json()
 
 
 def test_a_fault_is_one_notice_as_in_a_replay_and_goes_when_it_is_corrected(api):
@@ -55,7 +48,7 @@ def test_a_young_live_monitor_gives_what_scan_gives(api, fields):
         town.push(api, counts, first, stop)
     monitor = build.monitor(country="US", special_dates=["2024-02-05"], **fields)
     wanted = run_scan(counts, town.GEOGRAPHY, monitor).to_json(counts.calendar)["clusters"]
-    assert (latest(api)["clusters"], wanted[0]["provisional"]) == (wanted, True)
+    assert (latest_run(api)["clusters"], wanted[0]["provisional"]) == (wanted, True)
 
 
 def test_getting_ready_for_midnight_changes_no_result(api):
@@ -73,7 +66,7 @@ def test_getting_ready_for_midnight_changes_no_result(api):
         assert monitor.progress.calibration != before
     town.push(api, counts, first=midnight)
     wanted = run_scan(counts, town.GEOGRAPHY, build.monitor("hour")).to_json(counts.calendar)
-    assert latest(api)["clusters"] == wanted["clusters"] != []
+    assert latest_run(api)["clusters"] == wanted["clusters"] != []
 
 
 def test_an_artefact_is_kept_out_of_later_baselines(api):

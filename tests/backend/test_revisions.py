@@ -12,9 +12,8 @@ from forewarn.files.writing import counts_csv
 from forewarn_backend.access.actor import Actor
 from forewarn_backend.counts import pushing, revisions, service
 from forewarn_backend.counts.coverage import STATES, coverage
-from tests.backend.test_counts import HEADER, post, stored
-from tests.backend.test_imports import called
 from tests.support import town
+from tests.support.calls import HEADER, called, post, stored
 
 
 def test_pushes_and_their_corrections_are_listed(api):

@@ -7,16 +7,10 @@ from forewarn_backend.attempts import LEASE, MOST_ATTEMPTS
 from forewarn_backend.database import now
 from forewarn_backend.runs import execution
 from tests.support import build, town
+from tests.support.calls import start
 from tests.support.work import work
 
 RUNS = "/datasets/town/monitors/main/runs"
-
-
-def started(api, counts, stop=None, **fields):
-    town.create(api)
-    town.push(api, counts, stop=stop)
-    town.watch(api, **fields)
-    work()
 
 
 def run(api, **body):
@@ -31,7 +25,7 @@ def run(api, **body):
 )
 def test_live_runs_give_what_scan_gives(api, fields):
     counts = town.counts(surge=[158, 159])
-    started(api, counts, stop=157, **fields)
+    start(api, counts, stop=157, **fields)
     for day in (157, 158, 159):
         town.push(api, counts, day, day + 1)
         assert work() == 1
@@ -45,7 +39,7 @@ def test_live_runs_give_what_scan_gives(api, fields):
 
 def test_live_alerts_are_those_that_replay_gives(api):
     counts = town.counts(surge=[100, 101, 140])
-    started(api, counts, stop=135)
+    start(api, counts, stop=135)
     for day in range(135, 160, 5):
         town.push(api, counts, day, day + 5)
         work()
@@ -60,7 +54,7 @@ def test_live_alerts_are_those_that_replay_gives(api):
 
 def test_nothing_runs_again_until_there_is_something_new(api):
     counts = town.counts()
-    started(api, counts)
+    start(api, counts)
     town.push(api, counts, first=150)
     town.watch(api)
     town.create(api)
@@ -68,7 +62,7 @@ def test_nothing_runs_again_until_there_is_something_new(api):
 
 
 def test_a_corrected_count_runs_its_periods_again(api):
-    started(api, town.counts())
+    start(api, town.counts())
     town.push(api, town.counts(surge=[158]), 158, 159)
     assert work() == 1
     frames = api.get("/datasets/town/monitors/main/frames", params={"from": "2024-06-06"}).json()
@@ -78,7 +72,7 @@ def test_a_corrected_count_runs_its_periods_again(api):
 
 
 def test_a_corrected_count_renews_the_baselines_that_rest_on_it(api):
-    started(api, town.counts())
+    start(api, town.counts())
     corrected = town.counts(surge=range(100, 150))
     town.push(api, corrected, 100, 150)
     expected = run_scan(corrected, town.GEOGRAPHY, build.monitor()).to_json(corrected.calendar)
@@ -87,7 +81,7 @@ def test_a_corrected_count_renews_the_baselines_that_rest_on_it(api):
 
 def test_run_every_spaces_scheduled_runs(api):
     counts = town.counts()
-    started(api, counts, stop=154, run_every=3)
+    start(api, counts, stop=154, run_every=3)
     runs = []
     for day in range(154, 160):
         town.push(api, counts, day, day + 1)
@@ -105,7 +99,7 @@ def test_a_monitor_made_before_any_counts_starts_when_they_come(api):
 
 
 def test_too_little_history_says_how_much_is_needed(api):
-    started(api, town.counts(days=5))
+    start(api, town.counts(days=5))
     found = run(api)
     assert (found["status"], found["clusters"]) == ("done", [])
     assert "Too little history" in found["notes"][0]
@@ -113,7 +107,7 @@ def test_too_little_history_says_how_much_is_needed(api):
 
 
 def test_frames_and_baselines_cover_the_span_asked_for(api):
-    started(api, town.counts())
+    start(api, town.counts())
     span = {"from": "2024-06-01", "to": "2024-06-03"}
     base = "/datasets/town/monitors/main"
     first = api.get(f"{base}/frames", params=span | {"limit": 2}).json()

@@ -3,6 +3,7 @@
 import pytest
 
 from tests.support import build, town
+from tests.support.calls import latest_run
 from tests.support.work import work
 
 # Two streets 30 m apart that do not join, with four sensors on each, and one in a field.
@@ -18,12 +19,6 @@ def streets(api):
     assert answer.json()["lines"] == 2
     locations = build.locations_csv(SENSORS)
     api.put("/datasets/town/locations", content=locations, headers=town.CSV).raise_for_status()
-
-
-def latest_run(api):
-    id_ = api.post(f"{MONITOR}/runs", json={}).json()["id"]
-    work()
-    return api.get(f"/runs/{id_}").json()
 
 
 def test_a_surge_alerts_on_its_own_street_until_a_new_map_joins_the_streets(api, streets):

@@ -1,4 +1,4 @@
-"""There is no Docker here, so the file is checked and its commands are run as they stand."""
+"""With no Docker engine needed: the file is checked, and its commands are run as they stand."""
 
 import subprocess
 import sys

@@ -1,6 +1,7 @@
 import pytest
 
 from tests.support import town
+from tests.support.calls import latest_run
 from tests.support.work import work
 
 MONITOR = "/datasets/town/monitors/main"
@@ -19,12 +20,6 @@ def learn(api, labels=LABELS, **query):
     api.post(MODELS, content=labels, headers=town.CSV, params=query).raise_for_status()
     work()
     return api.get(MODELS).json()["items"][0]
-
-
-def latest_run(api):
-    id_ = api.post(f"{MONITOR}/runs", json={}).json()["id"]
-    work()
-    return api.get(f"/runs/{id_}").json()
 
 
 def test_each_run_records_the_version_that_it_used(api):

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from forewarn.analyses import run_forecast, run_scan
+from forewarn.analyses import run_forecast, run_replay, run_scan
 from forewarn.errors import InputError
 from forewarn.forecast.issuing import Issuer
 from forewarn.forecast.special_days import country_of_zone
@@ -23,7 +23,7 @@ from tests.support import build
 
 @pytest.mark.parametrize(("factor", "direction"), [(2.5, "busier"), (0.3, "quieter")])
 def test_a_local_change_is_one_alert_on_its_first_day_and_leaves_no_echo(factor, direction):
-    values = daily()
+    values = daily(200)
     values[160:170, CORNER] *= factor
     found = replay(values, 150)
     assert found.told(direction, CORNER_IDS) == [160]
@@ -32,7 +32,7 @@ def test_a_local_change_is_one_alert_on_its_first_day_and_leaves_no_echo(factor,
 
 
 def test_a_past_outbreak_does_not_hide_the_next():
-    values = daily()
+    values = daily(200)
     values[150:157, CORNER] *= 4
     values[172:175, CORNER] *= 2
     assert replay(values, 140).told("busier", CORNER_IDS) == [150, 172]
@@ -178,6 +178,10 @@ def test_a_run_never_sees_the_future():
 def test_counts_without_noise_raise_one_alert_for_one_surge(level, locations):
     values = np.full((70, locations), float(level))
     values[-1, 0] += 60
-    geography = build.points([(x, 0) for x in range(locations)])
-    top = run_scan(build.panel(values), geography, build.monitor()).clusters[0]
+    counts, geography = build.panel(values), build.points([(x, 0) for x in range(locations)])
+    top = run_scan(counts, geography, build.monitor()).clusters[0]
     assert (top.locations, top.direction, top.recurrence_days >= 30) == (("L000",), "busier", True)
+    found = run_replay(counts, geography, build.monitor(), first=counts.last - 9, last=counts.last)
+    [alert] = found.alerts
+    assert (alert.opened, alert.direction) == (counts.last, "busier")
+    assert alert.notified_locations == {"L000"}

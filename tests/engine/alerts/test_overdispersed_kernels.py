@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from forewarn.alerting import feed
 from forewarn.regions.circles import circles
 from forewarn.regions.rectangles import rectangles
 from forewarn.scores.overdispersed import kernels, noise, series
@@ -78,19 +77,3 @@ def test_the_level_matches_the_plain_ratio_of_the_unaffected():
     observed[:, :5] *= 5
     observed[:, 5] = np.nan
     assert series.robust_ratios(observed, expected, 0 * expected) == pytest.approx(twin, rel=0.04)
-
-
-def test_planted_faults_are_marked_and_nothing_else_is():
-    counts = np.random.default_rng(0).permutation(30 * 6).reshape(30, 6) + 400.0
-    expected, upper, planted = np.full((20, 6), 490.0), np.full((20, 6), 600.0), np.zeros((20, 6))
-    recent = counts[10:]
-    recent[5:9, 0], planted[5:9, 0] = 0, 1
-    recent[16:, 2], planted[19, 2] = np.nan, 2
-    recent[10:15, 3], planted[10:15, 3] = recent[9, 3], 3
-    recent[3:5, 5], recent[5, 5], planted[5, 5] = np.nan, 1500, 4
-    codes, told = np.zeros((20, 6), dtype=np.int8), np.zeros(6, dtype=np.int64)
-    neighbours = np.roll(np.arange(6), 1)[:, None].copy()
-    feed.mark_zeros(recent, expected, upper, neighbours, 1, codes, told)
-    feed.mark_repeats(counts, upper, 1, codes, told)
-    feed.mark_gaps(recent, expected, upper, 3, codes, told)
-    assert (codes.tolist(), told.tolist()) == (planted.tolist(), [0, 0, 4, 0, 0, 0])

@@ -11,15 +11,15 @@ CORNER_IDS, MIDDLE_ID = {"L000", "L001", "L005"}, "L012"
 START = "2024-01-01"  # a Monday
 
 
-def daily(days=200, seed=0):
+def daily(days):
     """[day, location], with quieter weekends."""
-    random = np.random.default_rng(seed)
+    random = np.random.default_rng(0)
     means = np.linspace(60, 120, 25) * np.where(np.arange(days) % 7 < 5, 1, 0.6)[:, None]
     return random.poisson(means * random.gamma(60, 1 / 60, means.shape)).astype(float)
 
 
-def hourly(days=56, seed=0):
-    random, hours = np.random.default_rng(seed), np.arange(24 * days)[:, None]
+def hourly(days):
+    random, hours = np.random.default_rng(0), np.arange(24 * days)[:, None]
     means = np.linspace(80, 160, 25) * (1.15 - np.cos(2 * np.pi * hours / 24))
     return random.poisson(means * random.gamma(40, 1 / 40, means.shape)).astype(float)
 

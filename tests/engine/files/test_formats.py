@@ -1,11 +1,10 @@
-import gzip
 import io
 import json
+import tracemalloc
 import zipfile
-from datetime import date, datetime
+from datetime import datetime
 
 import pyarrow as pa
-import pyarrow.parquet
 import pytest
 
 from forewarn.errors import TooLargeError
@@ -21,72 +20,7 @@ from tests.engine.files.samples import (
     workbook,
     zipped,
 )
-
-CLEAN = HEADER + "01001,2024-03-13,1204\nZürich,2024-03-13,7\nNA,2024-03-14,\n"
-RIGHT = {
-    ("01001", "2024-03-13"): 1204,
-    ("Zürich", "2024-03-13"): 7,
-    ("NA", "2024-03-14"): "missing",
-}
-RECORDS = [
-    {"location": "01001", "time": "2024-03-13", "count": 1204},
-    {"location": "Zürich", "time": "2024-03-13", "count": 7.0},
-    {"location": "NA", "time": "2024-03-14", "count": None},
-]
-ROWS = [
-    ["location", "time", "count"],
-    *([r["location"], datetime.fromisoformat(r["time"]), r["count"]] for r in RECORDS),
-]
-
-
-def parquet(**columns):
-    buffer = io.BytesIO()
-    pyarrow.parquet.write_table(pa.table(columns), buffer, row_group_size=2)
-    return buffer.getvalue()
-
-
-SAVED = {
-    "clean": CLEAN,
-    "bom": CLEAN.encode("utf-8-sig"),
-    "utf-16": CLEAN.encode("utf-16"),
-    "utf-16 with no mark": CLEAN.encode("utf-16-be"),
-    "utf-32": CLEAN.encode("utf-32"),
-    "cp1252": CLEAN.encode("cp1252"),
-    "decomposed accents": CLEAN.replace("ü", "u\u0308"),
-    "crlf": CLEAN.replace("\n", "\r\n"),
-    "cr": CLEAN.replace("\n", "\r"),
-    "no last line end": CLEAN.rstrip(),
-    "tabs": CLEAN.replace(",", "\t"),
-    "pipes": CLEAN.replace(",", "|"),
-    "decimal commas": CLEAN.replace(",", ";").replace("1204", "1.204").replace(";7", ";7,0"),
-    "declared separator": "sep=;\n" + CLEAN.replace(",", ";"),
-    "padding": CLEAN.replace(",", " , "),
-    "spaces before quotes": CLEAN.replace(",1204", ', "1,204"'),
-    "titles": "Weekly report, March\nExported:,2024-03-20\n\n" + CLEAN,
-    "padded titles": "Report,,\nLocation,All,\n,,\n" + CLEAN,
-    "empty rows": CLEAN.replace("\n", "\n,,\n\n"),
-    "empty columns": "".join(f",{line},,\n" for line in CLEAN.splitlines()),
-    "trailing commas": HEADER + CLEAN.removeprefix(HEADER).replace("\n", ",\n"),
-    "footnote": CLEAN + "\nSource: the health department, 2024\n",
-    "padded footnote": CLEAN + "Source: the health department,,\n",
-    "two files joined": CLEAN.replace("NA,", HEADER + "NA,"),
-    "total row": CLEAN + "Total,,1211\n",
-    "synonyms": CLEAN.replace(HEADER, " ZIP Code ,Visit_Date,CASES\n"),
-    "kept as text": CLEAN.replace("01001", '="01001"'),
-    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
-    "zip": zipped({"counts.csv": CLEAN, "__MACOSX/._counts.csv": "x"}),
-    "json": json.dumps(RECORDS, indent=1),
-    "wrapped json": json.dumps({"items": RECORDS, "next": None}),
-    "json lines": "\n\n".join(map(json.dumps, RECORDS)),
-    "wide json": '[{"time":"2024-03-13","01001":1204,"Zürich":7},{"time":"2024-03-14","NA":null}]',
-    "xlsx": workbook([["Read me"]], [["Report"], [], *ROWS]),
-    "parquet": parquet(
-        location=["01001", "Zürich", "NA"],
-        time=[date(2024, 3, 13), date(2024, 3, 13), date(2024, 3, 14)],
-        count=[1204.0, 7.0, None],
-        tags=[[1], [2], []],
-    ),
-}
+from tests.engine.files.saved import CLEAN, RECORDS, RIGHT, ROWS, SAVED, parquet
 
 
 @pytest.mark.parametrize("form", SAVED)
@@ -150,14 +84,34 @@ def test_faults_in_different_columns_are_listed_together():
     assert [problem.line for problem in error.problems] == [2, 3, 4]
 
 
-@pytest.mark.parametrize("form", ["gzip", "zip", "xlsx", "parquet", "json"])
-def test_a_file_cut_short_is_refused(form):
-    assert "upload" in str(refusal(SAVED[form][:-12]))
+@pytest.mark.parametrize(
+    ("form", "cause"),
+    [
+        ("gzip", "damaged or incomplete gzip file"),
+        ("zip", "damaged or encrypted zip file"),
+        ("xlsx", "damaged or encrypted zip file"),
+        ("parquet", "not a readable Parquet file"),
+        ("json", "not valid JSON"),
+    ],
+)
+def test_a_file_cut_short_is_refused(form, cause):
+    message = str(refusal(SAVED[form][:-12]))
+    assert message.startswith("upload")
+    assert cause in message
 
 
-@pytest.mark.parametrize("content", ["", "\n \n", HEADER, "[]", HEADER + ",,\n"])
-def test_a_file_of_nothing_is_refused(content):
-    assert "upload" in str(refusal(content))
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("", "is empty"),
+        ("\n \n", "is empty"),
+        (HEADER, "has no counts"),
+        ("[]", "has no counts"),
+        (HEADER + ",,\n", "has no counts"),
+    ],
+)
+def test_a_file_of_nothing_is_refused(content, cause):
+    assert f"upload {cause}" in str(refusal(content))
 
 
 @pytest.mark.parametrize(
@@ -199,8 +153,21 @@ def test_one_shared_text_is_not_copied_into_every_cell():
     assert isinstance(refusal(zipped(parts)), TooLargeError)
 
 
-def test_a_stray_year_is_named_and_allocates_nothing():
+def test_a_stray_year_is_named():
     error = refusal(series(["2024-03-01", "2204-03-02", "2024-03-03"]))
     assert isinstance(error, TooLargeError)
     assert '"2204-03-02" on line 3' in str(error)
     assert "2042" in said(read(series(["2024-03-01", "2042-03-02", "2024-03-03"])))
+
+
+def test_a_stray_year_is_refused_before_its_span_is_laid_out():
+    """180 years of days at 200 locations would take 100 MB."""
+    content = HEADER + "".join(f"L{n},2024-03-01,1\n" for n in range(200)) + "L0,2204-03-02,1\n"
+    assert isinstance(refusal(content), TooLargeError)  # and the readers are now imported
+    tracemalloc.start()
+    try:
+        refusal(content)
+        _, peak = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    assert peak < 1_000_000

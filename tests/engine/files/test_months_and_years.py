@@ -84,7 +84,7 @@ def test_a_case_file_by_day_or_month_can_be_counted_by_year():
         ("2024-W01", "month", "is a week, and the counts are by month"),
         ("2023 2024", "month", "For years, give --cadence year"),
         ("2024.1", "month", "is not a date"),
-        ("2024-13", "month", "is not a"),
+        ("2024-13", "month", "is not a whole date, nor a month"),
         ("2024-01 2024-02", None, "For months, give --cadence month"),
         ("2024-01-01 2024-02-01 2024-03-01", None, "give --cadence month or year"),
     ],

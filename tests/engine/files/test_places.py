@@ -26,9 +26,9 @@ def geojson(*features, **more):
     return json.dumps({"type": "FeatureCollection", "features": items, **more})
 
 
-def saved(folder, ending, shapes, crs, ids=("01001",)):
+def saved(folder, ending, shapes, crs):
     path = folder / f"layer.{ending}"
-    fields = [np.array(ids, dtype=object), np.full(len(ids), 1204.0)]
+    fields = [np.array(["01001"], dtype=object), np.array([1204.0])]
     kind = shapes[0].geom_type
     pyogrio.raw.write(
         path, shapely.to_wkb(shapes), fields, ["id", "population"], geometry_type=kind, crs=crs

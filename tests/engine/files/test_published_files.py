@@ -1,7 +1,5 @@
 """Real files, read with the options that docs/files.md gives, against totals added up plainly."""
 
-import csv
-import gzip
 from collections import Counter
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
@@ -12,15 +10,11 @@ import pytest
 from forewarn.files.counts import read_counts
 from forewarn.files.options import ReadOptions
 from forewarn.files.places import read_locations, read_streets
+from tests.support import published
 
 NOT_PLACES = {"Citywide", "Unknown", "null", ""}
 ALL_AGES = "All age groups"
 EXPORT = {"columns": {"location": "Dim1Value"}, "where": {"Dim2Value": ALL_AGES}}
-
-
-def rows_of(path):
-    with (gzip.open if path.suffix == ".gz" else open)(path, "rt", newline="") as file:
-        return list(csv.reader(file))
 
 
 def totals(reading):
@@ -49,7 +43,7 @@ def totals(reading):
 )
 def test_long_files_have_the_right_totals(reference, name, options, place, counts, keep):
     path, right = reference / f"data/{name}.csv.gz", Counter()
-    for row in rows_of(path)[1:]:
+    for row in published.rows(path)[1:]:
         if row[place] not in NOT_PLACES and all(row[i] == value for i, value in keep.items()):
             right[row[place]] += sum(float(row[i].replace(",", "") or 0) for i in counts)
     assert totals(read_counts(path, ReadOptions(**options))) == dict(right)
@@ -60,7 +54,7 @@ def test_long_files_have_the_right_totals(reference, name, options, place, count
 )
 def test_google_flu_trends_is_weekly_from_sunday(reference, name, above):
     path = reference / "data/google_flu_trends" / name
-    header, *rows = rows_of(path)[above:]
+    header, *rows = published.rows(path)[above:]
     reading = read_counts(path)
     assert (reading.reports.calendar.week_starts_on, len(reading.reports.periods)) == (6, len(rows))
     assert totals(reading) == {
@@ -76,12 +70,11 @@ def test_italys_running_totals_give_their_differences(reference):
     panel = read_counts(
         folder / "daily_by_province.csv.gz", options, known_locations=known
     ).to_panel()
-    published = {(r[0], r[1]): int(r[4]) for r in rows_of(folder / "daily_by_province.csv.gz")[1:]}
+    stated = {
+        (r[0], r[1]): int(r[4]) for r in published.rows(folder / "daily_by_province.csv.gz")[1:]
+    }
     right = np.array(
-        [
-            [published[panel.calendar.label(p), id_] for id_ in panel.locations]
-            for p in panel.periods
-        ]
+        [[stated[panel.calendar.label(p), id_] for id_ in panel.locations] for p in panel.periods]
     )
     ours, right = panel.values[1:, 0], np.diff(right, axis=0)
     assert len(panel.locations) == 107
@@ -92,7 +85,7 @@ def test_italys_running_totals_give_their_differences(reference):
 
 def test_aucklands_raw_file_puts_each_hour_on_its_true_date(reference):
     folder, zone = reference / "data/auckland_pedestrians", ZoneInfo("Pacific/Auckland")
-    header, *rows = rows_of(folder / "hourly_counts.csv.gz")
+    header, *rows = published.rows(folder / "hourly_counts.csv.gz")
     right = {}
     for day, hours, _, *counts in rows:
         hour = int(hours.partition(":")[0])
@@ -113,7 +106,7 @@ def test_nhs_codes_match_their_polygons_across_case(reference):
     folder = reference / "data/nhs_pathways_ccg"
     known = read_locations(folder / "ccg_2020.geojson", id_column="ccg_code").ids
     right = Counter()
-    for _, _, code, _, count in rows_of(folder / "daily_by_ccg.csv.gz")[1:]:
+    for _, _, code, _, count in published.rows(folder / "daily_by_ccg.csv.gz")[1:]:
         if code.upper() in known:
             right[code.upper()] += int(count)
     options = ReadOptions(columns={"stream": "site_type"}, skip_unknown=True)

@@ -14,8 +14,7 @@ from forewarn.files.writing import counts_csv
 from forewarn.panel import MISSING, SUPPRESSED, Reports
 from forewarn.periods import Calendar
 from tests.engine.files.samples import cells, read
-from tests.engine.files.test_formats import SAVED
-from tests.support.command import forewarn
+from tests.engine.files.saved import SAVED
 
 IDS = ["01001", "NA", "1001", "Zürich", "a, b", 'the "Mall"', "x;y", "count", "1e5", "=A1", "#4"]
 some_ids = st.lists(st.sampled_from(IDS), min_size=1, max_size=5, unique=True)
@@ -84,21 +83,3 @@ def test_a_damaged_file_is_read_or_refused_and_never_crashes(form):
             data[place : place + chance.randint(0, 3)] = chance.choices(b'\n",;:-09T[{\xff\\ ', k=1)
         with contextlib.suppress(InputError):
             assert np.isfinite(read(bytes(data)).reports.values).all()
-
-
-def test_the_command_prints_counts_and_keeps_notes_and_refusals_apart(tmp_path):
-    counts, places = tmp_path / "counts.csv", tmp_path / "places.csv"
-    counts.write_text("location,time,count\nb,2024-03-01,<5\nA,2024-03-02,2\nC,2024-03-02,1\n")
-    places.write_text("id,x,y\nA,0,0\nB,1,1\n")
-    refused = forewarn("read", counts, "--locations", places)
-    assert (refused.returncode, refused.stdout) == (2, "")
-    assert refused.stderr.startswith('counts.csv, line 4: location "C"')
-    done = forewarn("read", counts, "--locations", places, "--skip-unknown")
-    assert '"C"' in done.stderr
-    assert done.stdout.splitlines() == [
-        "location,time,stream,count,status",
-        "A,2024-03-01,count,0,observed",
-        "A,2024-03-02,count,2,observed",
-        "B,2024-03-01,count,,suppressed",
-        "B,2024-03-02,count,0,observed",
-    ]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from forewarn.forecast.band import dispersion
-from tests.engine.forecast.test_models import ahead, means, poisson
+from tests.engine.forecast.series import ahead, means, poisson
 
 
 @pytest.mark.parametrize("locations", [1, 20])

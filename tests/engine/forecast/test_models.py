@@ -6,38 +6,12 @@ import numpy as np
 import pytest
 
 from forewarn.errors import InputError
-from forewarn.forecast.issuing import Issuer
+from tests.engine.forecast.series import ahead, arrays, issuer, means, poisson
 from tests.support.build import monitor, panel
 
 pytestmark = pytest.mark.parametrize("model", ["auto", "seasonal", "holt-winters", "gp"])
 LENGTHS = {"hour": 30 * 24, "day": 120, "week": 90}
 CADENCES = pytest.mark.parametrize("cadence", LENGTHS)
-
-
-def issuer(model, counts, **fields):
-    return Issuer(monitor(counts.calendar.cadence, forecast=model, **fields), counts.calendar)
-
-
-def ahead(model, counts, horizon, **fields):
-    return arrays(issuer(model, counts, **fields).ahead(counts, counts.last, horizon))
-
-
-def arrays(forecast):
-    return np.array([p.values[:, 0] for p in (forecast.expected, forecast.lower, forecast.upper)])
-
-
-def means(cadence, periods, locations):
-    time = np.arange(periods)[:, None]
-    shape = {
-        "hour": (1.3 + np.sin(2 * np.pi * time / 24)) * np.where(time // 24 % 7 < 5, 1, 0.6),
-        "day": np.where(time % 7 < 5, 1.2, 0.5),
-        "week": np.ones_like(time),
-    }[cadence]
-    return shape * np.linspace(40, 200, locations)
-
-
-def poisson(rates, cadence, seed=0):
-    return panel(np.random.default_rng(seed).poisson(rates), cadence)
 
 
 @CADENCES

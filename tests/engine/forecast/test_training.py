@@ -9,22 +9,15 @@ import pytest
 from forewarn.analyses import run_scan
 from forewarn.errors import InputError
 from forewarn.forecast.training import Training
-from tests.engine.forecast.test_models import ahead, arrays, issuer, means, poisson
-from tests.support.build import lattice, monitor, panel, wide_csv
-from tests.support.command import forewarn
+from tests.engine.forecast.series import ahead, arrays, faulty_sensors, issuer, means, poisson
+from tests.support.build import lattice, monitor, panel
 
 JANUARY = ["2024-01-01", "2024-01-21"]
 
 
 @pytest.fixture
 def sensors():
-    """Healthy; a spike; a four-hour gap; a quarter missing; sparse; two dead days; dead."""
-    counts = poisson(means("hour", 504, 9), "hour")
-    values = counts.values[:, 0]
-    values[300, 1], values[100:104, 2], values[::4, 3] = 5000, np.nan, np.nan
-    values[:, 4] = np.random.default_rng(0).poisson(0.02, 504)
-    values[200:248, 5], values[-170:, 6] = 0, 0
-    return counts
+    return faulty_sensors()
 
 
 def test_standard_cleaning_blanks_faults_and_leaves_out_only_the_dead_sensor(sensors):
@@ -172,12 +165,3 @@ def test_given_baselines_have_no_band_and_so_no_bounded_scores():
     counts, given = panel(np.full((9, 4), 9)), panel(np.ones((9, 4)))
     run = run_scan(counts, lattice(2), monitor(significance="none"), baselines=given)
     assert "llr_cautious" not in run.clusters[0].details
-
-
-def test_the_command_prints_a_forecast_and_says_what_it_left_out(sensors, tmp_path):
-    (tmp_path / "counts.csv").write_text(wide_csv(sensors))
-    done = forewarn("forecast", tmp_path / "counts.csv", "--horizon", 2, "--set", "forecast=gp")
-    header, *rows = done.stdout.splitlines()
-    assert header == "location,time,stream,expected,lower,upper"
-    assert [row.endswith(",,,") for row in rows] == [False] * 12 + [True] * 2 + [False] * 4
-    assert 'Location "L006" was left out. It has counted nothing' in done.stderr

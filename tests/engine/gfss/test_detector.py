@@ -4,7 +4,6 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from benchmarks import gfss_nhs
 from forewarn.analyses import run_replay, run_scan
 from forewarn.errors import InputError
 from forewarn.files.counts import read_counts
@@ -14,14 +13,15 @@ from forewarn.gfss.risk import risk_shape
 from forewarn.monitor import Monitor
 from forewarn_cli.demo import county
 from tests.support import build
+from tests.support.published import nhs_triages
 
 GRID = build.lattice(10)
 ELBOW = [22, 23, 24, 34, 44]
 TYPES = [{"name": "flu", "effects": {"a": 2}}, {"name": "gut", "effects": {"b": 2}}]
 
 
-def quiet(periods=40, streams=1, level=20):
-    return np.random.default_rng(0).poisson(level, (periods, streams, 100)).astype(float)
+def quiet(periods=40, streams=1):
+    return np.random.default_rng(0).poisson(20, (periods, streams, 100)).astype(float)
 
 
 def scan(counts, level=20, **fields):
@@ -186,7 +186,7 @@ def test_the_pipeline_alerts_on_the_simulated_county_outbreak():
 
 
 def test_three_real_streams_show_the_september_surge(reference):
-    counts, geography = gfss_nhs.load(reference)
+    counts, geography = nhs_triages(reference)
     at = counts.calendar.parse("2020-09-10")
     run = run_scan(counts, geography, build.monitor(method="gfss"), at=at)
     result = json.loads(json.dumps(run.to_json(counts.calendar), allow_nan=False))

@@ -10,7 +10,8 @@ from forewarn.errors import InputError
 from forewarn.regions.network_circles import network_circles
 from forewarn.streets import paths
 from tests.engine.network import naive
-from tests.engine.network.towns import detector, grid, places, scan, sets_of, town
+from tests.engine.network.towns import detector, grid, places, scan, town
+from tests.support.regions import sets_of
 
 BOUNDS = (60, 330)
 

@@ -13,10 +13,10 @@ from forewarn.files.options import ReadOptions
 from forewarn.files.places import read_locations, read_streets
 from forewarn.geography import Geography
 from forewarn.periods import Calendar
-from forewarn.streets.cache import Cache
 from forewarn_cli.demo import auckland
-from tests.engine.network.towns import detector, grid, places, scan, sets_of, settings, town
+from tests.engine.network.towns import detector, grid, places, scan, settings, town
 from tests.support import build
+from tests.support.regions import sets_of
 
 STREET = [(0, 0), (600, 0)]
 ALONG = [(x, 0) for x in range(75, 600, 100)]
@@ -126,13 +126,6 @@ def test_paths_are_built_once_for_equal_content_and_settings():
         detector(town([[(0, 0), (700, 0)]], ALONG)),
     ):
         assert other.paths is not first.paths
-
-
-def test_the_cache_drops_what_was_used_longest_ago():
-    cache, built = Cache(2, len), []
-    for key in "abacab":
-        cache.get(key, lambda key=key: built.append(key) or key)
-    assert built == ["a", "b", "c", "b"]
 
 
 @pytest.mark.parametrize("bounds", [[900, 50], [-1, 50], [0, 0], [50], 1000, ["a", 5]])

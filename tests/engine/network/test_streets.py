@@ -15,8 +15,8 @@ from tests.support import build
 MAIN = [(0, 0), (200, 0)]
 
 
-def graph_of(lines, length=50):
-    return cut(join(np.array([shapely.LineString(line) for line in lines])), length)
+def graph_of(lines):
+    return cut(join(np.array([shapely.LineString(line) for line in lines])), 50)
 
 
 def components(graph):

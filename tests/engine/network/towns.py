@@ -10,6 +10,7 @@ from forewarn.geography import Geography, Streets
 from forewarn.methods.network import network_scan
 from forewarn.periods import Calendar
 from tests.support import build
+from tests.support.published import HAYCOCK
 
 
 def town(lines, xy, bearings=None):
@@ -26,8 +27,7 @@ def grid(side, block=100):
 
 
 def settings(**fields):
-    paper = {"score": "expectation", "change": "absolute", "significance": "none"}
-    return build.monitor(**{"method": "network", **paper, **fields})
+    return build.monitor(**{"method": "network", **HAYCOCK, **fields})
 
 
 def detector(geography, **fields):
@@ -44,7 +44,3 @@ def scan(geography, counts, baselines=100, **fields):
 
 def places(cluster):
     return {int(id_[1:]) for id_ in cluster.locations}
-
-
-def sets_of(regions):
-    return [frozenset(regions.members(node).tolist()) for node in np.flatnonzero(regions.scored)]

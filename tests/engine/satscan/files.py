@@ -5,7 +5,7 @@ import json
 from forewarn.satscan.analysis import analyse
 from forewarn.satscan.parameters import read_parameters
 from forewarn.satscan.study import load_study
-from tests.engine.scan.oracles import rows
+from tests.support.published import rows
 
 
 def write(path, lines):

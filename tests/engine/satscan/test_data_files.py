@@ -158,9 +158,10 @@ def test_populations_are_interpolated_and_summed_day_by_day():
         assert censuses_of(people).person_days(edges)[:, place] == pytest.approx(twin)
 
 
-def expected(cases, people="a 2000 100 old\na 2000 100 young\nb 2000 300 old\nc 2000 0 old"):
+def expected(cases):
+    census = "a 2000 100 old\na 2000 100 young\nb 2000 300 old\nc 2000 0 old"
     ids, edges = ["a", "b", "c"], edges_of(2000, 2001)
-    people = read_populations(source(people, "x.pop"), ids, edges[-1])
+    people = read_populations(source(census, "x.pop"), ids, edges[-1])
     return expected_cases(read_cases(source(cases), ids), people, edges)[0]
 
 

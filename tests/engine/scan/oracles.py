@@ -1,16 +1,12 @@
 """The peers' inputs, as the engine takes them."""
 
-import csv
 from dataclasses import replace
 
 import numpy as np
 
 from forewarn.geography import Geography, Locations
 from tests.support import build
-
-
-def rows(path):
-    return list(csv.reader(path.read_text().splitlines()))
+from tests.support.published import rows
 
 
 def panel(path):

@@ -7,10 +7,7 @@ from forewarn.regions.circles import circles
 from forewarn.regions.rectangles import grid_cells, rectangles
 from tests.engine.scan import naive
 from tests.support import build
-
-
-def sets_of(regions):
-    return [frozenset(regions.members(node).tolist()) for node in np.flatnonzero(regions.scored)]
+from tests.support.regions import sets_of
 
 
 @pytest.mark.parametrize("limits", [(1, None), (6, None), (None, 2.0), (5, 1.0), (None, None)])

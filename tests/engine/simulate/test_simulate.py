@@ -1,4 +1,3 @@
-import json
 from datetime import date
 
 import numpy as np
@@ -16,7 +15,6 @@ from forewarn.simulate.traffic import Traffic
 from forewarn.streets.network import build_network
 from forewarn_cli.demo import borough
 from tests.support import build
-from tests.support.command import forewarn
 
 
 def test_a_surge_grows_by_its_rate_each_day_and_nothing_else_changes():
@@ -94,30 +92,6 @@ def test_impossible_sizes_are_refused(sensors, days, message):
 def test_counts_that_cannot_be_imitated_are_refused(cadence, message):
     with pytest.raises(InputError, match=message):
         simulate_like(build.panel(np.ones((99, 4)), cadence), build.lattice(2).locations, 9)
-
-
-def test_the_command_writes_files_in_which_the_scan_finds_the_surge(tmp_path):
-    arguments = ("simulate", tmp_path, "--sensors", 120, "--days", 25, "--surge", "street")
-    assert forewarn(*arguments).returncode == 0
-    scanned = forewarn(
-        "scan", tmp_path / "counts.csv", "--locations", tmp_path / "locations.csv",
-        "--streets", tmp_path / "streets.geojson", "--set", "method=network",
-        "--set", "significance=none", "--set", "path_length=[50,1500]", "--json",
-    )  # fmt: skip
-    best = json.loads(scanned.stdout)["clusters"][0]
-    assert best["locations"] == json.loads((tmp_path / "surge.json").read_text())["locations"]
-    assert "heading" in best
-    again = forewarn(*arguments)
-    assert (again.returncode, "already exists" in again.stderr) == (2, True)
-
-
-def test_the_command_imitates_real_sensors(tmp_path):
-    (tmp_path / "real.csv").write_text(build.wide_csv(build.panel([[0, 50, 900]] * 200, "hour")))
-    (tmp_path / "at.csv").write_text(build.locations_csv(build.points([(0, 0), (1, 0), (2, 0)])))
-    files = ("--like", tmp_path / "real.csv", "--locations", tmp_path / "at.csv")
-    assert forewarn("simulate", tmp_path / "new", *files, "--surge", "none").returncode == 0
-    made = read_counts(tmp_path / "new" / "counts.csv").to_panel()
-    assert made.values.mean(axis=0)[0] == pytest.approx([0, 50, 900], rel=0.02)
 
 
 @pytest.mark.slow

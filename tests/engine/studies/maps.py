@@ -22,9 +22,9 @@ def archipelago(**properties):
     return squares([*mainland, (10, 0), (11, 0), (12, 0), (20, 20)], **properties)
 
 
-def trending(unusual=(), periods=12, mean=80, seed=0):
+def trending(unusual=(), periods=12, mean=80):
     """[period, area] counts for the archipelago; unusual areas treble for three periods."""
-    random = np.random.default_rng(seed)
+    random = np.random.default_rng(0)
     means = mean * np.exp(random.normal(0, 0.2, 16) + 0.3 * np.sin(np.arange(periods))[:, None])
     means[4:7, list(unusual)] *= 3
     return random.poisson(means).astype(float)

@@ -4,8 +4,9 @@ import numpy as np
 from scipy import optimize, special, stats
 
 
-def jacobian(function, point, step=1e-5):
+def jacobian(function, point):
     """Central differences; the last axis is the point's."""
+    step = 1e-5
     nudges = step * np.eye(len(point))
     return np.stack([(function(point + n) - function(point - n)) / (2 * step) for n in nudges], -1)
 
@@ -27,9 +28,9 @@ def car_covariance(links, groups):
     return covariance
 
 
-def log_half_normal(log_scale, sd=1.0):
-    """The density of the log of a half-normal scale."""
-    return np.sum(stats.halfnorm.logpdf(np.exp(log_scale), scale=sd) + log_scale)
+def log_half_normal(log_scale):
+    """The density of the log of a standard half-normal scale."""
+    return np.sum(stats.halfnorm.logpdf(np.exp(log_scale)) + log_scale)
 
 
 def shape_evidence(counts, expected, step_sd, walks):

@@ -8,10 +8,10 @@ from forewarn.errors import InputError
 from tests.engine.studies.maps import archipelago, flagged, squares, study
 
 
-def index(periods=60, seed=0):
+def index():
     """A fractional index that wanders around 10."""
-    noise = np.random.default_rng(seed).normal(0, 0.15, (periods, 16))
-    for period in range(1, periods):
+    noise = np.random.default_rng(0).normal(0, 0.15, (60, 16))
+    for period in range(1, len(noise)):
         noise[period] += 0.9 * noise[period - 1]
     return 10 * np.exp(noise)
 

@@ -41,18 +41,25 @@ POSTERIORS = {
     "mixture": lambda t: TrendChoice(t, 0.3, cut=False, progress=ignore).posterior(MAP),
     "baystdetect": lambda t: TrendChoice(t, 0.3, cut=True, progress=ignore).posterior(MAP),
     "excess": lambda t: excess.excess_posterior(t, MAP, 0.3),
-    "exceedance": lambda _: student.regression(*binary_data(), LINKS, ignore).posterior,
 }
+
+
+def assert_gradient(posterior, seed):
+    point = posterior.start(seed)
+    expected = naive.jacobian(lambda x: posterior.density(x)[0], point)
+    np.testing.assert_allclose(posterior.density(point)[1], expected, rtol=1e-4, atol=1e-4)
 
 
 @pytest.mark.parametrize("seed", [0, 1])
 @pytest.mark.parametrize("mean", [0.7, 20])
 @pytest.mark.parametrize("model", POSTERIORS)
 def test_gradient_matches_finite_differences(model, mean, seed):
-    posterior = POSTERIORS[model](table(mean))
-    point = posterior.start(seed)
-    expected = naive.jacobian(lambda x: posterior.density(x)[0], point)
-    np.testing.assert_allclose(posterior.density(point)[1], expected, rtol=1e-4, atol=1e-4)
+    assert_gradient(POSTERIORS[model](table(mean)), seed)
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_the_exceedance_gradient_matches_finite_differences(seed):
+    assert_gradient(student.regression(*binary_data(), LINKS, ignore).posterior, seed)
 
 
 def assert_prior(field, log_prior):

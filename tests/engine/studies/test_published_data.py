@@ -3,10 +3,9 @@
 import numpy as np
 import pytest
 
-from benchmarks.studies_data import flu_trends, redman
-from benchmarks.studies_flu import INTERVALS
 from forewarn.studies.run import run_study
 from forewarn.studies.settings import StudySettings
+from tests.support.published import FLU_INTERVALS, flu_trends, redman
 
 pytestmark = pytest.mark.slow
 
@@ -29,7 +28,7 @@ def test_von_brzeskis_counts_and_coefficients_are_reproduced(reference):
     result = exceedance(reference, variant="paper", end="2013-03-10", covariates=["density"])
     assert (len(result.periods), len(result.areas)) == (494, 49)
     assert (result.details["missing"], result.details["exceedances"]) == (1309, 472)
-    for name, (low, high) in INTERVALS.items():
+    for name, (low, high) in FLU_INTERVALS.items():
         assert low < result.coefficients[name].mean < high
     assert result.coefficients["density"].lower < 0 < result.coefficients["density"].upper
     # The paper's 82% comes from seeing the outcome.

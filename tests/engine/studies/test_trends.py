@@ -22,7 +22,8 @@ def test_unusual_areas_are_found_on_a_map_with_islands_and_gaps(model):
     assert result.converged
     assert {area.location for area in result.ranked[:2]} == {"L001", "L015"}
     assert result.areas[1].flagged and result.areas[15].flagged
-    assert len(flagged(result)) == 2 or model == "baystdetect"  # the next test shows why
+    # BaySTDetect fits the common trend to all areas, so unusual ones drag it away from the rest.
+    assert len(flagged(result)) == 2 or model == "baystdetect"
     assert [area.location for area in result.areas] == list(archipelago().ids)
     assert result.areas[3].periods_observed == 0
     assert result.areas[3].probability == pytest.approx(0.05)
@@ -50,6 +51,7 @@ def test_the_common_trend_is_recovered_and_nothing_flagged_when_all_follow_it():
     result = study(trending(mean=500))
     departure = np.log(result.common.mean) - 0.3 * np.sin(np.arange(12))
     assert np.ptp(departure) < 0.06
+    assert result.converged
     assert flagged(result) == []
 
 
@@ -65,6 +67,7 @@ def test_overdispersed_counts_are_not_all_called_unusual():
     random = np.random.default_rng(0)
     values = random.poisson(trending(mean=2000) * random.lognormal(0, 0.15, (12, 16)))
     allowed, printed = study(values), study(values, model="baystdetect", variant="paper")
+    assert allowed.converged
     assert flagged(allowed) == []
     assert any("weakened" in note for note in allowed.notes)
     assert len(flagged(printed)) > 12
