@@ -19,7 +19,7 @@ from forewarn.scan.kernels import llr, llr_at_most
 from forewarn.significance import vectors
 from forewarn.significance.vectors import HALF, LANES
 
-Counts = Any  # an array of int16, int32 or float64, with LANES in its last axis
+Counts = Any  # an array of uint8, int16, int32 or float64, with LANES in its last axis
 
 # The band is drawn in straight pieces, between baselines of 0, 2**-7, 2**-6, 2**-5 and so on.
 # They are filed under a baseline's stored exponent.
@@ -128,34 +128,34 @@ def _limit(bands: Floats, stream: Any, column: int, baseline: float) -> float:
 
 
 @kernel
-def accumulate(counts: Counts, plane: int) -> None:
-    """Turn flat [period, plane] into running sums over the periods."""
-    for at in range(plane, len(counts), LANES):
-        before = vectors.load(counts, at - plane)
-        vectors.store(counts, at, vectors.plus(before, vectors.load(counts, at)))
+def _add(sums: Counts, counts: Counts) -> None:
+    for cell in range(uint64(len(sums))):
+        sums[cell] += counts[cell]
 
 
 @kernel
 def best_scores(
-    counts: Counts, spare: Counts, sums: Counts, baselines: Floats, totals: tuple[float, ...],
+    counts: Counts, plane: Counts, sums: Counts, baselines: Floats, totals: tuple[float, ...],
     largest: Floats, windows: Ints, steps: Steps, fewest: tuple[float, float], floor: float,
 ) -> Floats:  # fmt: skip
     """Each lane's best score, or `floor` if that is more.
 
-    `counts` is flat [length - 1, unit, stream, lane] of trailing sums, and `spare` is room for
-    one length of it. `baselines` is [length, unit x stream] alike, from a length of zero. `sums`
-    is flat zeros, [row, stream, lane]. No region's baseline in a stream exceeds `largest`.
+    `counts` is [period, unit x stream x lane], from the last period backwards. `plane` is room
+    for one window's sums of it, which then stay in the processor's own cache: so `windows` are
+    sorted, and each adds to the one before. `baselines` is [length, unit x stream] of trailing
+    sums, from a length of zero. `sums` is flat zeros, [row, stream, lane]. No region's baseline
+    in a stream exceeds `largest`.
     """
     best, bands = np.full(LANES, floor), np.zeros((len(totals), _EXPONENTS, 4))
     baseline_at, drawn_for = np.zeros(len(sums) // LANES), -1.0
+    summed_to = 0
     for window in range(len(windows)):
         near, far = windows[window, 0], windows[window, 1]
-        plane = counts[(far - 1) * len(spare) : far * len(spare)]
-        if near:
-            after = counts[(near - 1) * len(spare) : near * len(spare)]
-            for cell in range(uint64(len(spare))):
-                spare[cell] = plane[cell] - after[cell]
-            plane = spare
+        if window == 0 or near != windows[window - 1, 0]:
+            plane[:], summed_to = 0, near
+        for period in range(summed_to, far):
+            _add(plane, counts[period])
+        summed_to = far
         expected, node = baselines[far] - baselines[near], uint64(0)
         while node < len(steps.added):
             weakest = np.min(best)

@@ -24,6 +24,8 @@ _MOST_CASES_TO_PERMUTE = 10**9 - 1  # numpy's limit
 
 
 class Null(Protocol):
+    largest_mean: float  # of any cell; infinite if its counts are not whole
+
     def draw(self, out: draws.Array, rng: Generator) -> None: ...
 
 
@@ -76,6 +78,7 @@ def _by_cell(cells: Ints, values: Floats | Ints) -> tuple[Ints, Floats]:
 class _Poisson:
     def __init__(self, cells: Ints, means: Floats) -> None:
         cells, means = _by_cell(cells, means)
+        self.largest_mean = float(means.max(initial=0))
         large = means > _LARGEST_MEAN_TO_INVERT
         self._small, self._large = (cells[~large], means[~large]), (cells[large], means[large])
 
@@ -101,6 +104,7 @@ class _Multinomial:
 
     def __init__(self, cells: Ints, means: Floats, total: int) -> None:
         self._cells, means = _by_cell(cells, means * (total > 0))
+        self.largest_mean = float(means.max(initial=0))
         self._total, self._share = total, min(means.sum() / max(total, 1), 1.0)
         self._bulk = max(total - _SHORTFALL_SD * total**0.5, 0)
         self._poisson = _Poisson(self._cells, means * (self._bulk / max(total, 1)))
@@ -131,6 +135,8 @@ class _Shuffle:
                 f"The study period holds {total:,} cases, and Monte Carlo can permute "
                 f"{_MOST_CASES_TO_PERMUTE:,}. Shorten study_period."
             )
+        busiest = self._by_period.max(initial=0) / max(total, 1)
+        self.largest_mean = float(sums.max(initial=0) * busiest)
         self._deck = None
         if total <= _LARGEST_DECK and self._by_period.sum() <= _MOST_CARDS_A_CELL * filled:
             cards = self._cells.astype(np.uint16 if stride <= 2**16 else np.uint32)
@@ -154,6 +160,8 @@ class _Weighted:
     Estimated weights are off by chance, and a scan seeks out the locations whose variance was
     put too low. So each replicate draws their errors too, as in Student's t.
     """
+
+    largest_mean = np.inf
 
     def __init__(self, cells: Ints, means: Floats, weights: Floats, comparison: Comparison) -> None:
         self._cells, self._means, self._weights = cells, means, weights

@@ -17,6 +17,7 @@ MOST_BYTES = 4 * 2**30  # for the replicates of all threads together
 _SMALLEST_JOB_FOR_THREADS = 20_000  # regions times windows
 _CACHE_LINE = 64
 _FLOOR_SHARE = 0.9
+_LARGEST_MEAN_IN_A_BYTE = 50  # a count over 255 then has a chance under 1e-80
 
 
 class Replicates:
@@ -26,7 +27,8 @@ class Replicates:
         comparison, regions, periods = search.comparison, search.regions, search.periods
         self._regions = regions.only(search.allowed)
         # Short windows first: they are less alike, so the best scores rise sooner.
-        self._windows, self._fewest = search.windows[::-1].copy(), search.fewest
+        self._windows = search.windows[np.lexsort(search.windows.T[::-1])]
+        self._fewest = search.fewest
         # [length, unit, stream], from a length of zero
         self._baselines = np.zeros((periods + 1, regions.units, len(comparison.counts.streams)))
         self._baselines[1:] = np.moveaxis(search.baselines, 2, 0)
@@ -44,6 +46,9 @@ class Replicates:
         small = len(self._regions.unit) * len(self._windows) < _SMALLEST_JOB_FOR_THREADS
         self.most_threads = 1 if small else MOST_BYTES // needed
         self._nulls = nulls_of(comparison, regions, periods)
+        # Narrow counts leave threads less to contend for in the cache that they share.
+        sparse = sum(null.largest_mean for null in self._nulls) <= _LARGEST_MEAN_IN_A_BYTE
+        self._cell_dtype = np.uint8 if sparse else self._dtype
         self._steps = lanes.Steps.of(self._regions)
         self._rows = int(self._steps.rows.max(initial=0)) + 1
         self._lowest: float | None = None
@@ -62,15 +67,14 @@ class Replicates:
         if hasattr(self._scratch, "counts"):
             self._scratch.counts.fill(0)
         else:
-            self._scratch.counts = self._zeros(self._cells).reshape(-1, LANES)
+            self._scratch.counts = _zeros(self._cells, self._cell_dtype).reshape(-1, LANES)
         rng = np.random.default_rng([*self._seed, block])
         for null in self._nulls:
             null.draw(self._scratch.counts, rng)
         return self._scratch.counts
 
     def _best(self, block: int) -> Floats:
-        counts = self.counts(block).reshape(-1)
-        lanes.accumulate(counts, self._plane * LANES)
+        counts = self.counts(block).reshape(-1, self._plane * LANES)
         # Few replicates score much less than all before them, so lower scores need not be worked
         # out. If one does, the block is scanned again: the guess never changes the result.
         floor = _FLOOR_SHARE * (self._lowest or 0.0)
@@ -83,17 +87,11 @@ class Replicates:
     def _scanned(self, counts: lanes.Counts, floor: float) -> Floats:
         # The totals go as a tuple, so that the loops over streams are unrolled when compiled.
         return lanes.best_scores(
-            counts, self._zeros(self._plane), self._zeros(self._rows * len(self._totals)),
+            counts, _zeros(self._plane, self._dtype),
+            _zeros(self._rows * len(self._totals), self._dtype),
             self._baselines.reshape(len(self._baselines), -1), tuple(self._totals.tolist()),
             self._largest, self._windows, self._steps, self._fewest, floor,
         )  # fmt: skip
-
-    def _zeros(self, cells: int) -> lanes.Counts:
-        """Aligned, because a vector that straddles two cache lines takes twice as long."""
-        size = cells * LANES * np.dtype(self._dtype).itemsize
-        room = np.zeros(size + _CACHE_LINE, dtype=np.uint8)
-        start = -room.ctypes.data % _CACHE_LINE
-        return room[start : start + size].view(self._dtype)
 
     def _largest_baselines(self) -> Floats:
         """[stream]: a little over the largest baseline of any region."""
@@ -101,6 +99,14 @@ class Replicates:
         largest = np.array([self._regions.unit_sums(b).max(initial=0) for b in by_stream])
         largest *= 1 + 1e-9
         return np.where(self._totals > 0, np.minimum(largest, self._totals), largest)
+
+
+def _zeros(cells: int, dtype: type[np.number]) -> lanes.Counts:
+    """Aligned, because a vector that straddles two cache lines takes twice as long."""
+    size = cells * LANES * np.dtype(dtype).itemsize
+    room = np.zeros(size + _CACHE_LINE, dtype=np.uint8)
+    start = -room.ctypes.data % _CACHE_LINE
+    return room[start : start + size].view(dtype)
 
 
 def _narrowest(baseline: float) -> type[np.number]:

@@ -64,6 +64,7 @@ def best_scores(replicates, number, threads=1):
         ("population", 1, 2, "both", FORKED, False),
         ("population", 30_000, 1, "both", CIRCLES, False),
         ("expectation", 0.02, 1, "both", FORKED, True),
+        ("expectation", 16, 1, "both", CIRCLES, True),  # cells fit in a byte, and their sums do not
         ("expectation", 5, 2, "busier", CIRCLES, False),
         ("weighted", 5, 1, "both", CIRCLES, False),
     ],
@@ -93,6 +94,24 @@ def test_each_replicates_best_score_is_exact(
             and (one.direction == "quieter" or one.observed >= 2)
         ]
         assert best == pytest.approx(max(scores, default=0), abs=1e-7)
+
+
+@pytest.mark.parametrize("retrospective", [False, True])
+def test_a_shortest_window_leaves_out_the_shorter(retrospective):
+    comparison, limits = compared("permutation"), Limits(3, PERIODS, retrospective)
+    replicates = Replicates(Search(comparison, CIRCLES, "both", limits), [1])
+    windows = [(0, 3), (1, 3), (0, 2)] if retrospective else [(0, 3), (1, 3)]
+    sets = [frozenset(CIRCLES.members(node)) for node in np.flatnonzero(CIRCLES.scored)]
+    ours = best_scores(replicates, 20)
+    for counts, score in zip(drawn(replicates, comparison, 1)[:20], ours, strict=True):
+        scores = [
+            one.llr
+            for members in sets
+            for one in naive.cylinders(
+                counts, comparison.expected, members, windows, comparison.totals
+            )
+        ]
+        assert score == pytest.approx(max(scores), abs=1e-7)
 
 
 def test_a_guess_at_the_lowest_score_never_changes_a_result(monkeypatch):
@@ -156,6 +175,14 @@ def test_permutations_keep_both_margins(level):
     law = stats.hypergeom(real.sum(), real[:, 0, 2].sum(), real[-1].sum())
     assert_follows(counts[:, -1, 0, 2], law)
     assert abs(np.corrcoef(counts[1:, -1, 0, 2], counts[:-1, -1, 0, 2])[0, 1]) < 0.06
+
+
+def test_many_small_categories_may_add_up_to_a_large_count():
+    tables = np.random.default_rng(0).poisson(10, (30, PERIODS, PLACES)).astype(float)
+    real = build.panel(tables.sum(axis=0))
+    counts = sample(by_margins(real, [(0, table) for table in tables]))
+    assert counts.max() > 255
+    assert (counts.sum(axis=1) == real.values.sum(axis=0)).all()
 
 
 def test_relative_replicates_keep_each_periods_total():
