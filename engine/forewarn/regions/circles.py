@@ -93,13 +93,13 @@ def _nearest_first(
             for index in range(found):
                 distance[index] = -1.0 if near[index] == here else np.sqrt(gaps[near[index]])
             _rank(distance, found, ranked)
-            share = 0.0
-            for rank in range(size):
-                unit[total + rank], depth[total + rank] = order[near[ranked[rank]]], rank
-                share += shares[unit[total + rank]]
-                if share > 1 + 1e-9:
-                    size = rank + 1
-                    break
+            # Written as a `for` with a `break`, the whole kernel takes twice as long.
+            share, rank = 0.0, 0
+            while rank < size and share <= 1 + 1e-9:
+                member = order[near[ranked[rank]]]
+                unit[total + rank], depth[total + rank] = member, rank
+                share, rank = share + shares[member], rank + 1
+            size = rank
         total += size
     return unit[:total].copy(), depth[:total].copy(), total
 
