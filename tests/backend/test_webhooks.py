@@ -1,6 +1,5 @@
 import socket
 import threading
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from datetime import timedelta
 from ipaddress import ip_network
@@ -8,7 +7,7 @@ from uuid import uuid4
 
 import httpx
 import pytest
-from sqlalchemy import select, update
+from sqlalchemy import update
 from standardwebhooks import Webhook as Verifier
 from standardwebhooks import WebhookVerificationError
 
@@ -16,8 +15,7 @@ from forewarn.errors import InputError
 from forewarn_backend.database import now, transaction
 from forewarn_backend.webhooks import guard, outbox, transport
 from forewarn_backend.webhooks.tables import Delivery, Webhook
-from tests.support.receiver import Receiver
-from tests.support.servers import eventually
+from tests.backend.deliveries import announce, log, seconds_until_retry
 from tests.support.work import work
 
 URL = httpx.URL("https://hooks.example/in")
@@ -89,19 +87,6 @@ def secret(api, receiver):
     return made["secret"]
 
 
-def announce(event):
-    with transaction() as session:
-        outbox.announce(session, event, {}, now())
-
-
-def seconds_until_retry():
-    """Also brings the retry forward to now."""
-    with transaction() as session:
-        due = session.scalars(select(Delivery.due_at)).one()
-        session.execute(update(Delivery).where(Delivery.due_at > now()).values(due_at=now()))
-    return due and (due - now()).total_seconds()
-
-
 def test_the_secret_is_shown_once(api, secret):
     assert secret.startswith("whsec_")
     assert secret not in api.get("/webhooks").text
@@ -150,10 +135,6 @@ def test_gone_disables_the_webhook(api, secret, receiver):
     assert len({headers["webhook-id"] for headers, _ in receiver.requests}) == 1
 
 
-def log(api):
-    return api.get("/webhooks/1/deliveries").json()["items"]
-
-
 def test_retry_after_holds_back_what_waits_behind_it(secret, receiver):
     announce("alert.resolved")
     receiver.answers = [(429, {"retry-after": "900"})]
@@ -161,51 +142,6 @@ def test_retry_after_holds_back_what_waits_behind_it(secret, receiver):
     announce("alert.updated")
     work()
     assert len(receiver.requests) == 1
-
-
-def test_a_new_url_ends_the_rest_that_the_old_one_asked_for(api, receiver):
-    api.post("/webhooks", json={"url": receiver.url}).raise_for_status()
-    announce("feed.stale")
-    work()
-    receiver.answers = [(429, {"retry-after": "900"})]
-    announce("alert.opened")
-    work()
-    announce("alert.updated")
-    with Receiver() as new:
-        api.patch("/webhooks/1", json={"url": new.url}).raise_for_status()
-        announce("alert.resolved")
-        work()
-    assert [e["type"] for e in new.events()] == ["alert.opened", "alert.updated", "alert.resolved"]
-
-
-def test_the_same_url_again_does_not_end_a_rest(api, receiver):
-    whole = receiver.url.replace("//", "//me:hush@")
-    shown = api.post("/webhooks", json={"url": whole}).json()["url"]
-    receiver.answers = [(429, {"retry-after": "900"})]
-    announce("alert.opened")
-    work()
-    before = log(api)
-    for url in (whole, shown):
-        api.patch("/webhooks/1", json={"url": url}).raise_for_status()
-    assert log(api) == before
-    announce("alert.resolved")
-    work()
-    assert len(receiver.requests) == 1
-
-
-@pytest.mark.parametrize("answer", [(429, {"retry-after": "900"}), (410, {})], ids=["rest", "gone"])
-def test_a_late_answer_from_the_old_url_does_not_bind_the_new_one(api, secret, receiver, answer):
-    receiver.answers = [answer]
-    receiver.may_answer.clear()
-    with Receiver() as new, ThreadPoolExecutor() as pool:
-        sending = pool.submit(work)
-        eventually(lambda: receiver.requests)
-        api.patch("/webhooks/1", json={"url": new.url}).raise_for_status()
-        receiver.may_answer.set()
-        sending.result()
-        announce("alert.resolved")
-        work()
-    assert [event["type"] for event in new.events()] == ["alert.opened", "alert.resolved"]
 
 
 def test_the_old_secret_signs_too_for_a_day_after_a_rotation(api, secret, receiver):

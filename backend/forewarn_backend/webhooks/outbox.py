@@ -49,11 +49,11 @@ def disable(session: Session, webhook_id: int, cause: str, at: datetime) -> None
     session.execute(update(Delivery).where(*waiting).values(due_at=None, last_error=cause))
 
 
-def stop_waiting(session: Session, webhook_id: int, at: datetime) -> None:
+def start_afresh(session: Session, webhook_id: int, at: datetime) -> None:
     """For a new receiver, which has asked for no rest and has failed no attempt."""
     session.execute(update(Webhook).where(Webhook.id == webhook_id).values(resting_until=None))
-    later = (Delivery.webhook_id == webhook_id, Delivery.due_at > at)
-    session.execute(update(Delivery).where(*later).values(due_at=at))
+    waiting = (Delivery.webhook_id == webhook_id, Delivery.due_at.is_not(None))
+    session.execute(update(Delivery).where(*waiting).values(due_at=at, attempts=0))
 
 
 def webhooks_with_work(session: Session, at: datetime) -> list[int]:

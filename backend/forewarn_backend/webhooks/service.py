@@ -35,7 +35,7 @@ def create(
 ) -> NewWebhook:
     actor.require("administer")
     webhook = Webhook(**wanted.model_dump(), secret=_new_secret())
-    url = _checked_url(webhook, resolver)
+    url = _checked_url(webhook.url, webhook.channel, resolver)
     _check_mailboxes(webhook)
     webhook.name = wanted.name or url.host
     session.add(webhook)
@@ -53,9 +53,9 @@ def listed(
     ).all()
 
 
-def find(session: Session, actor: Actor, id_: int) -> Webhook:
+def find(session: Session, actor: Actor, id_: int, *, lock: bool = False) -> Webhook:
     actor.require("administer")
-    if (webhook := session.get(Webhook, id_)) is None:
+    if (webhook := session.get(Webhook, id_, with_for_update=lock, populate_existing=lock)) is None:
         raise NotFoundError(f"There is no webhook {id_}.")
     return webhook
 
@@ -71,14 +71,17 @@ def change(
     changes = wanted.model_dump(exclude_none=True, exclude={"enabled"})
     if changes.get("url") == describe(webhook).url:
         del changes["url"]  # a form has sent back the one without its secrets
+    if "url" in changes:
+        _checked_url(changes["url"], webhook.channel, resolver)
+    # Whatever queues a message or records an answer now comes wholly before this, or after it.
+    # The lookup of the host is done first, so that it holds none of them up.
+    webhook = find(session, actor, id_, lock=True)
     has_moved = changes.get("url", webhook.url) != webhook.url
     for field, value in changes.items():
         setattr(webhook, field, value)
-    if "url" in changes:
-        _checked_url(webhook, resolver)
     _check_mailboxes(webhook)
     if has_moved:
-        outbox.stop_waiting(session, id_, now())
+        outbox.start_afresh(session, id_, now())
     if wanted.enabled:
         webhook.disabled_at = None
     elif wanted.enabled is False and webhook.disabled_at is None:
@@ -154,8 +157,8 @@ def describe_delivery(delivery: Delivery) -> DeliveryOut:
     return DeliveryOut.model_validate(stored | derived)
 
 
-def _checked_url(webhook: Webhook, resolver: guard.Resolver) -> httpx.URL:
-    url = guard.parsed(webhook.url, for_mail=webhook.channel == "email")
+def _checked_url(text: str, channel: str, resolver: guard.Resolver) -> httpx.URL:
+    url = guard.parsed(text, for_mail=channel == "email")
     # A name that does not resolve yet is fine: it is checked again at each delivery.
     with suppress(OSError):
         guard.permitted_addresses(url, settings().webhook_allow, resolver)
