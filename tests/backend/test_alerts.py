@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from forewarn_backend.database import now
+from tests.backend.deliveries import log
 from tests.support import town
 from tests.support.work import work
 
@@ -72,8 +73,7 @@ def test_changing_a_monitor_does_not_open_its_alert_again(api, told):
 
 def test_a_silent_feed_is_reported_once_and_does_not_resolve_an_alert(api, told):
     def reports():
-        log = api.get("/webhooks/1/deliveries").json()["items"]
-        return [line["body"]["data"]["dataset"] for line in log if line["event"] == "feed.stale"]
+        return [d["body"]["data"]["dataset"] for d in log(api) if d["event"] == "feed.stale"]
 
     town.push(api, town.counts(surge=[159]))
     town.watch(api)

@@ -1,8 +1,8 @@
 from datetime import timedelta
 
 from forewarn_backend import retention
-from forewarn_backend.database import now, transaction
-from forewarn_backend.webhooks import outbox
+from forewarn_backend.database import now
+from tests.backend.deliveries import announce, log
 from tests.support import town
 from tests.support.calls import latest_run, start
 from tests.support.work import work
@@ -33,11 +33,10 @@ def test_retention_drops_old_deliveries_but_none_that_waits(api, receiver, confi
     api.post("/webhooks", json={"url": receiver.url})
     api.post("/webhooks/1/test")
     work()
-    with transaction() as session:
-        outbox.announce(session, "alert.opened", {}, now())
+    announce("alert.opened")
     for days, left in ((89, ["waiting", "delivered"]), (91, ["waiting"])):
         retention.prune(now() + timedelta(days))
-        assert [d["status"] for d in api.get("/webhooks/1/deliveries").json()["items"]] == left
+        assert [d["status"] for d in log(api)] == left
     assert api.get("/audit-log").json()["items"]
     configure(keep_audit_days="30")
     retention.prune(now() + timedelta(31))

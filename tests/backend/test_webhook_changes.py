@@ -11,7 +11,7 @@ from forewarn_backend.webhooks import outbox, service
 from forewarn_backend.webhooks.schemas import WebhookChange
 from tests.backend.deliveries import announce, log, seconds_until_retry
 from tests.support.receiver import Receiver
-from tests.support.servers import eventually
+from tests.support.servers import BLOCKED_BY_ME, eventually
 from tests.support.work import work
 
 REST, GONE = (429, {"retry-after": "900"}), (410, {})
@@ -24,8 +24,17 @@ def _webhook(api, receiver):
 
 def held_up_by(session, future):
     """Wait until `future` is blocked by the session's locks, or has ended."""
-    blocked = "SELECT pid FROM pg_locks WHERE pg_backend_pid() = ANY(pg_blocking_pids(pid))"
-    eventually(lambda: future.done() or session.scalar(text(blocked)))
+    eventually(lambda: future.done() or session.scalar(text(BLOCKED_BY_ME)))
+
+
+def on_its_way(pool, receiver, *answers):
+    """Send an event, whose answer is held back until `receiver.may_answer` is set."""
+    announce("alert.opened")
+    receiver.answers = list(answers)
+    receiver.may_answer.clear()
+    sending = pool.submit(work)
+    eventually(lambda: receiver.requests)
+    return sending
 
 
 def types(receiver):
@@ -61,12 +70,8 @@ def test_the_same_url_again_does_not_end_a_rest(api, receiver):
 
 @pytest.mark.parametrize("answer", [REST, GONE])
 def test_a_late_answer_from_the_old_url_does_not_bind_the_new_one(api, receiver, answer):
-    announce("alert.opened")
-    receiver.answers = [answer]
-    receiver.may_answer.clear()
     with Receiver() as new, ThreadPoolExecutor() as pool:
-        sending = pool.submit(work)
-        eventually(lambda: receiver.requests)
+        sending = on_its_way(pool, receiver, answer)
         api.patch("/webhooks/1", json={"url": new.url}).raise_for_status()
         receiver.may_answer.set()
         sending.result()
@@ -77,12 +82,8 @@ def test_a_late_answer_from_the_old_url_does_not_bind_the_new_one(api, receiver,
 
 @pytest.mark.parametrize("answer", [REST, GONE])
 def test_nor_does_one_that_comes_before_the_change_is_committed(receiver, answer):
-    announce("alert.opened")
-    receiver.answers = [answer]
-    receiver.may_answer.clear()
     with Receiver() as new, ThreadPoolExecutor() as pool:
-        sending = pool.submit(work)
-        eventually(lambda: receiver.requests)
+        sending = on_its_way(pool, receiver, answer)
         with transaction() as session:
             service.change(session, SYSTEM, 1, WebhookChange(url=new.url))
             receiver.may_answer.set()
@@ -94,11 +95,8 @@ def test_nor_does_one_that_comes_before_the_change_is_committed(receiver, answer
 
 
 def test_what_the_old_url_takes_late_is_not_sent_again(api, receiver):
-    announce("alert.opened")
-    receiver.may_answer.clear()
     with Receiver() as new, ThreadPoolExecutor() as pool:
-        sending = pool.submit(work)
-        eventually(lambda: receiver.requests)
+        sending = on_its_way(pool, receiver)
         api.patch("/webhooks/1", json={"url": new.url}).raise_for_status()
         receiver.may_answer.set()
         sending.result()
@@ -136,12 +134,8 @@ def test_a_new_url_gets_all_the_retries(api, receiver):
 
 def test_switching_off_as_the_receiver_says_gone_does_not_deadlock(api, receiver, monkeypatch):
     disable = outbox.disable
-    announce("alert.opened")
-    receiver.answers = [GONE]
-    receiver.may_answer.clear()
     with ThreadPoolExecutor() as pool:
-        sending = pool.submit(work)
-        eventually(lambda: receiver.requests)
+        sending = on_its_way(pool, receiver, GONE)
 
         def disable_slowly(session, *arguments):
             monkeypatch.setattr(outbox, "disable", disable)

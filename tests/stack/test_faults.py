@@ -17,7 +17,7 @@ from forewarn_backend.attempts import MOST_ATTEMPTS
 from forewarn_cli.servers.home import Home
 from tests.support import build, town
 from tests.support.receiver import Receiver
-from tests.support.servers import KEY, Service, eventually
+from tests.support.servers import BLOCKED_BY_ME, KEY, Service, eventually
 
 pytestmark = pytest.mark.slow
 
@@ -91,9 +91,8 @@ def holding(service, lock):
     """Yields a function that gives the server process of whoever waits for the lock."""
     connection = psycopg.connect(service.record["database_url"])
     connection.execute(lock)
-    waiting = "SELECT pid FROM pg_locks WHERE pg_backend_pid() = ANY(pg_blocking_pids(pid))"
     try:
-        yield lambda: connection.execute(waiting).fetchone()
+        yield lambda: connection.execute(BLOCKED_BY_ME).fetchone()
     finally:
         connection.close()
 

@@ -20,6 +20,7 @@ from forewarn_cli.servers.supervisor import Supervisor
 from forewarn_cli.servers.valkey import EmbeddedValkey
 
 KEY = "a-key-for-tests-only"
+BLOCKED_BY_ME = "SELECT pid FROM pg_locks WHERE pg_backend_pid() = ANY(pg_blocking_pids(pid))"
 
 
 def environment(**settings):

@@ -4,7 +4,7 @@ import json
 import random
 from datetime import datetime, timedelta
 
-from sqlalchemy import select, update
+from sqlalchemy import Update, select, update
 from sqlalchemy.orm import Session
 
 from forewarn.results import Json
@@ -45,15 +45,17 @@ def queue(session: Session, webhook: Webhook, event: str, data: Json, at: dateti
 def disable(session: Session, webhook_id: int, cause: str, at: datetime) -> None:
     """What was waiting stays in the log as failed, and can be sent again later."""
     session.execute(update(Webhook).where(Webhook.id == webhook_id).values(disabled_at=at))
-    waiting = (Delivery.webhook_id == webhook_id, Delivery.due_at.is_not(None))
-    session.execute(update(Delivery).where(*waiting).values(due_at=None, last_error=cause))
+    session.execute(_update_waiting(webhook_id).values(due_at=None, last_error=cause))
 
 
 def start_afresh(session: Session, webhook_id: int, at: datetime) -> None:
     """For a new receiver, which has asked for no rest and has failed no attempt."""
     session.execute(update(Webhook).where(Webhook.id == webhook_id).values(resting_until=None))
-    waiting = (Delivery.webhook_id == webhook_id, Delivery.due_at.is_not(None))
-    session.execute(update(Delivery).where(*waiting).values(due_at=at, attempts=0))
+    session.execute(_update_waiting(webhook_id).values(due_at=at, attempts=0))
+
+
+def _update_waiting(webhook_id: int) -> Update:
+    return update(Delivery).where(Delivery.webhook_id == webhook_id, Delivery.due_at.is_not(None))
 
 
 def webhooks_with_work(session: Session, at: datetime) -> list[int]:

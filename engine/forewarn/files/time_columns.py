@@ -86,8 +86,7 @@ def time_column(layout: Layout, weeks: str | None) -> Column:
     if "year" in parts and times is parts.get("week"):
         times = _joined(parts["year"], times, _year_and_week)
     elif weeks or "week" in parts:
-        numbered = (_numbered_week(text) for text in times.texts)
-        times = Column(list(numbered), times.codes)
+        times = Column(list(map(_numbered_week, times.texts)), times.codes)
     if "hour" in parts:
         clocks = _clocks(parts["hour"], table.names[roles["hour"]], table.source)
         if "minute" in parts:

@@ -26,7 +26,7 @@ class Replicates:
     def __init__(self, search: Search, seed: Sequence[int]) -> None:
         comparison, regions, periods = search.comparison, search.regions, search.periods
         self._regions = regions.only(search.allowed)
-        # Short windows first: they are less alike, so the best scores rise sooner.
+        # By end, then by length, since the scan adds each window to the one before.
         self._windows = search.windows[np.lexsort(search.windows.T[::-1])]
         self._fewest = search.fewest
         # [length, unit, stream], from a length of zero

@@ -18,6 +18,7 @@ from forewarn.significance.replicates import Replicates
 from forewarn.threads import Team
 from tests.engine.scan import naive
 from tests.support import build
+from tests.support.regions import sets_of
 
 PERIODS, PLACES = 4, 7
 XY = np.random.default_rng(0).uniform(0, 5, (PLACES, 2))
@@ -55,6 +56,12 @@ def best_scores(replicates, number, threads=1):
         return np.concatenate([result() for result in results])
 
 
+def cylinders(counts, expected, regions, windows, totals):
+    """Every region over every window, by brute force."""
+    for members in sets_of(regions):
+        yield from naive.cylinders(counts, expected, members, windows, totals)
+
+
 @pytest.mark.parametrize(
     ("score", "level", "streams", "direction", "regions", "retrospective"),
     [
@@ -81,15 +88,13 @@ def test_each_replicates_best_score_is_exact(
     ]
     windows = [(a, b) for a in range(periods) for b in range(a, min(a + 3, periods))]
     windows = [w for w in windows if retrospective or w[1] == periods - 1]
-    sets = [frozenset(regions.members(node)) for node in np.flatnonzero(regions.scored)]
     ours = best_scores(replicates, 256)
     for counts, best in list(zip(drawn(replicates, comparison, 2, periods), ours, strict=True))[
         ::5
     ]:
         scores = [
             one.llr
-            for members in sets
-            for one in naive.cylinders(counts, expected, members, windows, comparison.totals)
+            for one in cylinders(counts, expected, regions, windows, comparison.totals)
             if direction in ("both", one.direction)
             and (one.direction == "quieter" or one.observed >= 2)
         ]
@@ -101,17 +106,10 @@ def test_a_shortest_window_leaves_out_the_shorter(retrospective):
     comparison, limits = compared("permutation"), Limits(3, PERIODS, retrospective)
     replicates = Replicates(Search(comparison, CIRCLES, "both", limits), [1])
     windows = [(0, 3), (1, 3), (0, 2)] if retrospective else [(0, 3), (1, 3)]
-    sets = [frozenset(CIRCLES.members(node)) for node in np.flatnonzero(CIRCLES.scored)]
     ours = best_scores(replicates, 20)
     for counts, score in zip(drawn(replicates, comparison, 1)[:20], ours, strict=True):
-        scores = [
-            one.llr
-            for members in sets
-            for one in naive.cylinders(
-                counts, comparison.expected, members, windows, comparison.totals
-            )
-        ]
-        assert score == pytest.approx(max(scores), abs=1e-7)
+        every = cylinders(counts, comparison.expected, CIRCLES, windows, comparison.totals)
+        assert score == pytest.approx(max(one.llr for one in every), abs=1e-7)
 
 
 def test_a_guess_at_the_lowest_score_never_changes_a_result(monkeypatch):
