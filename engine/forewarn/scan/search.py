@@ -1,6 +1,7 @@
 """Finds the best clusters among a family of regions."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -71,8 +72,6 @@ class Search:
         self.comparison, self.regions, self._limits = comparison, regions, limits
         self.periods = limits.periods_read(len(comparison.expected))
         self.windows = limits.windows(self.periods)
-        self.counts, self.baselines = comparison.sums(regions, self.periods)
-        self.allowed = limits.small_enough(regions, comparison.expected)
         # The cases that a busier and a quieter cluster need; infinite in a direction not scanned.
         self.fewest = (
             np.inf if direction == "quieter" else float(limits.fewest_busier),
@@ -80,14 +79,23 @@ class Search:
         )
         self._by_centre = limits.one_per_centre and regions.centred
 
+    # These wait until they are needed, by when other threads have replicates to draw.
+    @cached_property
+    def sums(self) -> tuple[Floats, Floats]:
+        return self.comparison.sums(self.regions, self.periods)
+
+    @cached_property
+    def allowed(self) -> Bools:
+        return self._limits.small_enough(self.regions, self.comparison.expected)
+
     def run(self, *, heat: bool, team: Team = ALONE) -> Found:
         comparison, regions = self.comparison, self.regions
         scores, best_window, means = self._scores(heat, team)
         nodes = self._best_apart(scores, best_window)
         scores, windows = scores[nodes], self.windows[best_window[nodes]]
         streams = np.ones((len(nodes), 1), dtype=bool)
-        if self.counts.shape[1] > 1:
-            surpluses = _surpluses(self.counts - self.baselines, regions, nodes, windows)
+        if len(comparison.counts.streams) > 1:
+            surpluses = _surpluses(np.subtract(*self.sums), regions, nodes, windows)
             streams = surpluses * scores[:, None] > 0
         heatmap = None
         if heat:
@@ -101,11 +109,12 @@ class Search:
 
     def _scores(self, heat: bool, team: Team) -> tuple[Floats, Ints, Floats]:
         unit, rows, totals = self.regions.unit, self.regions.rows, self.comparison.totals_or_zeros
+        counts, baselines = self.sums
         scored = self.allowed if self._by_centre else self.allowed & self.regions.scored
 
         def score(part: slice) -> tuple[Floats, Ints, Floats]:
             return kernels.score_regions(
-                self.counts, self.baselines, totals, self.windows, unit[part], rows[part],
+                counts, baselines, totals, self.windows, unit[part], rows[part],
                 scored[part], self.fewest, heat, self._by_centre,
             )  # fmt: skip
 

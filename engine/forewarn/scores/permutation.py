@@ -53,8 +53,8 @@ def by_margins(
         for rows in days:
             part = table[rows]
             by_period = np.zeros(len(table), dtype=np.int64)
-            by_period[rows] = np.nansum(part, axis=1)
-            by_location = np.nansum(part, axis=0).astype(np.int64)
+            cases = np.where(np.isnan(part), 0, part)
+            by_period[rows], by_location = cases.sum(axis=1), cases.sum(axis=0).astype(np.int64)
             expected[rows, stream] += _fitted(part, by_period[rows], by_location)
             margins.append(Margins(stream, by_location, by_period))
     totals = np.zeros(len(counts.streams))
@@ -70,7 +70,7 @@ def _fitted(table: Floats, by_period: Ints, by_location: Ints) -> Floats:
     """
     known = ~np.isnan(table)
     if known.all():
-        return np.outer(by_period, by_location / max(by_location.sum(), 1)).astype(float)
+        return np.outer(by_period.astype(float), by_location / max(by_location.sum(), 1))
     cells, places = known.astype(float), by_location.astype(float)
     for _ in range(_MOST_ROUNDS):
         periods = by_period / np.maximum(cells @ places, 1e-300)
@@ -83,6 +83,8 @@ def _fitted(table: Floats, by_period: Ints, by_location: Ints) -> Floats:
 def _without_gaps(counts: Panel) -> tuple[Panel, tuple[str, ...]]:
     """A shuffle would move cases into cells that have no count, so such series sit out."""
     known = ~np.isnan(counts.values)
+    if known.all():
+        return counts, ()
     gapped = (~known & known.any(axis=2, keepdims=True)).any(axis=0) & known.any(axis=0)
     if not gapped.any():
         return counts, ()

@@ -5,9 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from forewarn.arrays import Bools, Floats, kernel
+from forewarn.arrays import Bools, Floats, Ints, kernel
 from forewarn.regions.tree import Regions
-from forewarn.results import Cluster
 from forewarn.scan.limits import Limits
 from forewarn.scan.search import Comparison, Found, Search
 from forewarn.threads import Team, default_threads
@@ -74,8 +73,8 @@ class MonteCarlo:
         seed = (self.seed, comparison.counts.last % 2**32)
         search = Search(comparison, regions, direction, limits)
         replicates = Replicates(search, seed)
-        blocks = replicates.blocks(self.replicates)
         team = Team(min(self.threads or default_threads(), replicates.most_threads))
+        blocks = replicates.blocks(self.replicates, team.size)
         # A few blocks seldom end together, so the real counts go after them and fill the gap.
         ahead = 0 if self.stop_after else _BLOCKS_AHEAD * team.size
         with team:
@@ -84,7 +83,7 @@ class MonteCarlo:
             if not found.clusters:
                 return found, NullScores(np.empty(0))
             results += [team.start(block) for block in blocks[ahead:]]
-            notes = _dispersion_notes(comparison, found.clusters[0])
+            notes = _dispersion_notes(comparison, regions.members(found.nodes[0]))
             null = self._collected((result() for result in results), found.clusters[0].llr)
         return found, replace(null, notes=notes)
 
@@ -100,13 +99,13 @@ class MonteCarlo:
         return NullScores(np.concatenate(kept))
 
 
-def _dispersion_notes(comparison: Comparison, cluster: Cluster) -> tuple[str, ...]:
-    """A warning if, away from `cluster`, the counts vary more than the replicates do."""
+def _dispersion_notes(comparison: Comparison, clustered: Ints) -> tuple[str, ...]:
+    """A warning if the counts outside the `clustered` locations vary more than replicates do."""
     if comparison.weights is not None:
         return ()
     counts = comparison.counts
-    clustered = set(cluster.locations)
-    away = np.array([location not in clustered for location in counts.locations])
+    away = np.ones(len(counts.locations), dtype=bool)
+    away[clustered] = False
     excess, expected, squares = _dispersion(counts.values, comparison.expected, away)
     error = np.sqrt(2 * squares)
     if excess <= max((_TOO_DISPERSED - 1) * expected, _CLEARLY * error) or error == 0:

@@ -56,7 +56,7 @@ def nulls_of(comparison: Comparison, regions: Regions, periods: int) -> Sequence
     if comparison.follows_level:
         parts = _rows(cells, means, np.where(known, observed, 0))
         return [_Multinomial(c, m, round(counts.sum())) for c, m, counts in parts]
-    return [_Poisson(cells, means)]
+    return [_Poisson(*_by_cell(cells, means))]
 
 
 def _rows(*arrays: draws.Array) -> "zip[tuple[draws.Array, draws.Array, draws.Array]]":
@@ -72,15 +72,18 @@ def _seed(rng: Generator) -> np.uint64:
 def _by_cell(cells: Ints, values: Floats | Ints) -> tuple[Ints, Floats]:
     """The cells that get anything, in order, and the sum that each gets."""
     sums = np.bincount(cells.ravel(), values.ravel()).astype(float, copy=False)
-    return np.flatnonzero(sums), sums[sums != 0]
+    used = sums != 0
+    return np.flatnonzero(used), sums[used]
 
 
 class _Poisson:
+    """No cell may come twice."""
+
     def __init__(self, cells: Ints, means: Floats) -> None:
-        cells, means = _by_cell(cells, means)
         self.largest_mean = float(means.max(initial=0))
         large = means > _LARGEST_MEAN_TO_INVERT
-        self._small, self._large = (cells[~large], means[~large]), (cells[large], means[large])
+        small = (means > 0) & ~large
+        self._small, self._large = (cells[small], means[small]), (cells[large], means[large])
 
     def fill(self, out: draws.Array, rng: Generator) -> Ints:
         """Set the cells, and return each lane's total."""

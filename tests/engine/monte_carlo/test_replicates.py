@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from forewarn.errors import TooLargeError
 from forewarn.regions.circles import circles
 from forewarn.regions.rectangles import rectangles
 from forewarn.regions.tree import Regions
@@ -13,6 +14,7 @@ from forewarn.scan.limits import Limits
 from forewarn.scan.search import Comparison, Search
 from forewarn.scores.permutation import by_margins
 from forewarn.scores.population import by_population
+from forewarn.significance import block_scan
 from forewarn.significance import replicates as module
 from forewarn.significance.replicates import Replicates
 from forewarn.threads import Team
@@ -45,14 +47,15 @@ def compared(score, level=1.0, streams=1):
 def drawn(replicates, comparison, blocks, periods=PERIODS):
     """[replicate, period, stream, unit]"""
     streams = len(comparison.counts.streams)
-    parts = [replicates.counts(block).T.astype(float) for block in range(blocks)]
+    (room,) = replicates.rooms(1)
+    parts = [replicates.drawn(block, room).T.astype(float) for block in range(blocks)]
     counts = np.concatenate(parts)
     return counts.reshape(len(counts), periods, -1, streams)[:, ::-1, :-1].swapaxes(2, 3)
 
 
 def best_scores(replicates, number, threads=1):
     with Team(threads) as team:
-        results = [team.start(block) for block in replicates.blocks(number)]
+        results = [team.start(block) for block in replicates.blocks(number, threads)]
         return np.concatenate([result() for result in results])
 
 
@@ -69,6 +72,7 @@ def cylinders(counts, expected, regions, windows, totals):
         ("permutation", 300, 1, "both", FORKED, True),
         ("population", 0.1, 1, "quieter", CIRCLES, True),
         ("population", 1, 2, "both", FORKED, False),
+        ("population", 6000, 1, "both", CIRCLES, False),  # cells need 16 bits, and their sums 32
         ("population", 30_000, 1, "both", CIRCLES, False),
         ("expectation", 0.02, 1, "both", FORKED, True),
         ("expectation", 16, 1, "both", CIRCLES, True),  # cells fit in a byte, and their sums do not
@@ -101,6 +105,32 @@ def test_each_replicates_best_score_is_exact(
         assert best == pytest.approx(max(scores, default=0), abs=1e-7)
 
 
+@pytest.mark.parametrize("giant", [1e3, 1e6, 1e10])
+def test_a_place_too_large_to_scan_does_not_spoil_the_others_counts(giant):
+    means = np.ones((PERIODS, 1, PLACES))
+    means[..., 0] = giant
+    comparison = Comparison(build.panel(means), means)
+    search = Search(comparison, CIRCLES, "both", Limits(max_share=0.5))
+    replicates, windows = Replicates(search, [1]), [(a, PERIODS - 1) for a in range(PERIODS)]
+    ours = best_scores(replicates, 20)
+    for counts, score in zip(drawn(replicates, comparison, 1)[:20], ours, strict=True):
+        assert counts[..., 0] == pytest.approx(giant, abs=6 * giant**0.5)
+        every = cylinders(counts, means, CIRCLES.only(search.allowed), windows, None)
+        assert score == pytest.approx(max(one.llr for one in every), abs=1e-7)
+
+
+@pytest.mark.parametrize(("level", "blocks"), [(1, 6), (100, 3), (100_000, 1), (1e10, 0)])
+def test_memory_limits_the_threads_and_then_the_scan(monkeypatch, level, blocks):
+    monkeypatch.setattr(module, "_SMALLEST_JOB_FOR_THREADS", 0)
+    monkeypatch.setattr(module, "MOST_BYTES", 6 * PERIODS * (PLACES + 1) * 128)
+    search = Search(compared("expectation", level), CIRCLES, "both")
+    if blocks:
+        assert Replicates(search, [1]).most_threads == blocks
+    else:
+        with pytest.raises(TooLargeError, match="Scan fewer periods or locations"):
+            Replicates(search, [1])
+
+
 @pytest.mark.parametrize("retrospective", [False, True])
 def test_a_shortest_window_leaves_out_the_shorter(retrospective):
     comparison, limits = compared("permutation"), Limits(3, PERIODS, retrospective)
@@ -112,14 +142,15 @@ def test_a_shortest_window_leaves_out_the_shorter(retrospective):
         assert score == pytest.approx(max(one.llr for one in every), abs=1e-7)
 
 
-def test_a_guess_at_the_lowest_score_never_changes_a_result(monkeypatch):
+@pytest.mark.parametrize(("guess", "wrong"), [("_FLOOR_SHARE", 3.0), ("_WEAKEST_LANE_LAGS", -9)])
+def test_a_guess_at_the_lowest_score_never_changes_a_result(monkeypatch, guess, wrong):
     def scores():
         comparison = compared("population")
         replicates = Replicates(Search(comparison, CIRCLES, "both", Limits()), [1])
         return best_scores(replicates, 999).tolist()
 
     usual = scores()
-    monkeypatch.setattr(module, "_FLOOR_SHARE", 3.0)
+    monkeypatch.setattr(block_scan, guess, wrong)
     assert scores() == usual
 
 
