@@ -34,11 +34,13 @@ def circles(
         # A little beyond the last neighbour, so that rounding cannot split a tie.
         farthest = KDTree(positions).query(positions, k=[most])[0][:, 0]
         reach = np.minimum(reach, farthest * (1 + 1e-9) + _ROUNDING)
-    order = np.lexsort(positions.T[::-1])
+    order = _by_x_then_y(positions)
     axes = np.zeros((3, count))
     axes[: positions.shape[1]] = positions[order].T
+    xs, widths = axes[0], reach[order] * (1 + 1e-9)
+    strips = np.searchsorted(xs, xs - widths), np.searchsorted(xs, xs + widths, side="right")
     shares = np.zeros(count) if shares is None else shares
-    unit, depth, total = _nearest_first(axes, order, reach, shares, most, MOST_NODES)
+    unit, depth, total = _nearest_first(axes, order, strips, reach, shares, most, MOST_NODES)
     _check_number(total)
     return _centred(unit, depth, count)
 
@@ -47,6 +49,11 @@ def from_chains(chains: list[Ints], locations: int) -> Regions:
     """Every start of every chain of locations is a region. A set found twice is scored once."""
     depth = np.concatenate([np.arange(len(chain)) for chain in chains])
     return _centred(np.concatenate(chains), depth, locations)
+
+
+def _by_x_then_y(positions: Floats) -> Ints:
+    order = np.argsort(positions[:, 0])  # much the quicker, where it is enough
+    return order if np.diff(positions[order, 0]).all() else np.lexsort(positions.T[::-1])
 
 
 def _check_number(total: int) -> None:
@@ -63,11 +70,13 @@ def _centred(unit: Ints, depth: Ints, locations: int) -> Regions:
 
 @kernel
 def _nearest_first(
-    axes: Floats, order: Ints, reach: Floats, shares: Floats, most: int, room: int
-) -> tuple[Ints, Ints, int]:
+    axes: Floats, order: Ints, strips: tuple[Ints, Ints], reach: Floats, shares: Floats,
+    most: int, room: int,
+) -> tuple[Ints, Ints, int]:  # fmt: skip
     """The centres' chains, each place's rank in its chain, and how many there are in all.
 
-    `axes` holds the positions in `order`, which is by x. What exceeds `room` is only counted.
+    `axes` holds the positions in `order`, which is by x, and `strips` where those within reach
+    of each start and stop. What exceeds `room` is only counted.
     """
     count, total = len(order), 0
     unit, depth = np.empty(32 * count, dtype=np.int64), np.empty(32 * count, dtype=np.int64)
@@ -77,9 +86,8 @@ def _nearest_first(
     place[order] = np.arange(count)
     for centre in range(count):
         here, found, limit = place[centre], 0, reach[centre] ** 2
-        x, y, z, width = xs[here], ys[here], zs[here], reach[centre] * (1 + 1e-9)
-        first = np.uint64(np.searchsorted(xs, x - width, side="left"))
-        stop = np.uint64(np.searchsorted(xs, x + width, side="right"))
+        x, y, z = xs[here], ys[here], zs[here]
+        first, stop = np.uint64(strips[0][here]), np.uint64(strips[1][here])
         for other in range(first, stop):
             gaps[other] = (xs[other] - x) ** 2 + (ys[other] - y) ** 2 + (zs[other] - z) ** 2
         for other in range(first, stop):
