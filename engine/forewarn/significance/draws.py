@@ -10,7 +10,8 @@ from forewarn.arrays import Floats, Ints, kernel
 Array = Any  # of whichever width of number is enough
 
 _STEP = np.uint64(0x9E3779B97F4A7C15)
-_HANDS, _MOST_CARDS_HELD = 32, 16_000_000
+_MOST_HANDS = 64  # a cache line of the narrowest counts
+_MOST_CARDS_HELD = 16_000_000
 _RANGE = 2.0**32
 _FARTHEST_SD = 7  # the chance of anything beyond is less than one draw can resolve
 
@@ -88,7 +89,9 @@ def deal(out: Array, deck: Array, cases: Ints, stride: int, state: np.uint64) ->
     words = np.empty(cases.sum() // 2 + 1, dtype=np.uint64)
     picks = words.view(np.uint32)
     # Several hands are counted together, a period at a time, so that its cells stay in the cache.
-    together = np.uint64(_HANDS if dealt < _MOST_CARDS_HELD // _HANDS else 1)
+    together = np.uint64(_MOST_HANDS)
+    while together > 1 and together * dealt > _MOST_CARDS_HELD:
+        together >>= np.uint64(1)
     hands = np.empty((together, dealt), dtype=deck.dtype)
     for first in range(np.uint64(0), lanes, together):
         for hand in hands:
@@ -105,6 +108,11 @@ def deal(out: Array, deck: Array, cases: Ints, stride: int, state: np.uint64) ->
         start = np.uint64(0)
         for period in range(len(cases)):
             cells, stop = out[period * stride :].reshape(-1), start + np.uint64(cases[period])
+            if together * (stop - start) > stride:
+                # Read only to fetch the cells in order. At random they come more slowly,
+                # above all while other threads do the same.
+                for cell in range(np.uint64(stride)):
+                    words[0] += cells[cell * lanes + first] > 0
             for lane in range(together):
                 for turn in range(start, stop):
                     cells[hands[lane, turn] * lanes + first + lane] += 1

@@ -14,7 +14,7 @@ from forewarn.scan.limits import Limits
 from forewarn.scan.search import Comparison, Search
 from forewarn.scores.permutation import by_margins
 from forewarn.scores.population import by_population
-from forewarn.significance import block_scan
+from forewarn.significance import block_scan, draws
 from forewarn.significance import replicates as module
 from forewarn.significance.replicates import Replicates
 from forewarn.threads import Team
@@ -204,6 +204,17 @@ def test_permutations_keep_both_margins(level):
     law = stats.hypergeom(real.sum(), real[:, 0, 2].sum(), real[-1].sum())
     assert_follows(counts[:, -1, 0, 2], law)
     assert abs(np.corrcoef(counts[1:, -1, 0, 2], counts[:-1, -1, 0, 2])[0, 1]) < 0.06
+
+
+@pytest.mark.parametrize("cards", [0, 5, 200_000, 600_000])  # the last is dealt 16 hands at a time
+def test_every_hand_is_dealt_whole_however_many_are_held_at_once(cards):
+    deck = np.random.default_rng(0).integers(PLACES, size=cards, dtype=np.uint16)
+    cases = np.array([cards // 3, 0, cards - cards // 3])
+    out = np.zeros((3 * PLACES, 128), dtype=np.int32)
+    draws.deal(out, deck.copy(), cases, PLACES, np.uint64(1))
+    by_lane = out.T.reshape(128, 3, PLACES)
+    assert (by_lane.sum(axis=2) == cases).all()
+    assert (by_lane.sum(axis=1) == np.bincount(deck, minlength=PLACES)).all()
 
 
 def test_many_small_categories_may_add_up_to_a_large_count():
