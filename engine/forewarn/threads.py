@@ -4,8 +4,8 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
-from functools import partial
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from functools import cache, partial
 from typing import Any, Generic, Self, TypeVar
 
 from forewarn.errors import InputError
@@ -23,6 +23,16 @@ def default_threads() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
+
+
+@cache
+def _pool(size: int) -> ThreadPoolExecutor:
+    """Kept, since starting and ending a thread takes a noticeable part of a short scan."""
+    return ThreadPoolExecutor(size, thread_name_prefix="forewarn")
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_pool.cache_clear)  # a child has none of the threads
 
 
 class _Task(Generic[_Result]):
@@ -46,20 +56,20 @@ class Team:
 
     Were it only to wait, there would be a thread more than there are processors as the work
     starts, and two could be left on one for some milliseconds. There is one caller.
-    Leaving the context drops what is not yet begun.
+    Leaving the context drops what is not yet begun, and waits for the rest.
     """
 
     def __init__(self, size: int) -> None:
         self.size = size
-        self._pool = ThreadPoolExecutor(size - 1) if size > 1 else None
+        self._pool = _pool(size - 1) if size > 1 else None
         self._queued: deque[_Task[Any]] = deque()
+        self._offers: list[Future[None]] = []  # the same tasks, as the pool has them
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self._pool:
-            self._pool.shutdown(cancel_futures=True)
+        wait([offer for offer in reversed(self._offers) if not offer.cancel()])
 
     def start(self, work: Callable[[], _Result]) -> Callable[[], _Result]:
         """Queue `work`. Call what is returned, once, for its result."""
@@ -67,7 +77,7 @@ class Team:
             return work
         task = _Task(work)
         self._queued.append(task)
-        self._pool.submit(task.run)
+        self._offers.append(self._pool.submit(task.run))
         return partial(self._result, task)
 
     def share(self, work: Callable[[_Item], _Result], items: Sequence[_Item]) -> list[_Result]:

@@ -1,4 +1,6 @@
+import multiprocessing
 import threading
+import time
 
 import pytest
 
@@ -22,6 +24,42 @@ def test_an_idle_thread_takes_a_share():
 
     with Team(2) as team:
         assert team.share(work, [1, 2]) == [-1, -2]
+
+
+def test_a_forked_process_gets_threads_of_its_own():
+    test_an_idle_thread_takes_a_share()
+    child = multiprocessing.get_context("fork").Process(target=test_an_idle_thread_takes_a_share)
+    child.start()
+    child.join()
+    assert child.exitcode == 0
+
+
+def test_leaving_waits_for_work_under_way_and_drops_the_rest():
+    begun, done = threading.Event(), []
+
+    def slow():
+        begun.set()
+        time.sleep(0.5)
+        done.append("under way")
+
+    with Team(2) as team:
+        team.start(slow)
+        assert begun.wait(30)
+        team.start(lambda: done.append("queued"))
+    assert done == ["under way"]
+    test_an_idle_thread_takes_a_share()  # the thread has by now passed what was queued
+    assert done == ["under way"]
+
+
+def test_a_team_finishes_while_another_holds_the_threads():
+    begun, finished = threading.Event(), threading.Event()
+    with Team(2) as first:
+        busy = first.start(lambda: begun.set() or finished.wait(30))
+        assert begun.wait(30)
+        with Team(2) as second:
+            assert second.share(abs, [-1, -2]) == [1, 2]
+        finished.set()
+        assert busy()
 
 
 def test_the_caller_does_not_wait_for_a_busy_thread():
