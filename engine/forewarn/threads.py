@@ -5,7 +5,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from functools import cache, partial
+from functools import lru_cache, partial
 from typing import Any, Generic, Self, TypeVar
 
 from forewarn.errors import InputError
@@ -25,7 +25,7 @@ def default_threads() -> int:
     return os.cpu_count() or 1
 
 
-@cache
+@lru_cache(maxsize=2)  # a pool that is dropped ends its threads
 def _pool(size: int) -> ThreadPoolExecutor:
     """Kept, since starting and ending a thread takes a noticeable part of a short scan."""
     return ThreadPoolExecutor(size, thread_name_prefix="forewarn")

@@ -1,4 +1,5 @@
 import multiprocessing
+import sys
 import threading
 import time
 
@@ -26,12 +27,32 @@ def test_an_idle_thread_takes_a_share():
         assert team.share(work, [1, 2]) == [-1, -2]
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="forks as a Celery worker does")
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 def test_a_forked_process_gets_threads_of_its_own():
     test_an_idle_thread_takes_a_share()
     child = multiprocessing.get_context("fork").Process(target=test_an_idle_thread_takes_a_share)
     child.start()
-    child.join()
+    child.join(60)
+    child.kill()
     assert child.exitcode == 0
+
+
+def test_threads_are_not_kept_for_every_size_of_team():
+    def threads_of(size):
+        all_at_work = threading.Barrier(size, timeout=30)
+        with Team(size) as team:
+            found = team.share(
+                lambda _: (all_at_work.wait(), threading.current_thread()), [0] * size
+            )
+        return {thread for _, thread in found} - {threading.current_thread()}
+
+    first = threads_of(3)
+    assert threads_of(3) == first
+    assert not first & (threads_of(4) | threads_of(5))
+    for thread in first:
+        thread.join(30)
+        assert not thread.is_alive()
 
 
 def test_leaving_waits_for_work_under_way_and_drops_the_rest():

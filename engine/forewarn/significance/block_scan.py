@@ -25,7 +25,7 @@ class BlockScan:
         self._baselines = np.zeros((search.periods + 1, regions.units, len(self._totals)))
         self._baselines[1:] = np.moveaxis(search.sums[1], 2, 0)
         self._largest = self._largest_baselines(regions)
-        self._dtype = narrowest(self._largest.max() if comparison.weights is None else np.inf)
+        self.dtype = _narrowest(self._largest.max() if comparison.weights is None else np.inf)
         self._steps = lanes.Steps.of(regions)
         self._rows = int(self._steps.rows.max(initial=0)) + 1
         self._first_floor = self._guessed_floor(regions)
@@ -44,8 +44,8 @@ class BlockScan:
 
     def _scanned(self, counts: lanes.Counts, floor: float) -> Floats:
         counts = counts.reshape(len(self._baselines) - 1, -1)
-        plane = aligned(counts.shape[1] // LANES, self._dtype)
-        sums = aligned(self._rows * len(self._totals), self._dtype)
+        plane = aligned(counts.shape[1] // LANES, self.dtype)
+        sums = aligned(self._rows * len(self._totals), self.dtype)
         sums.fill(0)
         # The totals go as a tuple, so that the loops over streams are unrolled when compiled.
         return lanes.best_scores(
@@ -80,7 +80,7 @@ def aligned(cells: int, dtype: type[np.number]) -> lanes.Counts:
     return room[start : start + size].view(dtype)
 
 
-def narrowest(mean: float) -> type[np.number]:
+def _narrowest(mean: float) -> type[np.number]:
     """A type that holds any count drawn around `mean`, but for a chance under 1e-80."""
     highest = mean + 20 * mean**0.5 + 400
     return np.int16 if highest < 2**15 else np.int32 if highest < 2**31 else np.float64

@@ -7,6 +7,7 @@ import numpy as np
 
 from forewarn.arrays import Bools, Floats, Ints, kernel
 from forewarn.regions.tree import Regions
+from forewarn.results import Cluster
 from forewarn.scan.limits import Limits
 from forewarn.scan.search import Comparison, Found, Search
 from forewarn.threads import Team, default_threads
@@ -83,8 +84,9 @@ class MonteCarlo:
             if not found.clusters:
                 return found, NullScores(np.empty(0))
             results += [team.start(block) for block in blocks[ahead:]]
-            notes = _dispersion_notes(comparison, regions.members(found.nodes[0]))
-            null = self._collected((result() for result in results), found.clusters[0].llr)
+            top = found.clusters[0]
+            notes = _dispersion_notes(comparison, top, regions.members(found.nodes[0]))
+            null = self._collected((result() for result in results), top.llr)
         return found, replace(null, notes=notes)
 
     def _collected(self, blocks: Iterable[Floats], top: float) -> NullScores:
@@ -99,13 +101,17 @@ class MonteCarlo:
         return NullScores(np.concatenate(kept))
 
 
-def _dispersion_notes(comparison: Comparison, clustered: Ints) -> tuple[str, ...]:
-    """A warning if the counts outside the `clustered` locations vary more than replicates do."""
+def _dispersion_notes(comparison: Comparison, cluster: Cluster, region: Ints) -> tuple[str, ...]:
+    """A warning if, away from `cluster`, the counts vary more than the replicates do.
+
+    `region` holds the cluster's locations, and any among them that had no count in its window.
+    """
     if comparison.weights is not None:
         return ()
     counts = comparison.counts
     away = np.ones(len(counts.locations), dtype=bool)
-    away[clustered] = False
+    clustered = set(cluster.locations)
+    away[region] = [counts.locations[place] not in clustered for place in region]
     excess, expected, squares = _dispersion(counts.values, comparison.expected, away)
     error = np.sqrt(2 * squares)
     if excess <= max((_TOO_DISPERSED - 1) * expected, _CLEARLY * error) or error == 0:

@@ -9,7 +9,7 @@ import numpy as np
 from forewarn.arrays import Floats
 from forewarn.errors import TooLargeError
 from forewarn.scan.search import Search
-from forewarn.significance.block_scan import BlockScan, aligned, narrowest
+from forewarn.significance.block_scan import BlockScan, aligned
 from forewarn.significance.lanes import Counts
 from forewarn.significance.nulls import nulls_of
 from forewarn.significance.vectors import LANES
@@ -28,14 +28,14 @@ class Replicates:
         self._cells = periods * (regions.units + 1) * len(comparison.counts.streams)
         self._blocks_that_fit(np.uint8)  # before the nulls, which take memory of their own
         self._nulls = nulls_of(comparison, regions, periods)
+        self._scan: BlockScan | None = None
+        self._making_scan = threading.Lock()
         # Narrow counts leave threads less to contend for in the cache that they share.
-        mean = sum(null.largest_mean for null in self._nulls)
-        self._dtype = np.uint8 if mean <= _LARGEST_MEAN_IN_A_BYTE else narrowest(mean)
+        sparse = sum(null.largest_mean for null in self._nulls) <= _LARGEST_MEAN_IN_A_BYTE
+        self._dtype = np.uint8 if sparse else self._block_scan().dtype
         small = len(regions.unit) * len(search.windows) < _SMALLEST_JOB_FOR_THREADS
         fit = self._blocks_that_fit(self._dtype)
         self.most_threads = 1 if small else fit
-        self._scan: BlockScan | None = None
-        self._making_scan = threading.Lock()
 
     def blocks(self, replicates: int, threads: int) -> list[Callable[[], Floats]]:
         """Work for so many threads. The results, in order, are the replicates' best scores."""
@@ -45,7 +45,8 @@ class Replicates:
         def best(block: int) -> Floats:
             room = free.pop()
             try:
-                return self._best(self.drawn(block, room))[: replicates - block * LANES]
+                counts = self.drawn(block, room)
+                return self._block_scan().best(counts)[: replicates - block * LANES]
             finally:
                 free.append(room)
 
@@ -67,17 +68,17 @@ class Replicates:
             null.draw(room, rng)
         return room
 
-    def _best(self, counts: Counts) -> Floats:
-        # Left to the first thread that has drawn a block, so that the others draw meanwhile.
+    def _block_scan(self) -> BlockScan:
+        """If it can be, this is left to the first thread to draw a block, while others draw."""
         with self._making_scan:
             self._scan = self._scan or BlockScan(self._search)
-        return self._scan.best(counts)
+            return self._scan
 
     def _blocks_that_fit(self, dtype: type[np.number]) -> int:
         needed = self._cells * LANES * np.dtype(dtype).itemsize
         if needed > MOST_BYTES:
             raise TooLargeError(
-                f"Monte Carlo would need at least {needed / 2**30:.0f} GB, and the most is "
+                f"Monte Carlo would need at least {needed / 2**30:.1f} GB, and the most is "
                 f"{MOST_BYTES // 2**30}. Scan fewer periods or locations."
             )
         return MOST_BYTES // needed

@@ -78,6 +78,18 @@ def test_overdispersed_counts_bring_a_warning(score):
     assert "overdispersed" in scan(noisy, score=score).notes[0]
 
 
+def test_a_silent_place_within_the_cluster_still_counts_towards_the_warning():
+    means = np.full((7, 5), 10.0)
+    values = np.random.default_rng(0).poisson(means).astype(float)
+    values[-1, [0, 2]] = 60
+    values[:, 1] = [0, 0, 0, 0, 0, 0, np.nan]
+    street = build.points([(x, 0) for x in (0, 1, 2, 10, 20)])
+    monitor = build.monitor(max_window=7, replicates=99, max_neighbours=3, direction="busier")
+    run = run_scan(build.panel(values), street, monitor, baselines=build.panel(means))
+    assert run.clusters[0].locations == ("L000", "L002")
+    assert "variance is 3.6 times" in run.notes[0]
+
+
 def test_a_weekend_clinic_is_no_cluster_once_weekdays_are_adjusted_for():
     values = counts()
     values[5::7, 3] += 25

@@ -72,7 +72,7 @@ def cylinders(counts, expected, regions, windows, totals):
         ("permutation", 300, 1, "both", FORKED, True),
         ("population", 0.1, 1, "quieter", CIRCLES, True),
         ("population", 1, 2, "both", FORKED, False),
-        ("population", 6000, 1, "both", CIRCLES, False),  # cells need 16 bits, and their sums 32
+        ("population", 6000, 1, "both", CIRCLES, False),  # only the sums need 32 bits
         ("population", 30_000, 1, "both", CIRCLES, False),
         ("expectation", 0.02, 1, "both", FORKED, True),
         ("expectation", 16, 1, "both", CIRCLES, True),  # cells fit in a byte, and their sums do not
@@ -106,15 +106,15 @@ def test_each_replicates_best_score_is_exact(
 
 
 @pytest.mark.parametrize("giant", [1e3, 1e6, 1e10])
-def test_a_place_too_large_to_scan_does_not_spoil_the_others_counts(giant):
+def test_a_place_too_large_to_scan_neither_widens_nor_spoils_the_others_counts(giant):
     means = np.ones((PERIODS, 1, PLACES))
     means[..., 0] = giant
     comparison = Comparison(build.panel(means), means)
     search = Search(comparison, CIRCLES, "both", Limits(max_share=0.5))
     replicates, windows = Replicates(search, [1]), [(a, PERIODS - 1) for a in range(PERIODS)]
+    assert replicates.rooms(1).dtype == np.int16
     ours = best_scores(replicates, 20)
     for counts, score in zip(drawn(replicates, comparison, 1)[:20], ours, strict=True):
-        assert counts[..., 0] == pytest.approx(giant, abs=6 * giant**0.5)
         every = cylinders(counts, means, CIRCLES.only(search.allowed), windows, None)
         assert score == pytest.approx(max(one.llr for one in every), abs=1e-7)
 
