@@ -53,12 +53,17 @@ def connect(app: Dash) -> None:
     )(_redraw)
 
 
-def _redraw(_: int, state: Json) -> tuple[Any, Any]:
+def drawn(draw: Callable[..., Any], /, *given: Any, **named: Any) -> Any:
+    """`draw(session, ...)`, or why not. A callback that raised would leave the old content."""
     try:
         with transaction() as session:
-            content = _DRAWERS[state["name"]](session, **state["arguments"])
+            return draw(session, *given, **named)
     except (InputError, RefusalError) as refusal:
-        content = callout(str(refusal), "warning")
+        return callout(str(refusal), "warning")
+
+
+def _redraw(_: int, state: Json) -> tuple[Any, Any]:
+    content = drawn(_DRAWERS[state["name"]], **state["arguments"])
     digest = _digest(content)
     if digest == state["digest"]:
         return no_update, no_update

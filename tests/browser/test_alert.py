@@ -76,6 +76,19 @@ def test_a_shared_link_opens_the_same_view_and_stepping_stays_in_the_browser(off
     expect(page.locator("#time-label")).to_have_text("Wed 5 Jun 2024")
 
 
+def test_the_chart_says_when_its_dataset_has_been_deleted(officer, service, surge):
+    page = officer
+    page.visit(f"/map?dataset={surge['dataset']}")
+    page.locator("#chart .legendtext").first.wait_for()
+    # The map's own poll is held, since the browser would log its 404 as an error.
+    page.route("**/status?*", lambda route: None)
+    page.wait_for_event("request", lambda request: "/status?" in request.url)
+
+    service.api.delete(f"/datasets/{surge['dataset']}").raise_for_status()
+    page.locator("#frame-panel button").first.click()
+    expect(page.locator("#chart")).to_have_text(f'There is no dataset "{surge["dataset"]}".')
+
+
 def test_exports_hold_the_alert_and_keep_names_as_text(officer, surge, names):
     page = officer
     page.goto(surge["url"])

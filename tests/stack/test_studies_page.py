@@ -60,6 +60,11 @@ def test_a_trend_study_ranks_the_unusual_areas_and_draws_each(service, page, nam
     assert {row["location"] for row in rows[:5]} == set(districts.UNUSUAL)
     assert (len(rows), f"'{MARKUP}" in {row["name"] for row in rows}) == (80, True)
 
+    study = page.url.rpartition("study=")[2]
+    service.api.delete(f"/jobs/{study}").raise_for_status()
+    flagged.first.click()
+    expect(page.locator("#study-area")).to_have_text(f"There is no study {study}.")
+
 
 def test_a_scheduled_forecast_has_a_slider_and_raises_an_alert(service, page, names):
     open_form(service, page, "Forecast a threshold")

@@ -2,6 +2,7 @@
 
 import base64
 from collections.abc import Sequence
+from contextlib import suppress
 from uuid import UUID
 
 from sqlalchemy import ColumnElement, select
@@ -45,9 +46,10 @@ def request(
 
 
 def find(session: Session, actor: Actor, id_: UUID) -> Job:
-    if (job := jobs.find(session, actor, id_)).kind != KIND:
-        raise NotFoundError(f"There is no study {id_}.")
-    return job
+    with suppress(NotFoundError):
+        if (job := jobs.find(session, actor, id_)).kind == KIND:
+            return job
+    raise NotFoundError(f"There is no study {id_}.")
 
 
 def listed(

@@ -1,6 +1,7 @@
 """The page's frame, and the chart of whatever is chosen on the map."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 from dash import Dash, Input, Output, State, html
@@ -10,7 +11,6 @@ from forewarn.monitor import Monitor
 from forewarn.monitor.gfss import EventType
 from forewarn.results import Json
 from forewarn_backend.access.masking import Mask
-from forewarn_backend.database import transaction
 from forewarn_backend.datasets.places import load_places
 from forewarn_backend.links import map_path
 from forewarn_backend.monitors import service as monitors
@@ -20,6 +20,7 @@ from forewarn_dashboard import forms, parts
 from forewarn_dashboard.charts import escape, observed_against_expected, plain_layout
 from forewarn_dashboard.context import actor
 from forewarn_dashboard.elements import Viewer
+from forewarn_dashboard.live import drawn
 from forewarn_dashboard.map.data import LENGTHS
 from forewarn_dashboard.monitor_state import all_monitors
 
@@ -62,7 +63,7 @@ def connect(app: Dash) -> None:
         Input("viewer", "selection"),
         State("viewer", "view"),
         prevent_initial_call=True,
-    )(_charts)
+    )(partial(drawn, _charts))
 
 
 def _chosen(
@@ -98,13 +99,12 @@ def _tools(monitor: SavedMonitor, choices: list[SavedMonitor], view: Json) -> ht
     return html.Div(tools, className="map-tools row")
 
 
-def _charts(selection: Json, view: Json) -> list[Any]:
-    with transaction() as session:
-        monitor = monitors.find(session, actor(), view["dataset"], view["monitor"])
-        ids = selection["locations"] or load_places(session, monitor.dataset).locations.ids
-        periods = range(int(selection["first"]), int(selection["last"]) + 1)
-        mask, local = Mask.of(monitor.dataset, actor()), bool(selection["local"])
-        lines = series(session, monitor, ids, periods, mask, local=local)
+def _charts(session: Session, selection: Json, view: Json) -> list[Any]:
+    monitor = monitors.find(session, actor(), view["dataset"], view["monitor"])
+    ids = selection["locations"] or load_places(session, monitor.dataset).locations.ids
+    periods = range(int(selection["first"]), int(selection["last"]) + 1)
+    mask, local = Mask.of(monitor.dataset, actor()), bool(selection["local"])
+    lines = series(session, monitor, ids, periods, mask, local=local)
     lines = [line for line in lines if view.get("stream") in (None, "", line.stream)]
     figure = observed_against_expected(lines, monitor.dataset.calendar, selection.get("window"))
     chart = parts.graph(figure, "Observed against expected", 120 + 110 * len(lines))

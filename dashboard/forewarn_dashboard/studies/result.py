@@ -2,6 +2,7 @@
 
 import json
 from contextlib import suppress
+from functools import partial
 from typing import Any
 from uuid import UUID
 
@@ -23,6 +24,7 @@ from forewarn_dashboard import forms, parts, words
 from forewarn_dashboard.context import actor
 from forewarn_dashboard.drawing import still_map
 from forewarn_dashboard.elements import Native
+from forewarn_dashboard.live import drawn
 from forewarn_dashboard.studies import figures, wording
 from forewarn_dashboard.studies.download import ranked
 from forewarn_dashboard.studies.listing import study_id
@@ -62,7 +64,7 @@ def connect(app: Dash) -> None:
         Input("study-map", "picked"),
         State("study-id", "data"),
         prevent_initial_call=True,
-    )(_show_area)
+    )(partial(drawn, _show_area))
 
 
 def _without_result(job: Job) -> list[Any]:
@@ -163,15 +165,14 @@ def _ranking(areas: list[Json]) -> list[Any]:
     return [table, parts.nothing(rest) if len(areas) > len(rows) else None]
 
 
-def _show_area(location: str | None, id_: str) -> Any:
+def _show_area(session: Session, location: str | None, id_: str) -> Any:
     if location is None:
         return no_update
-    with transaction() as session:
-        job = studies.find(session, actor(), study_id(id_))
-        result = jobs.in_full(job, actor()).result or {"areas": []}
-        for area in result["areas"]:
-            if area["location"] == location:
-                return _area(result, area, job.dataset.calendar)
+    job = studies.find(session, actor(), study_id(id_))
+    result = jobs.in_full(job, actor()).result or {"areas": []}
+    for area in result["areas"]:
+        if area["location"] == location:
+            return _area(result, area, job.dataset.calendar)
     return parts.card(None, parts.nothing("This area was not on the map at the time."))
 
 
