@@ -1,6 +1,7 @@
 import csv
 import io
 import itertools
+from contextlib import ExitStack
 
 import pytest
 
@@ -16,8 +17,15 @@ NAMES = {
 }
 
 
+@pytest.fixture(autouse=True)
+def afterwards():
+    """Runs its callbacks once the page is closed: an open page goes on asking for its data."""
+    with ExitStack() as stack:  # autouse, so set up before the page and torn down after it
+        yield stack
+
+
 @pytest.fixture
-def surge(service):
+def surge(service, afterwards):
     """A dataset of its own with awkward names, and its open alert."""
     api, name = service.api, f"clinics-{next(_NUMBERS)}"
     api.put(f"/datasets/{name}", json={"cadence": "day"}).raise_for_status()
@@ -28,8 +36,8 @@ def surge(service):
     stored.raise_for_status()
     town.push(api, town.counts(surge=[158, 159]), name=name)
     town.watch(api, name)
-    yield eventually(lambda: town.alerts(api, name, status="open"), seconds=300)[0]
-    api.delete(f"/datasets/{name}")
+    afterwards.callback(api.delete, f"/datasets/{name}")
+    return eventually(lambda: town.alerts(api, name, status="open"), seconds=300)[0]
 
 
 @pytest.fixture

@@ -83,7 +83,7 @@ def test_an_all_clear_is_given_only_when_a_monitor_can_see(officer, service):
     expect(page.locator(".headline.clear")).to_contain_text("All clear", timeout=300_000)
 
 
-def test_satscans_files_by_year_lead_to_a_map_and_an_alert(officer, service):
+def test_satscans_files_by_year_lead_to_a_map_and_an_alert(officer, service, afterwards):
     page, places = officer, town.GEOGRAPHY.locations
     page.visit("/new")
     page.get_by_label("What is it called?").fill("registry")
@@ -107,4 +107,4 @@ def test_satscans_files_by_year_lead_to_a_map_and_an_alert(officer, service):
     page.visit("/data?dataset=registry&view=upload")
     drop(page, "towns.pop", "".join(f"{id_} 2000 900\n{id_} 2020 950\n" for id_ in places.ids), 3)
     expect(page.locator("#toasts")).to_contain_text("16 locations on 2 dates")
-    service.api.delete("/datasets/registry")
+    afterwards.callback(service.api.delete, "/datasets/registry")
