@@ -1,0 +1,21 @@
+"""Each method's results at each cadence, as they were saved."""
+
+import pytest
+
+from tests.engine.pipeline import golden
+
+SAVED = golden.saved()
+
+
+def leaves(value, path=""):
+    if not isinstance(value, dict | list):
+        return {path: value}
+    items = value.items() if isinstance(value, dict) else enumerate(value)
+    return {k: v for key, item in items for k, v in leaves(item, f"{path}/{key}").items()}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", golden.CASES)
+def test_results_are_as_they_were_saved(name):
+    # Processors differ in the last bits of a logarithm, and baselines are rounded to 32 bits.
+    assert leaves(golden.results(name)) == pytest.approx(leaves(SAVED[name]), rel=1e-5, abs=1e-7)
