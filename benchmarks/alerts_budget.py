@@ -3,9 +3,9 @@
 import numpy as np
 
 from benchmarks.alerts_trials import ON_BUDGET, noisy_map, report_rate, run_trial
-from forewarn.evaluate.plan import Settings
+from forewarn.data.periods import Calendar
+from forewarn.evaluate.splitting import Settings
 from forewarn.monitor import Monitor
-from forewarn.periods import Calendar
 
 SLOW = True
 # Maps, locations on each, and days judged on each after WARM_UP days.

@@ -4,9 +4,9 @@ import functools
 from dataclasses import replace
 
 from benchmarks import auckland, italy, measure
+from forewarn.data.geography import Geography
+from forewarn.data.periods import Calendar
 from forewarn.files.places import read_streets
-from forewarn.geography import Geography
-from forewarn.periods import Calendar
 from tests.support.published import nhs_triages
 
 

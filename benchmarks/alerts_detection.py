@@ -4,7 +4,7 @@ import numpy as np
 
 from benchmarks import alerts_data, measure
 from benchmarks.alerts_trials import run_trial
-from forewarn.evaluate.plan import Settings
+from forewarn.evaluate.splitting import Settings
 from forewarn.monitor import Monitor
 from forewarn.monitor.classic import WINDOWS_IN_STUDY
 

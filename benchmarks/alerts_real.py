@@ -4,7 +4,7 @@ import numpy as np
 
 from benchmarks import alerts_data, auckland, italy, measure
 from benchmarks.alerts_trials import report_rate
-from forewarn.analyses import run_replay
+from forewarn.api import run_replay
 from forewarn.monitor import Monitor
 
 SLOW = True

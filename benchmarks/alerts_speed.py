@@ -3,7 +3,7 @@
 import numpy as np
 
 from benchmarks import forecast_data, measure
-from forewarn.analyses import run_replay
+from forewarn.api import run_replay
 from forewarn.monitor import Monitor
 from tests.support import build
 

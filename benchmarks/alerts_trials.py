@@ -3,10 +3,10 @@
 from scipy.stats import chi2
 
 from benchmarks import measure
+from forewarn.data.panel import Panel
 from forewarn.evaluate.parts import run_part
-from forewarn.evaluate.plan import plan
+from forewarn.evaluate.splitting import plan
 from forewarn.evaluate.trial import Trial
-from forewarn.panel import Panel
 from tests.support import build
 
 ON_BUDGET = {"at_least": 0.7, "at_most": 1.4}  # alerts over the number that the budget allows

@@ -2,10 +2,10 @@
 
 import functools
 
+from forewarn.data.geography import Geography
 from forewarn.files.counts import read_counts
 from forewarn.files.options import ReadOptions
 from forewarn.files.places import read_locations
-from forewarn.geography import Geography
 from forewarn_cli.demo import auckland
 
 

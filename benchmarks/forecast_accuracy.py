@@ -5,8 +5,8 @@ import numpy as np
 from benchmarks import auckland
 from benchmarks.forecast_trials import forecasts, judged, origins
 from benchmarks.measure import report
-from forewarn.forecast.bounds import Bounds
-from forewarn.results import Cluster
+from forewarn.data.results import Cluster
+from forewarn.scan.scores.bounds import Bounds
 
 
 def coverage_of_totals(counts, geography, made):

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from benchmarks import italy, measure
-from forewarn.periods import Calendar
+from forewarn.data.periods import Calendar
 from tests.support.build import panel
 from tests.support.published import records
 

@@ -8,7 +8,7 @@ from benchmarks.forecast_data import sensors
 from benchmarks.forecast_trials import forecasts
 from benchmarks.measure import cpu_seconds, report, yardstick
 from forewarn.forecast import gp
-from forewarn.forecast.issuing import Issuer
+from forewarn.forecast.baselines import Forecaster
 from forewarn.monitor import Monitor
 
 TRAINING = 8 * 168 + 192  # enough for every issue to have a full span
@@ -36,9 +36,9 @@ def scikit_learn(series):
 
 def issuing(count, days):
     counts = sensors(count, TRAINING + 24 * days, gaps=0.01)
-    issuer = Issuer(Monitor.of({}, "hour"), counts.calendar)
+    forecaster = Forecaster(Monitor.of({}, "hour"), counts.calendar)
     first = counts.first + TRAINING
-    return cpu_seconds(lambda: issuer.issue(counts, first, counts.last), 1, warm_up=False)
+    return cpu_seconds(lambda: forecaster.issue(counts, first, counts.last), 1, warm_up=False)
 
 
 def main():

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from forewarn.forecast.issuing import Issuer
+from forewarn.forecast.baselines import Forecaster
 from forewarn.monitor import Monitor
 
 ORIGINS = 100
@@ -14,8 +14,8 @@ def origins(counts, first, horizon, number=ORIGINS):
 
 
 def forecasts(counts, origins, horizon, **fields):
-    issuer = Issuer(Monitor.of(fields, counts.calendar.cadence), counts.calendar)
-    return [issuer.ahead(counts, int(origin), horizon) for origin in origins]
+    forecaster = Forecaster(Monitor.of(fields, counts.calendar.cadence), counts.calendar)
+    return [forecaster.ahead(counts, int(origin), horizon) for origin in origins]
 
 
 def judged(counts, made):

@@ -4,7 +4,7 @@ import numpy as np
 
 from benchmarks import measure
 from benchmarks.gfss_county import DAILY_VISITS, County
-from forewarn.analyses import run_replay
+from forewarn.api import run_replay
 
 SLOW = True
 LEAD_IN, DAYS = 365, 5 * 365

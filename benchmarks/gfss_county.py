@@ -7,14 +7,14 @@ import numpy as np
 import shapely
 
 from benchmarks import measure
+from forewarn.data.geography import Geography, Locations
+from forewarn.data.panel import Panel
+from forewarn.data.periods import Calendar
 from forewarn.forecast.base import Forecast
-from forewarn.geography import Geography, Locations
-from forewarn.gfss.labels import Outbreak
-from forewarn.gfss.learning import learn_events
-from forewarn.methods.gfss import Gfss
+from forewarn.methods.gfss.labels import Outbreak
+from forewarn.methods.gfss.learning import learn_events
+from forewarn.methods.gfss.method import Gfss
 from forewarn.monitor import Monitor
-from forewarn.panel import Panel
-from forewarn.periods import Calendar
 
 CALENDAR = Calendar("day")
 DAILY_VISITS = {"cough": 40, "nausea": 25}

@@ -1,9 +1,9 @@
 """The Bayesian scan on real counts: three streams of COVID-19 triages in 135 English areas."""
 
 from benchmarks import measure
-from forewarn.analyses import run_replay
+from forewarn.api import run_replay
 from forewarn.monitor import Monitor
-from forewarn.pipeline import Pipeline
+from forewarn.pipeline.pipeline import Pipeline
 from tests.support.published import nhs_triages
 
 SLOW = True

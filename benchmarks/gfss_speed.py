@@ -3,10 +3,10 @@
 import numpy as np
 
 from benchmarks import measure
+from forewarn.data.periods import Calendar
 from forewarn.forecast.base import Forecast
-from forewarn.methods.gfss import Gfss
+from forewarn.methods.gfss.method import Gfss
 from forewarn.monitor import Monitor
-from forewarn.periods import Calendar
 from tests.support import build
 
 MONITOR = Monitor.of({"method": "gfss", "max_neighbours": 30, "max_window": 3}, "day")

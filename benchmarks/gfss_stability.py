@@ -11,12 +11,12 @@ import numpy as np
 
 from benchmarks import measure
 from benchmarks.gfss_county import CALENDAR, County
-from forewarn.analyses import run_scan
+from forewarn.api import run_scan
+from forewarn.data.geography import Geography
 from forewarn.files.counts import read_counts
 from forewarn.files.places import read_locations
-from forewarn.geography import Geography
 from forewarn.monitor import Monitor
-from forewarn.pipeline import Pipeline
+from forewarn.pipeline.pipeline import Pipeline
 from forewarn.stability.rescan import cluster_stability
 from forewarn_cli.demo import county as demo
 

@@ -5,9 +5,9 @@ import functools
 import numpy as np
 
 from benchmarks import measure
-from forewarn.geography import Geography, Locations
-from forewarn.panel import Panel
-from forewarn.periods import Calendar
+from forewarn.data.geography import Geography, Locations
+from forewarn.data.panel import Panel
+from forewarn.data.periods import Calendar
 from tests.support.published import records
 
 

@@ -22,7 +22,7 @@ import psycopg
 
 from benchmarks.load_city import MONITORS, City
 from benchmarks.measure import report
-from forewarn_backend.database import Lock
+from forewarn_backend.core.database import Lock
 from tests.support.receiver import Receiver
 from tests.support.servers import KEY, environment, eventually, free_port, separate_servers
 

@@ -8,9 +8,9 @@ from concurrent.futures import ProcessPoolExecutor
 
 from sqlalchemy import text
 
-from forewarn.pipeline import Pipeline
-from forewarn_backend.database import now, transaction
-from forewarn_backend.runs import execution, schedule
+from forewarn.pipeline.pipeline import Pipeline
+from forewarn_backend.core.database import now, transaction
+from forewarn_backend.runs import due, execution
 
 _COPY_FRAMES = """
     INSERT INTO frames (monitor_id, period, score, heat, result, alerts)
@@ -27,8 +27,8 @@ def _run_last_day(run_id):
 
 if __name__ == "__main__":
     with transaction() as session:
-        schedule.queue_due_runs(session, now())
-        runs = [run_id for run_id, _ in schedule.runs_to_wake(session, now())]
+        due.queue_due_runs(session, now())
+        runs = [run_id for run_id, _ in due.runs_to_wake(session, now())]
     with ProcessPoolExecutor(2) as pool:
         list(pool.map(_run_last_day, runs))
     with transaction() as session:

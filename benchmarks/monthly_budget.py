@@ -4,9 +4,9 @@ import numpy as np
 
 from benchmarks import measure
 from benchmarks.alerts_trials import ON_BUDGET, noisy_map, report_rate
-from forewarn.analyses import run_replay
+from forewarn.api import run_replay
+from forewarn.data.periods import calendar_by
 from forewarn.monitor.classic import WINDOWS_IN_STUDY
-from forewarn.periods import calendar_by
 from forewarn_backend.datasets.tables import Dataset
 from forewarn_backend.monitors.defaults import monitor_of
 

@@ -13,14 +13,14 @@ import shapely
 
 from benchmarks import measure
 from benchmarks.memory import peak_megabytes
-from forewarn.analyses import run_scan
+from forewarn.api import run_scan
+from forewarn.data.geography import Geography, Streets
+from forewarn.data.panel import Panel
+from forewarn.data.periods import Calendar
 from forewarn.errors import InputError
 from forewarn.files.places import read_locations, read_streets
-from forewarn.geography import Geography, Streets
 from forewarn.methods.network import network_scan, networks
 from forewarn.monitor import Monitor
-from forewarn.panel import Panel
-from forewarn.periods import Calendar
 from forewarn_cli.demo import auckland
 from tests.support import build
 from tests.support.published import HAYCOCK

@@ -13,11 +13,11 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import measure
-from forewarn.analyses import run_scan
+from forewarn.api import run_scan
+from forewarn.data.panel import Panel
+from forewarn.data.periods import Calendar
 from forewarn.monitor import Monitor
-from forewarn.panel import Panel
-from forewarn.periods import Calendar
-from forewarn.pipeline import Pipeline
+from forewarn.pipeline.pipeline import Pipeline
 from forewarn.simulate.borough import make_borough
 from forewarn.simulate.surges import area_surge
 from forewarn.simulate.traffic import Traffic

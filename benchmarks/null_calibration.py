@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from benchmarks import measure
-from forewarn.analyses import run_scan
-from forewarn.geography import Geography
+from forewarn.api import run_scan
+from forewarn.data.geography import Geography
+from forewarn.data.panel import Panel
+from forewarn.data.periods import Calendar
 from forewarn.monitor import Monitor
 from forewarn.monitor.classic import STUDY_SCORES
-from forewarn.panel import Panel
-from forewarn.periods import Calendar
 from tests.support import build
 
 SLOW = True

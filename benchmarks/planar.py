@@ -3,7 +3,7 @@
 import numpy as np
 
 from benchmarks import measure
-from forewarn.analyses import run_scan
+from forewarn.api import run_scan
 from forewarn.monitor import Monitor
 from tests.support import build
 

@@ -12,11 +12,11 @@ from unittest import mock
 import numpy as np
 
 from benchmarks import measure
-from forewarn.analyses import run_scan
-from forewarn.geography import Geography, Locations
+from forewarn.api import run_scan
+from forewarn.data.geography import Geography, Locations
+from forewarn.data.panel import Panel
+from forewarn.data.periods import Calendar
 from forewarn.monitor import Monitor
-from forewarn.panel import Panel
-from forewarn.periods import Calendar
 
 DAYS = 60
 # For each score: SaTScan 10.3.2's time on 2,000 locations, and the target, both in Y.

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks import measure
-from forewarn.adjacency import adjacency
+from forewarn.data.adjacency import adjacency
 from forewarn.studies.results import StudyResult
 from forewarn.studies.run import run_study
 from forewarn.studies.settings import StudySettings

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from alembic import command
 
-from forewarn_backend.database import transaction
-from forewarn_backend.schema import alembic_config, migrate
+from forewarn_backend.core.database import transaction
+from forewarn_backend.operations.schema import alembic_config, migrate
 from forewarn_cli.servers.home import Home
 from forewarn_cli.servers.stack import start_servers
 from forewarn_cli.servers.supervisor import Supervisor

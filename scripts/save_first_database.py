@@ -13,7 +13,7 @@ from pathlib import Path
 from alembic.script import ScriptDirectory
 from fastapi.testclient import TestClient
 
-from forewarn_backend.schema import alembic_config
+from forewarn_backend.operations.schema import alembic_config
 from forewarn_backend.web.app import create_app
 from forewarn_cli.servers.programs import packaged_postgres
 from forewarn_cli.setup import prepare_database
@@ -22,7 +22,7 @@ from tests.support.receiver import Receiver
 from tests.support.servers import KEY, environment, separate_servers
 from tests.support.work import work
 
-SAVED = Path(__file__).parent.parent / "tests" / "backend" / "first_database.sql.gz"
+SAVED = Path(__file__).parent.parent / "tests" / "backend" / "operations" / "first_database.sql.gz"
 
 
 def fill(api, receiver):

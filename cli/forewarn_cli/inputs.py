@@ -12,11 +12,11 @@ from forewarn_cli.output import note
 from forewarn_cli.reader_options import pairs
 
 if TYPE_CHECKING:
+    from forewarn.data.geography import Geography
+    from forewarn.data.panel import Panel
     from forewarn.files.counts import Reading
     from forewarn.files.options import ReadOptions
-    from forewarn.geography import Geography
     from forewarn.monitor import Monitor
-    from forewarn.panel import Panel
 
 CountsFile = Annotated[Path, typer.Argument(metavar="COUNTS", help="Counts: long, wide or .cas.")]
 LocationsFile = Annotated[Path, typer.Option(help="A CSV of points, a .geo or geographic file.")]
@@ -36,8 +36,8 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print JSON instead of a ta
 
 
 def load_geography(locations: Path, streets: Path | None, options: "ReadOptions") -> "Geography":
+    from forewarn.data.geography import Geography
     from forewarn.files.places import read_locations, read_streets
-    from forewarn.geography import Geography
 
     places = read_locations(
         locations, id_column=options.columns.get("id"), encoding=options.encoding, note=note

@@ -7,9 +7,9 @@ from sqlalchemy.exc import OperationalError, ProgrammingError
 
 from forewarn.errors import InputError
 from forewarn_backend.access import keys, users
-from forewarn_backend.database import now, transaction
-from forewarn_backend.schema import migrate
-from forewarn_backend.settings import settings
+from forewarn_backend.core.database import now, transaction
+from forewarn_backend.core.settings import settings
+from forewarn_backend.operations.schema import migrate
 
 
 def prepare_database() -> None:

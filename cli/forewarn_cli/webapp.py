@@ -7,8 +7,8 @@ from a2wsgi import WSGIMiddleware
 from fastapi import FastAPI
 from starlette.types import Receive, Scope, Send
 
-from forewarn_backend.logs import configure_logs
-from forewarn_backend.web import problems
+from forewarn_backend.core import problems
+from forewarn_backend.core.logs import configure_logs
 from forewarn_backend.web.app import create_app
 from forewarn_dashboard.app import create_dashboard
 

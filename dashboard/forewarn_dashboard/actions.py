@@ -19,9 +19,9 @@ from sqlalchemy.orm import Session
 from forewarn.errors import InputError
 from forewarn.files.source import Source
 from forewarn_backend.access.actor import Action
-from forewarn_backend.database import transaction
-from forewarn_backend.errors import ConflictError
-from forewarn_backend.text import storable
+from forewarn_backend.core.database import transaction
+from forewarn_backend.core.errors import ConflictError
+from forewarn_backend.core.text import storable
 from forewarn_dashboard.context import actor, parsed_uuid
 
 routes = Blueprint("actions", __name__)

@@ -10,8 +10,8 @@ from dash import Dash, Input, Output, dcc, html
 from sqlalchemy.orm import Session
 
 from forewarn.errors import InputError
-from forewarn_backend.database import transaction
-from forewarn_backend.errors import RefusalError
+from forewarn_backend.core.database import transaction
+from forewarn_backend.core.errors import RefusalError
 from forewarn_dashboard import actions, downloads, live
 from forewarn_dashboard.banner import banner
 from forewarn_dashboard.context import actor

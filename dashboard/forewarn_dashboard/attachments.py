@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from flask import Response
 
+from forewarn.data.results import Json
 from forewarn.files.writing import csv_cell
-from forewarn.results import Json
 
 _MARK_OF_UTF8 = "\ufeff"  # without it, Excel garbles accents
 

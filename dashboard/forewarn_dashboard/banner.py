@@ -6,8 +6,8 @@ from dash import html
 from sqlalchemy.orm import Session
 
 from forewarn.phrases import counted
-from forewarn_backend.database import now
-from forewarn_backend.health import heartbeats, lag
+from forewarn_backend.core.database import now
+from forewarn_backend.operations import heartbeats, lag
 from forewarn_dashboard.context import actor
 from forewarn_dashboard.live import live
 from forewarn_dashboard.parts import callout

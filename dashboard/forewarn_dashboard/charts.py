@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from forewarn.arrays import Floats
-from forewarn.periods import Calendar
-from forewarn.results import Json
+from forewarn.data.periods import Calendar
+from forewarn.data.results import Json
 from forewarn_backend.monitors.series import Series
 
 # Each reads on both a light and a dark page.

@@ -5,7 +5,7 @@ from uuid import UUID
 from flask import request
 
 from forewarn_backend.access.actor import Actor
-from forewarn_backend.errors import NotFoundError
+from forewarn_backend.core.errors import NotFoundError
 
 
 def actor() -> Actor:

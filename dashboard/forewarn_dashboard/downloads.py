@@ -7,16 +7,16 @@ import numpy as np
 from flask import Blueprint, Response, request
 from sqlalchemy.orm import Session
 
-from forewarn.results import Json
-from forewarn_backend.access.masking import Mask
+from forewarn.data.results import Json
 from forewarn_backend.alerts import service as alerts
 from forewarn_backend.alerts.shares import shares
+from forewarn_backend.core.database import transaction
+from forewarn_backend.core.errors import NotFoundError
 from forewarn_backend.counts import service as counts
-from forewarn_backend.database import transaction
 from forewarn_backend.datasets import service as datasets
 from forewarn_backend.datasets.geojson import feature_collection
+from forewarn_backend.datasets.masking import Mask
 from forewarn_backend.datasets.places import load_places
-from forewarn_backend.errors import NotFoundError
 from forewarn_backend.monitors import frames
 from forewarn_backend.monitors import service as monitors
 from forewarn_backend.monitors.series import compared

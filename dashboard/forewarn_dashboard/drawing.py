@@ -6,9 +6,9 @@ import numpy as np
 import shapely
 
 from forewarn.arrays import Floats
-from forewarn.geography import Geography
-from forewarn.results import Direction, Json
-from forewarn_backend.settings import settings
+from forewarn.data.geography import Geography
+from forewarn.data.results import Direction, Json
+from forewarn_backend.core.settings import settings
 from forewarn_dashboard.elements import StillMap
 from forewarn_dashboard.shapes import sketch_of
 

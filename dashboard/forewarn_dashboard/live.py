@@ -8,10 +8,10 @@ from dash import MATCH, Dash, Input, Output, State, dcc, html, no_update
 from plotly.io.json import to_json_plotly
 from sqlalchemy.orm import Session
 
+from forewarn.data.results import Json
 from forewarn.errors import InputError
-from forewarn.results import Json
-from forewarn_backend.database import transaction
-from forewarn_backend.errors import RefusalError
+from forewarn_backend.core.database import transaction
+from forewarn_backend.core.errors import RefusalError
 from forewarn_dashboard.parts import callout
 
 _DRAWERS: dict[str, Callable[..., Any]] = {}

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from sqlalchemy.orm import Session
 
-from forewarn_backend.database import now
+from forewarn_backend.core.database import now
 from forewarn_backend.datasets import service as datasets
 from forewarn_backend.monitors import frames
 from forewarn_backend.monitors import service as monitors

@@ -6,7 +6,7 @@ from urllib.parse import urlencode
 
 from dash import dcc, html
 
-from forewarn.results import Json
+from forewarn.data.results import Json
 from forewarn_dashboard.elements import Native
 
 

@@ -9,8 +9,8 @@ import shapely
 from scipy.spatial import KDTree
 
 from forewarn.arrays import Floats
-from forewarn.geography import Locations, Shape
-from forewarn.results import Json
+from forewarn.data.geography import Locations, Shape
+from forewarn.data.results import Json
 
 _FINEST_DETAIL = 20_000  # steps across the whole map
 _MOST_SHAPES_TRACED = 200

@@ -2,7 +2,7 @@
 
 from datetime import datetime, tzinfo
 
-from forewarn.periods import LONG_UNITS, Calendar
+from forewarn.data.periods import LONG_UNITS, Calendar
 from forewarn.phrases import counted
 
 CADENCES = {

@@ -2,7 +2,7 @@
 
 from alembic import context
 
-from forewarn_backend.schema import all_tables
+from forewarn_backend.operations.schema import all_tables
 
 context.configure(connection=context.config.attributes["connection"], target_metadata=all_tables())
 context.run_migrations()

@@ -3,9 +3,9 @@ import json
 
 import pytest
 
-from tests.engine.alerts.worlds import CORNER, CORNER_IDS, GRID, MIDDLE, daily
 from tests.support import build
 from tests.support.command import forewarn
+from tests.support.worlds import CORNER, CORNER_IDS, GRID, MIDDLE, daily
 
 
 @pytest.fixture(scope="module")

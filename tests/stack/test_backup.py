@@ -10,8 +10,8 @@ import pytest
 from psycopg import sql
 
 from forewarn.errors import InputError
-from forewarn_backend import backups
-from forewarn_backend.schema import all_tables
+from forewarn_backend.operations import backups
+from forewarn_backend.operations.schema import all_tables
 from tests.support import town
 from tests.support.command import forewarn
 from tests.support.servers import environment, eventually

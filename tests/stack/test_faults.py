@@ -13,7 +13,7 @@ import psycopg
 import pytest
 import redis
 
-from forewarn_backend.attempts import MOST_ATTEMPTS
+from forewarn_backend.work.attempts import MOST_ATTEMPTS
 from forewarn_cli.servers.home import Home
 from tests.support import build, town
 from tests.support.receiver import Receiver

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from forewarn.geography import Geography, Locations
+from forewarn.data.geography import Geography, Locations
+from forewarn.data.panel import Panel
+from forewarn.data.periods import Calendar
 from forewarn.monitor import Monitor
-from forewarn.panel import Panel
-from forewarn.periods import Calendar
 
 
 def ids(count):

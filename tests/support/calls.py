@@ -1,7 +1,7 @@
 """Calls to the service that many tests make, most of them about the town."""
 
 from forewarn_backend.access.actor import SYSTEM
-from forewarn_backend.database import transaction
+from forewarn_backend.core.database import transaction
 from tests.support import town
 from tests.support.work import work
 

@@ -31,7 +31,7 @@ def empty_database(servers):
 @pytest.fixture
 def configure(monkeypatch):
     """Changes Forewarn's settings in this process."""
-    from forewarn_backend.settings import settings
+    from forewarn_backend.core.settings import settings
 
     def change(**values):
         for name, value in values.items():
@@ -45,7 +45,7 @@ def configure(monkeypatch):
 @pytest.fixture
 def database(servers, empty_database, configure):
     """A migrated database, which this process is set to use."""
-    from forewarn_backend.database import engine
+    from forewarn_backend.core.database import engine
     from forewarn_cli.setup import prepare_database
     from tests.support.servers import KEY
 

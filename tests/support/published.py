@@ -7,12 +7,12 @@ import json
 import numpy as np
 import shapely
 
+from forewarn.data.geography import Geography, Locations
+from forewarn.data.panel import Panel
+from forewarn.data.periods import Calendar
 from forewarn.files.counts import read_counts
 from forewarn.files.options import ReadOptions
 from forewarn.files.places import read_locations
-from forewarn.geography import Geography, Locations
-from forewarn.panel import Panel
-from forewarn.periods import Calendar
 
 # The monitor of Haycock et al. (2020).
 HAYCOCK = {"score": "expectation", "change": "absolute", "significance": "none"}

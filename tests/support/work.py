@@ -1,13 +1,13 @@
 """Does in this process what the scheduler and the workers do."""
 
-from forewarn_backend.database import now, transaction
+from forewarn_backend.core.database import now, transaction
 from forewarn_backend.datasets.silence import mark_silent_feeds
 from forewarn_backend.jobs import execution as job_execution
-from forewarn_backend.jobs.schedule import parts_to_wake
+from forewarn_backend.jobs.due import parts_to_wake
 from forewarn_backend.notices.announcing import announce_due
-from forewarn_backend.runs import execution, schedule
-from forewarn_backend.studies.schedule import queue_due_studies
-from forewarn_backend.webhooks import delivering, outbox
+from forewarn_backend.notify import delivering, outbox
+from forewarn_backend.runs import due, execution
+from forewarn_backend.studies.due import queue_due_studies
 
 
 def ready_parts(at=None):
@@ -24,8 +24,8 @@ def work(at=None):
         with transaction() as session:
             mark_silent_feeds(session, at or now())
             announce_due(session, at or now())
-            schedule.queue_due_runs(session, at or now())
-            runs = schedule.runs_to_wake(session, at or now())
+            due.queue_due_runs(session, at or now())
+            runs = due.runs_to_wake(session, at or now())
         for run_id, _ in runs:
             execution.execute(run_id)
         done += len(runs)

@@ -5,9 +5,9 @@ from typing import Any
 from celery import Celery, signals
 from celery.utils.log import get_multiprocessing_logger
 
-from forewarn_backend import lanes
-from forewarn_backend.logs import configure_logs
-from forewarn_backend.settings import settings
+from forewarn_backend.core.logs import configure_logs
+from forewarn_backend.core.settings import settings
+from forewarn_backend.work import lanes
 
 TICK_SECONDS = 1
 _PRUNE_SECONDS = 600

@@ -10,8 +10,8 @@ from celery import signals
 from celery.exceptions import SecurityWarning
 from redis import RedisError
 
-from forewarn_backend import lanes
-from forewarn_backend.health import heartbeats
+from forewarn_backend.operations import heartbeats
+from forewarn_backend.work import lanes
 from forewarn_worker.app import app
 from forewarn_worker.memory import reuse_memory
 
@@ -22,7 +22,7 @@ _MOST_PROCESSES_BY_DEFAULT = 4
 def run_worker(lane: str, concurrency: int | None = None) -> None:
     # Here, since the scheduler sends tasks by name and starts far sooner without them.
     import forewarn_worker.tasks  # noqa: F401
-    from forewarn_backend.webhooks.delivering import MOST_SENDERS
+    from forewarn_backend.notify.delivering import MOST_SENDERS
 
     def beat(**_: Any) -> None:
         with suppress(RedisError):

@@ -2,17 +2,17 @@
 
 from uuid import UUID
 
-from forewarn_backend import lanes, retention
-from forewarn_backend.attempts import LEASE
-from forewarn_backend.database import Lock, now, transaction, try_lock
+from forewarn_backend.core.database import Lock, now, transaction, try_lock
 from forewarn_backend.datasets.silence import mark_silent_feeds
-from forewarn_backend.health import heartbeats
+from forewarn_backend.jobs import due as jobs_due
 from forewarn_backend.jobs import execution as job_execution
-from forewarn_backend.jobs import schedule as job_schedule
 from forewarn_backend.notices.announcing import announce_due
-from forewarn_backend.runs import execution, schedule
-from forewarn_backend.studies.schedule import queue_due_studies
-from forewarn_backend.webhooks import delivering, outbox
+from forewarn_backend.notify import delivering, outbox
+from forewarn_backend.operations import heartbeats, retention
+from forewarn_backend.runs import due, execution
+from forewarn_backend.studies.due import queue_due_studies
+from forewarn_backend.work import lanes
+from forewarn_backend.work.attempts import LEASE
 from forewarn_worker.app import app
 
 
@@ -22,8 +22,8 @@ def tick() -> None:
             return
         mark_silent_feeds(session, now())
         announce_due(session, now())
-        schedule.queue_due_runs(session, now())
-        runs = schedule.runs_to_wake(session, now())
+        due.queue_due_runs(session, now())
+        runs = due.runs_to_wake(session, now())
         webhooks = outbox.webhooks_with_work(session, now())
     # Unclaimed messages expire, since a later tick sends another.
     for run_id, lane in runs:
@@ -40,7 +40,7 @@ def _wake_jobs() -> None:
         if not try_lock(session, Lock.TICK, 1):
             return
         queue_due_studies(session, now())
-        parts = job_schedule.parts_to_wake(session, now())
+        parts = jobs_due.parts_to_wake(session, now())
     for part_id, lane in parts:
         _work.apply_async([part_id], queue=lane, expires=LEASE.total_seconds())
 

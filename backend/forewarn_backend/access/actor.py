@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from forewarn_backend.errors import ForbiddenError
+from forewarn_backend.core.errors import ForbiddenError
 
 Action = Literal["read", "push", "manage", "administer"]
 UserRole = Literal["viewer", "officer", "admin"]

@@ -12,14 +12,14 @@ from forewarn_backend.access import audit, keys, sessions
 from forewarn_backend.access.actor import Actor
 from forewarn_backend.access.pages import sign_in_page
 from forewarn_backend.access.rates import RateLimit
-from forewarn_backend.database import now, transaction
-from forewarn_backend.errors import ForbiddenError, NotSignedInError, RefusalError
-from forewarn_backend.settings import settings
-from forewarn_backend.web import problems
+from forewarn_backend.core import problems
+from forewarn_backend.core.arguments import READING_METHODS
+from forewarn_backend.core.database import now, transaction
+from forewarn_backend.core.errors import ForbiddenError, NotSignedInError, RefusalError
+from forewarn_backend.core.settings import settings
 
 COOKIE = "forewarn_session"
 OPEN_PATHS = frozenset({"/healthz", "/readyz", "/sign-in"})
-READING_METHODS = frozenset({"GET", "HEAD", "OPTIONS"})
 
 
 class Gate:

@@ -12,8 +12,8 @@ from forewarn_backend.access.actor import Actor
 from forewarn_backend.access.schemas import KeyIn, KeyOut, NewKey
 from forewarn_backend.access.tables import ApiKey
 from forewarn_backend.access.tokens import hashed, new_token
-from forewarn_backend.database import now, reader
-from forewarn_backend.errors import NotFoundError, NotSignedInError
+from forewarn_backend.core.database import now, reader
+from forewarn_backend.core.errors import NotFoundError, NotSignedInError
 
 _CONFIGURED = "FOREWARN_ADMIN_KEY"
 # Built once, since every request asks it.

@@ -12,8 +12,8 @@ from forewarn.errors import InputError
 from forewarn_backend.access import audit, sessions
 from forewarn_backend.access.tables import SignInFailure, User
 from forewarn_backend.access.tokens import hashed
-from forewarn_backend.database import Lock, wait_for_lock
-from forewarn_backend.errors import TooOftenError
+from forewarn_backend.core.database import Lock, wait_for_lock
+from forewarn_backend.core.errors import TooOftenError
 
 SHORTEST, LONGEST = 12, 200
 FAILURES_COUNT_FOR = timedelta(minutes=15)

@@ -4,7 +4,7 @@ import math
 import time
 
 from forewarn_backend.access.actor import Actor
-from forewarn_backend.errors import TooOftenError
+from forewarn_backend.core.errors import TooOftenError
 
 
 class RateLimit:

@@ -1,6 +1,7 @@
 from fastapi import APIRouter
 
 from forewarn_backend.access import audit, keys, users
+from forewarn_backend.access.rights import ADMINS_ONLY, Who
 from forewarn_backend.access.schemas import (
     AuditOut,
     KeyIn,
@@ -11,8 +12,8 @@ from forewarn_backend.access.schemas import (
     UserIn,
     UserOut,
 )
-from forewarn_backend.paging import Cursor, Id, Limit, Page, page_of
-from forewarn_backend.web.dependencies import ADMINS_ONLY, Db, Who
+from forewarn_backend.core.arguments import Db
+from forewarn_backend.core.paging import Cursor, Id, Limit, Page, page_of
 
 router = APIRouter(tags=["access"], dependencies=[ADMINS_ONLY])
 

@@ -4,7 +4,7 @@ from typing import Annotated
 from pydantic import BaseModel, ConfigDict, Field
 
 from forewarn_backend.access.actor import KeyRole, UserRole
-from forewarn_backend.text import DatasetName, Label
+from forewarn_backend.core.text import DatasetName, Label
 
 Password = Annotated[str, Field(min_length=12, max_length=200)]
 

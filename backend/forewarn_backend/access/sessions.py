@@ -9,7 +9,7 @@ from forewarn_backend.access import audit
 from forewarn_backend.access.actor import Actor
 from forewarn_backend.access.tables import SignInLink, User, UserSession
 from forewarn_backend.access.tokens import hashed, new_token
-from forewarn_backend.errors import NotSignedInError
+from forewarn_backend.core.errors import NotSignedInError
 
 LINK_LASTS = timedelta(hours=12)
 SESSION_LASTS = timedelta(days=7)

@@ -13,11 +13,12 @@ from forewarn_backend.access import audit, passwords, sessions
 from forewarn_backend.access.actor import Actor
 from forewarn_backend.access.gate import COOKIE
 from forewarn_backend.access.pages import password_page, sign_in_page
+from forewarn_backend.access.rights import Who
 from forewarn_backend.access.tables import User
-from forewarn_backend.database import now
-from forewarn_backend.errors import ForbiddenError, NotSignedInError, TooOftenError
-from forewarn_backend.settings import settings
-from forewarn_backend.web.dependencies import Db, Who
+from forewarn_backend.core.arguments import Db
+from forewarn_backend.core.database import now
+from forewarn_backend.core.errors import ForbiddenError, NotSignedInError, TooOftenError
+from forewarn_backend.core.settings import settings
 
 pages = APIRouter(include_in_schema=False)
 _MOST_FORM_BYTES = 16_000

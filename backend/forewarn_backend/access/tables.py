@@ -5,7 +5,7 @@ from datetime import datetime
 from sqlalchemy import ForeignKey
 from sqlalchemy.orm import Mapped, mapped_column
 
-from forewarn_backend.database import Table, now
+from forewarn_backend.core.database import Table, now
 
 
 class User(Table):

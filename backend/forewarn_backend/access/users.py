@@ -11,9 +11,9 @@ from forewarn_backend.access import audit, passwords, sessions
 from forewarn_backend.access.actor import Actor
 from forewarn_backend.access.schemas import LinkOut, UserChange, UserIn
 from forewarn_backend.access.tables import User
-from forewarn_backend.database import now
-from forewarn_backend.errors import ConflictError, NotFoundError
-from forewarn_backend.settings import settings
+from forewarn_backend.core.database import now
+from forewarn_backend.core.errors import ConflictError, NotFoundError
+from forewarn_backend.core.settings import settings
 
 # Always an administrator, so that `forewarn sign-in-link` is always a way back in.
 FIRST_ADMIN = "admin"

@@ -8,9 +8,9 @@ from sqlalchemy.orm import Session
 
 from forewarn.alerting.tracking import Alert, Event
 from forewarn.alerting.wording import rarity, sentence
-from forewarn.panel import Panel
-from forewarn.pipeline import Pipeline
-from forewarn.results import Json, Run
+from forewarn.data.panel import Panel
+from forewarn.data.results import Json, Run
+from forewarn.pipeline.pipeline import Pipeline
 from forewarn_backend.alerts import notifying, state
 from forewarn_backend.alerts.tables import SavedAlert
 from forewarn_backend.monitors.tables import SavedMonitor

@@ -7,7 +7,7 @@ from sqlalchemy.orm import Session
 from forewarn.alerting.tracking import Event
 from forewarn_backend.alerts import service
 from forewarn_backend.alerts.tables import SavedAlert
-from forewarn_backend.webhooks import outbox
+from forewarn_backend.notify import outbox
 
 
 def announce(session: Session, alert: SavedAlert, event: Event, at: datetime) -> None:

@@ -3,12 +3,13 @@ from uuid import UUID
 
 from fastapi import APIRouter, Query
 
+from forewarn_backend.access.rights import Who
 from forewarn_backend.alerts import service, triage
 from forewarn_backend.alerts.schemas import AlertOut, CommentIn, RemarkOut, TriageIn
-from forewarn_backend.database import now
-from forewarn_backend.paging import Cursor, Limit, Page, page_of
-from forewarn_backend.text import NAME_PATTERN
-from forewarn_backend.web.dependencies import Db, Who
+from forewarn_backend.core.arguments import Db
+from forewarn_backend.core.database import now
+from forewarn_backend.core.paging import Cursor, Limit, Page, page_of
+from forewarn_backend.core.text import NAME_PATTERN
 
 router = APIRouter(prefix="/alerts", tags=["alerts"])
 _Named = Annotated[str | None, Query(pattern=NAME_PATTERN)]

@@ -4,8 +4,8 @@ from uuid import UUID
 
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
 
-from forewarn.results import Direction
-from forewarn_backend.text import Text
+from forewarn.data.results import Direction
+from forewarn_backend.core.text import Text
 
 Verdict = Literal["confirmed", "false_alarm", "data_artefact"]
 

@@ -10,17 +10,17 @@ from sqlalchemy.orm import Session, contains_eager, joinedload
 from forewarn.alerting.wording import rarity
 from forewarn.studies.results import percent
 from forewarn_backend.access.actor import Actor
-from forewarn_backend.access.masking import Mask
 from forewarn_backend.alerts import state
 from forewarn_backend.alerts.schemas import AlertOut, Update
 from forewarn_backend.alerts.tables import SavedAlert
+from forewarn_backend.core.errors import NotFoundError
+from forewarn_backend.core.links import alert_path
+from forewarn_backend.core.settings import settings
+from forewarn_backend.core.text import storable
 from forewarn_backend.datasets import service as datasets
+from forewarn_backend.datasets.masking import Mask
 from forewarn_backend.datasets.tables import Dataset
-from forewarn_backend.errors import NotFoundError
-from forewarn_backend.links import alert_path
 from forewarn_backend.monitors.tables import SavedMonitor
-from forewarn_backend.settings import settings
-from forewarn_backend.text import storable
 
 Status = Literal["open", "resolved"]
 _TRIAGE = ("acknowledged_by", "assignee", "snoozed_until", "verdict", "event_type")

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from sqlalchemy.orm import Session
 
-from forewarn_backend.access.masking import Mask
 from forewarn_backend.alerts import state
 from forewarn_backend.alerts.tables import SavedAlert
+from forewarn_backend.datasets.masking import Mask
 from forewarn_backend.datasets.places import load_places
 from forewarn_backend.monitors.series import compared, is_local
 

@@ -3,7 +3,7 @@
 from dataclasses import asdict
 
 from forewarn.alerting.tracking import Alert
-from forewarn.results import Cluster, Json
+from forewarn.data.results import Cluster, Json
 
 
 def dumped(alert: Alert) -> Json:

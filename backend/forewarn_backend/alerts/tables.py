@@ -4,8 +4,8 @@ from uuid import UUID
 from sqlalchemy import ForeignKey, Index, text
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
-from forewarn.results import Json
-from forewarn_backend.database import Table
+from forewarn.data.results import Json
+from forewarn_backend.core.database import Table
 from forewarn_backend.datasets.tables import Dataset, of_dataset
 from forewarn_backend.monitors.tables import SavedMonitor
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from forewarn.results import Direction
+from forewarn.data.results import Direction
 from forewarn_backend.alerts import state
 from forewarn_backend.alerts.tables import SavedAlert, Triage
 from forewarn_backend.datasets.tables import Dataset

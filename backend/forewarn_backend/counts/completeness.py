@@ -5,8 +5,8 @@ from itertools import count
 
 from sqlalchemy.orm import Session
 
-from forewarn.panel import ABSENT
-from forewarn.periods import LONG_UNITS
+from forewarn.data.panel import ABSENT
+from forewarn.data.periods import LONG_UNITS
 from forewarn_backend.counts import store
 from forewarn_backend.datasets import service as datasets
 from forewarn_backend.datasets.tables import Dataset

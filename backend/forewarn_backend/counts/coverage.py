@@ -7,12 +7,12 @@ from numpy.typing import NDArray
 from sqlalchemy.orm import Session
 
 from forewarn.arrays import Floats
+from forewarn.data.panel import ABSENT, SUPPRESSED
 from forewarn.errors import InputError
-from forewarn.panel import ABSENT, SUPPRESSED
 from forewarn_backend.access.actor import Actor
+from forewarn_backend.core.database import now
 from forewarn_backend.counts import store
 from forewarn_backend.counts.completeness import complete_through
-from forewarn_backend.database import now
 from forewarn_backend.datasets import service as datasets
 from forewarn_backend.datasets.places import load_places
 

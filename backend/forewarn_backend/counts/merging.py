@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from sqlalchemy.orm import Session
 
+from forewarn.data.panel import ABSENT
 from forewarn.files.counts import Reading
-from forewarn.panel import ABSENT
 from forewarn_backend.counts import store
 from forewarn_backend.datasets.places import load_places
 from forewarn_backend.datasets.tables import Dataset

@@ -11,6 +11,8 @@ from itertools import islice
 
 from sqlalchemy.orm import Session
 
+from forewarn.data.panel import Reports
+from forewarn.data.periods import LONG_UNITS
 from forewarn.errors import InputError
 from forewarn.files import limits
 from forewarn.files.counts import Reading, read_counts
@@ -18,19 +20,17 @@ from forewarn.files.formats import read_table
 from forewarn.files.options import ImportSettings, ReadOptions
 from forewarn.files.source import Source
 from forewarn.files.writing import counts_csv
-from forewarn.panel import Reports
-from forewarn.periods import LONG_UNITS
 from forewarn.phrases import listed
 from forewarn_backend.access.actor import Actor
+from forewarn_backend.core.database import now
+from forewarn_backend.core.errors import ConflictError
+from forewarn_backend.core.text import storable
 from forewarn_backend.counts.merging import Changes, merge
 from forewarn_backend.counts.schemas import Preview, Pushed
 from forewarn_backend.counts.tables import Push
-from forewarn_backend.database import now
 from forewarn_backend.datasets import service as datasets
 from forewarn_backend.datasets.places import load_places
 from forewarn_backend.datasets.tables import Dataset
-from forewarn_backend.errors import ConflictError
-from forewarn_backend.text import storable
 
 _SAMPLE_ROWS = 20
 

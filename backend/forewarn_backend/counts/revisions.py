@@ -8,15 +8,15 @@ import numpy as np
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from forewarn.data.panel import ABSENT, SUPPRESSED
 from forewarn.files.writing import COUNTS_HEADER, count_cells, csv_cell
-from forewarn.panel import ABSENT, SUPPRESSED
 from forewarn_backend.access.actor import Actor
-from forewarn_backend.access.masking import Mask
 from forewarn_backend.counts import store
 from forewarn_backend.counts.schemas import Correction, PushOut
 from forewarn_backend.counts.service import span_within
 from forewarn_backend.counts.tables import CELL, Push, ReplacedCells
 from forewarn_backend.datasets import service as datasets
+from forewarn_backend.datasets.masking import Mask
 from forewarn_backend.datasets.places import load_places
 from forewarn_backend.datasets.tables import Dataset
 

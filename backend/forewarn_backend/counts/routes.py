@@ -8,12 +8,13 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from forewarn.errors import InputError
 from forewarn.files.options import ImportSettings, named_values
+from forewarn_backend.access.rights import Who
+from forewarn_backend.core.arguments import Db, From, Name, To, Upload, upload_of
+from forewarn_backend.core.paging import Cursor, Limit, Page
+from forewarn_backend.core.times import moment_of, period_of
 from forewarn_backend.counts import pushing, revisions, service
 from forewarn_backend.counts.schemas import Pushed, PushOut
 from forewarn_backend.datasets import service as datasets
-from forewarn_backend.paging import Cursor, Limit, Page
-from forewarn_backend.web.dependencies import Db, From, Name, To, Upload, Who, upload_of
-from forewarn_backend.web.times import moment_of, period_of
 
 router = APIRouter(prefix="/datasets/{name}", tags=["counts"])
 _PIECES_TO_STREAM = 3

@@ -2,7 +2,7 @@ from datetime import datetime
 
 from pydantic import BaseModel, Field
 
-from forewarn.files.layout import Shape
+from forewarn.files.layout import TableShape
 
 
 class Pushed(BaseModel):
@@ -16,7 +16,7 @@ class Pushed(BaseModel):
     locations: int
     streams: list[str]
     rows: int = Field(description="The file's rows of data, including any that were left out")
-    shape: Shape
+    shape: TableShape
     columns: dict[str, str] = Field(description="The column that was taken for each role")
     sample: list[dict[str, str]] = Field(description="In a dry run, the first counts as understood")
     notes: list[str]

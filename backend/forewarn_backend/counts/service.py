@@ -7,16 +7,16 @@ import numpy as np
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
+from forewarn.data.panel import ABSENT, SUPPRESSED, Reports
 from forewarn.files.limits import MOST_CELLS
 from forewarn.files.writing import COUNTS_HEADER, counts_csv
-from forewarn.panel import ABSENT, SUPPRESSED, Reports
 from forewarn_backend.access.actor import Actor
-from forewarn_backend.access.masking import Mask
+from forewarn_backend.core.database import now
 from forewarn_backend.counts import store
 from forewarn_backend.counts.completeness import complete_through
 from forewarn_backend.counts.tables import Push
-from forewarn_backend.database import now
 from forewarn_backend.datasets import service as datasets
+from forewarn_backend.datasets.masking import Mask
 from forewarn_backend.datasets.places import load_places
 from forewarn_backend.datasets.tables import Dataset
 

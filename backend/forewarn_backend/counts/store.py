@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
+from forewarn.data.panel import ABSENT, Panel, Reports
 from forewarn.errors import TooLargeError
 from forewarn.files.limits import MOST_ROWS
-from forewarn.panel import ABSENT, Panel, Reports
+from forewarn_backend.core.database import binary_cursor, copy_rows
 from forewarn_backend.counts.tables import CELL, CountRow, ReplacedCells
-from forewarn_backend.database import binary_cursor, copy_rows
 from forewarn_backend.datasets.places import load_places
 from forewarn_backend.datasets.tables import Dataset
 

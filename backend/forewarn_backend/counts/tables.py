@@ -8,7 +8,7 @@ from datetime import datetime
 
 from sqlalchemy.orm import Mapped, mapped_column
 
-from forewarn_backend.database import Table
+from forewarn_backend.core.database import Table
 from forewarn_backend.datasets.tables import of_dataset
 
 CELL = "<i4"

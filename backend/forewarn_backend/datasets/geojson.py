@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import shapely
 
-from forewarn.geography import Locations, Shape
-from forewarn.results import Json
+from forewarn.data.geography import Locations, Shape
+from forewarn.data.results import Json
 
 
 def feature_collection(shapes: Sequence[Shape], properties: Sequence[Json]) -> Json:

@@ -9,19 +9,19 @@ from sqlalchemy import delete, exists, select
 from sqlalchemy.orm import Session
 
 from forewarn.arrays import Ints
-from forewarn.censuses import Censuses
+from forewarn.data.censuses import Censuses
+from forewarn.data.geography import Geography, Locations, Streets
+from forewarn.data.results import Json
 from forewarn.errors import InputError
 from forewarn.files.places import read_locations, read_streets
 from forewarn.files.source import Source
-from forewarn.geography import Geography, Locations, Streets
-from forewarn.results import Json
 from forewarn_backend.access.actor import Actor
-from forewarn_backend.database import copy_rows
+from forewarn_backend.core.database import copy_rows
+from forewarn_backend.core.errors import ConflictError
 from forewarn_backend.datasets import service
 from forewarn_backend.datasets.geojson import numbers_of
 from forewarn_backend.datasets.schemas import LocationsStored, StreetsStored
 from forewarn_backend.datasets.tables import PEOPLE, Dataset, Location, Populations, StreetMap
-from forewarn_backend.errors import ConflictError
 
 
 @dataclass(frozen=True, eq=False)

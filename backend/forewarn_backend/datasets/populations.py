@@ -3,19 +3,19 @@
 import numpy as np
 from sqlalchemy.orm import Session
 
+from forewarn.data.periods import date_of, day_number
+from forewarn.files.satscan.populations import censuses_of, read_populations
+from forewarn.files.satscan.rows import Dialect
 from forewarn.files.source import Source
 from forewarn.files.unpacking import gunzipped
-from forewarn.periods import date_of, day_number
 from forewarn.phrases import listed
-from forewarn.satscan.populations import censuses_of, read_populations
-from forewarn.satscan.rows import Dialect
 from forewarn_backend.access.actor import Actor
-from forewarn_backend.database import now
+from forewarn_backend.core.database import now
+from forewarn_backend.core.errors import NotFoundError
 from forewarn_backend.datasets import service
 from forewarn_backend.datasets.places import load_places
 from forewarn_backend.datasets.schemas import PopulationsStored
 from forewarn_backend.datasets.tables import PEOPLE, Populations
-from forewarn_backend.errors import NotFoundError
 
 
 def put(session: Session, actor: Actor, name: str, source: Source) -> PopulationsStored:

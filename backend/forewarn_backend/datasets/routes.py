@@ -2,7 +2,10 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query
 
-from forewarn.results import Json
+from forewarn.data.results import Json
+from forewarn_backend.access.rights import Who
+from forewarn_backend.core.arguments import Db, Name, Upload, upload_of
+from forewarn_backend.core.paging import Cursor, Limit, Page, page_of
 from forewarn_backend.datasets import geojson, places, populations, service
 from forewarn_backend.datasets.schemas import (
     DatasetIn,
@@ -11,8 +14,6 @@ from forewarn_backend.datasets.schemas import (
     PopulationsStored,
     StreetsStored,
 )
-from forewarn_backend.paging import Cursor, Limit, Page, page_of
-from forewarn_backend.web.dependencies import Db, Name, Upload, Who, upload_of
 
 router = APIRouter(prefix="/datasets", tags=["datasets"])
 _MAP_FILE = upload_of("text/csv", "application/geo+json", "application/octet-stream")

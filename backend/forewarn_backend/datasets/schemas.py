@@ -3,10 +3,10 @@ from typing import Annotated
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
+from forewarn.data.panel import Kind
+from forewarn.data.periods import Unit
 from forewarn.files.options import ImportSettings
-from forewarn.panel import Kind
-from forewarn.periods import Unit
-from forewarn_backend.text import Text
+from forewarn_backend.core.text import Text
 
 Minutes = Annotated[int, Field(ge=0, le=10_000_000, strict=True)]
 # Read from text, since pydantic would take the number 0 for 1970-01-01.

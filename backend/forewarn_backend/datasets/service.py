@@ -8,17 +8,17 @@ from sqlalchemy import ColumnElement, bindparam, func, select, true
 from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.orm import Session
 
+from forewarn.data.panel import default_kind
+from forewarn.data.periods import calendar_by
+from forewarn.data.revisions import GRACE_MINUTES
 from forewarn.errors import InputError
 from forewarn.files.layout import role_named
 from forewarn.files.options import ImportSettings
-from forewarn.panel import default_kind
-from forewarn.periods import calendar_by
-from forewarn.revisions import GRACE_MINUTES
 from forewarn_backend.access.actor import Action, Actor
+from forewarn_backend.core.errors import ConflictError, NotFoundError
+from forewarn_backend.core.text import NAME_PATTERN, storable
 from forewarn_backend.datasets.schemas import DatasetIn, DatasetOut
 from forewarn_backend.datasets.tables import Dataset, Location
-from forewarn_backend.errors import ConflictError, NotFoundError
-from forewarn_backend.text import NAME_PATTERN, storable
 
 _STALE_AFTER_PERIODS = 3
 # Built once, since nearly every request asks it.

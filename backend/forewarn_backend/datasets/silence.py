@@ -5,11 +5,11 @@ from datetime import datetime, timedelta
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from forewarn_backend.core.links import map_path
+from forewarn_backend.core.settings import settings
 from forewarn_backend.datasets import service
 from forewarn_backend.datasets.tables import Dataset
-from forewarn_backend.links import map_path
-from forewarn_backend.settings import settings
-from forewarn_backend.webhooks import outbox
+from forewarn_backend.notify import outbox
 
 
 def mark_silent_feeds(session: Session, at: datetime) -> None:

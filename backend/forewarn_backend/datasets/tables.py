@@ -5,10 +5,10 @@ from sqlalchemy import ForeignKey, UniqueConstraint
 from sqlalchemy.dialects.postgresql import JSON
 from sqlalchemy.orm import Mapped, mapped_column
 
-from forewarn.panel import Kind
-from forewarn.periods import Calendar, Unit, calendar_by
-from forewarn.results import Json
-from forewarn_backend.database import Table
+from forewarn.data.panel import Kind
+from forewarn.data.periods import Calendar, Unit, calendar_by
+from forewarn.data.results import Json
+from forewarn_backend.core.database import Table
 
 PEOPLE = "<f8"
 

@@ -2,11 +2,12 @@ from typing import Annotated
 
 from fastapi import APIRouter, Body
 
-from forewarn.results import Json
+from forewarn.data.results import Json
+from forewarn_backend.access.rights import Who
+from forewarn_backend.core.arguments import Db, Name
+from forewarn_backend.core.paging import Page
 from forewarn_backend.evaluations import service
 from forewarn_backend.jobs.schemas import JobOut
-from forewarn_backend.paging import Page
-from forewarn_backend.web.dependencies import Db, Name, Who
 
 router = APIRouter(prefix="/datasets/{name}/monitors/{monitor}/evaluations", tags=["monitors"])
 _Fields = Annotated[Json | None, Body(examples=[{}, {"from": "2024-01-01", "outbreaks": 30}])]

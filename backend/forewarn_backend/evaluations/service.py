@@ -2,14 +2,14 @@
 
 from sqlalchemy.orm import Session
 
+from forewarn.data.results import Json
 from forewarn.errors import InputError
-from forewarn.results import Json
 from forewarn_backend.access.actor import Actor
+from forewarn_backend.core.database import now
+from forewarn_backend.core.errors import ConflictError
 from forewarn_backend.counts.completeness import complete_through
-from forewarn_backend.database import now
 from forewarn_backend.datasets import service as datasets
 from forewarn_backend.datasets.tables import Dataset
-from forewarn_backend.errors import ConflictError
 from forewarn_backend.jobs import service as jobs
 from forewarn_backend.jobs.schemas import JobOut
 from forewarn_backend.jobs.tables import Job
@@ -22,7 +22,7 @@ def request(
     session: Session, actor: Actor, dataset_name: str, monitor_name: str, fields: Json
 ) -> JobOut:
     """`fields` are `from`, `to` and the settings of `forewarn evaluate`, all optional."""
-    from forewarn.evaluate.plan import Settings, plan
+    from forewarn.evaluate.splitting import Settings, plan
 
     monitor = monitors.find(session, actor, dataset_name, monitor_name, "manage")
     dataset, calendar = monitor.dataset, monitor.dataset.calendar

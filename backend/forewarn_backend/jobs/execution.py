@@ -8,12 +8,12 @@ from sqlalchemy import exists, func, select, update
 from sqlalchemy.orm import Session
 
 from forewarn.errors import InputError
-from forewarn_backend.attempts import LEASE, crash_cause, why_given_up
-from forewarn_backend.database import Lock, now, transaction, try_lock
-from forewarn_backend.errors import RefusalError
+from forewarn_backend.core.database import Lock, now, transaction, try_lock
+from forewarn_backend.core.errors import RefusalError
 from forewarn_backend.jobs import service
 from forewarn_backend.jobs.kinds import KINDS, Assignment
 from forewarn_backend.jobs.tables import Part
+from forewarn_backend.work.attempts import LEASE, crash_cause, why_given_up
 
 _SECONDS_BETWEEN_REPORTS = 0.5
 _log = structlog.get_logger()

@@ -6,12 +6,12 @@ from pkgutil import resolve_name
 
 from sqlalchemy.orm import Session
 
-from forewarn.panel import Panel
-from forewarn.results import Json
-from forewarn_backend import lanes
-from forewarn_backend.access.masking import Mask
+from forewarn.data.panel import Panel
+from forewarn.data.results import Json
 from forewarn_backend.counts import store
+from forewarn_backend.datasets.masking import Mask
 from forewarn_backend.jobs.tables import Job
+from forewarn_backend.work import lanes
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class Kind:
 
 KINDS = {
     "study": Kind(lanes.STUDY, "studies.fitting:fit", "studies.service:masked"),
-    "evaluation": Kind(lanes.STUDY, "evaluations.testing:evaluate_part"),
+    "evaluation": Kind(lanes.STUDY, "evaluations.job:evaluate_part"),
     "stability": Kind(lanes.LONG, "stability.rescanning:rescan"),
-    "model": Kind(lanes.LONG, "models.learning:learn"),
+    "model": Kind(lanes.LONG, "event_types.learning:learn"),
 }

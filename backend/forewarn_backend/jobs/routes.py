@@ -2,9 +2,10 @@ from uuid import UUID
 
 from fastapi import APIRouter
 
+from forewarn_backend.access.rights import Who
+from forewarn_backend.core.arguments import Db
 from forewarn_backend.jobs import service
 from forewarn_backend.jobs.schemas import JobOut
-from forewarn_backend.web.dependencies import Db, Who
 
 router = APIRouter(prefix="/jobs", tags=["jobs"])
 

@@ -4,7 +4,7 @@ from uuid import UUID
 
 from pydantic import BaseModel, Field
 
-from forewarn.results import Json
+from forewarn.data.results import Json
 
 
 class JobOut(BaseModel):

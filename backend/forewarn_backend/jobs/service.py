@@ -6,16 +6,16 @@ from uuid import UUID
 from sqlalchemy import ColumnExpressionArgument, delete, func, select
 from sqlalchemy.orm import Session
 
-from forewarn.results import Json
+from forewarn.data.results import Json
 from forewarn_backend.access.actor import Action, Actor
-from forewarn_backend.access.masking import Mask
-from forewarn_backend.database import now
+from forewarn_backend.core.database import now
+from forewarn_backend.core.errors import ConflictError, NotFoundError
+from forewarn_backend.core.text import storable
+from forewarn_backend.datasets.masking import Mask
 from forewarn_backend.datasets.tables import Dataset
-from forewarn_backend.errors import ConflictError, NotFoundError
 from forewarn_backend.jobs.kinds import KINDS
 from forewarn_backend.jobs.schemas import JobOut
 from forewarn_backend.jobs.tables import Job, Part
-from forewarn_backend.text import storable
 
 MOST_UNFINISHED = 20  # of one kind, for one dataset
 

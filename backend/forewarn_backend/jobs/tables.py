@@ -1,18 +1,36 @@
 from datetime import datetime
 from uuid import UUID, uuid4
 
-from sqlalchemy import Double, ForeignKey, Index, text
+from sqlalchemy import Double, ForeignKey, Index, UniqueConstraint, text
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
-from forewarn.results import Json
-from forewarn_backend.database import Table, now
+from forewarn.data.results import Json
+from forewarn_backend.core.database import Table, now
 from forewarn_backend.datasets.tables import Dataset, of_dataset
 from forewarn_backend.monitors.tables import SavedMonitor
-from forewarn_backend.studies.tables import StudySchedule
 
 
 def _goes_with(key: str) -> Mapped[int | None]:
     return mapped_column(ForeignKey(key, ondelete="CASCADE"), index=True)
+
+
+class StudySchedule(Table):
+    """Starts a job, a study, every so many periods."""
+
+    __tablename__ = "study_schedules"
+    __table_args__ = (UniqueConstraint("dataset_id", "name"),)
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    dataset_id: Mapped[int] = of_dataset()
+    name: Mapped[str]
+    fields: Mapped[Json]  # of the study, as the user gave them
+    run_every: Mapped[int]
+    alert_above: Mapped[float | None] = mapped_column(Double)
+    # The last period and the revision of the counts that its latest study took.
+    period: Mapped[int | None]
+    revision: Mapped[int] = mapped_column(default=0)
+
+    dataset: Mapped[Dataset] = relationship(lazy="joined", innerjoin=True)
 
 
 class Job(Table):

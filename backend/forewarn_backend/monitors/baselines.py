@@ -6,12 +6,18 @@ import numpy as np
 from sqlalchemy import delete, exists, func, select
 from sqlalchemy.orm import Session
 
+from forewarn.data.panel import Panel
 from forewarn.forecast.base import Forecast
-from forewarn.panel import Panel
-from forewarn.pipeline import Pipeline
+from forewarn.pipeline.pipeline import Pipeline
+from forewarn_backend.core.database import (
+    Lock,
+    binary_cursor,
+    copy_rows,
+    transaction,
+    wait_for_lock,
+)
 from forewarn_backend.counts import store
 from forewarn_backend.counts.tables import Push
-from forewarn_backend.database import Lock, binary_cursor, copy_rows, transaction, wait_for_lock
 from forewarn_backend.datasets.places import load_places
 from forewarn_backend.datasets.tables import Dataset
 from forewarn_backend.monitors.tables import FLOAT, Baseline, SavedMonitor
@@ -23,7 +29,7 @@ _SELECT_ROWS = """
 
 
 def recipe_of(dataset: Dataset, pipeline: Pipeline) -> str:
-    return f"{layout_of(dataset)}{pipeline.issuer.recipe}"
+    return f"{layout_of(dataset)}{pipeline.forecaster.recipe}"
 
 
 def layout_of(dataset: Dataset) -> str:
@@ -102,14 +108,16 @@ def _lacking(session: Session, dataset: Dataset, recipe: str, first: int, last: 
 
 
 def _issue(session: Session, dataset: Dataset, pipeline: Pipeline, first: int, last: int) -> None:
-    issuer, recipe = pipeline.issuer, recipe_of(dataset, pipeline)
+    forecaster, recipe = pipeline.forecaster, recipe_of(dataset, pipeline)
     # The rest of the day comes from the same training data, at almost no cost.
     rest_of_day = range(last, last + dataset.calendar.periods_in(1))
-    last = max(p for p in rest_of_day if issuer.trained_through(p) == issuer.trained_through(last))
-    counts = store.load_panel(
-        session, dataset, issuer.reads_from(first), issuer.trained_through(last)
+    last = max(
+        p for p in rest_of_day if forecaster.trained_through(p) == forecaster.trained_through(last)
     )
-    issued = issuer.issue(counts, first, last)
+    counts = store.load_panel(
+        session, dataset, forecaster.reads_from(first), forecaster.trained_through(last)
+    )
+    issued = forecaster.issue(counts, first, last)
     cells = np.stack(
         [p.values for p in (issued.expected, issued.lower, issued.upper)], 1, dtype=FLOAT
     )
@@ -122,7 +130,7 @@ def _issue(session: Session, dataset: Dataset, pipeline: Pipeline, first: int, l
     )
     rows = (
         (
-            *(dataset.id, recipe, period, dataset.revision, issuer.trained_through(period)),
+            *(dataset.id, recipe, period, dataset.revision, forecaster.trained_through(period)),
             *(cells[period - first].tobytes(), dict(issued.left_out.get(period, {}))),
         )
         for period in range(first, last + 1)

@@ -1,7 +1,7 @@
 """The defaults that follow from a monitor's dataset."""
 
+from forewarn.data.results import Json
 from forewarn.monitor import LONG_BUDGETS, Monitor
-from forewarn.results import Json
 from forewarn_backend.datasets.tables import Dataset
 
 

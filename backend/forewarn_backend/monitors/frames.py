@@ -8,14 +8,14 @@ from sqlalchemy import delete, func, select
 from sqlalchemy.orm import Session
 
 from forewarn.arrays import Bools
+from forewarn.data.results import Json, Run
 from forewarn.methods.base import Layer
 from forewarn.monitor.classic import VARIANTS
-from forewarn.results import Json, Run
-from forewarn_backend.access.masking import Mask
+from forewarn_backend.core.database import copy_rows
+from forewarn_backend.core.errors import ConflictError
 from forewarn_backend.counts import store
-from forewarn_backend.database import copy_rows
 from forewarn_backend.datasets.geojson import feature_collection
-from forewarn_backend.errors import ConflictError
+from forewarn_backend.datasets.masking import Mask
 from forewarn_backend.monitors.schemas import FrameOut
 from forewarn_backend.monitors.tables import FLOAT, Frame, SavedMonitor
 

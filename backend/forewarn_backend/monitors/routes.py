@@ -3,14 +3,15 @@ from typing import Annotated
 import numpy as np
 from fastapi import APIRouter, Body, Query
 
-from forewarn.results import Json
-from forewarn_backend.access.masking import Mask
+from forewarn.data.results import Json
+from forewarn_backend.access.rights import Who
+from forewarn_backend.core.arguments import Db, From, Name, To
+from forewarn_backend.core.paging import Cursor, Limit, Page, page_of
+from forewarn_backend.core.times import period_of
 from forewarn_backend.datasets import service as datasets
+from forewarn_backend.datasets.masking import Mask
 from forewarn_backend.monitors import baselines, frames, service
 from forewarn_backend.monitors.schemas import BaselineOut, FrameOut, MonitorOut
-from forewarn_backend.paging import Cursor, Limit, Page, page_of
-from forewarn_backend.web.dependencies import Db, From, Name, To, Who
-from forewarn_backend.web.times import period_of
 
 router = APIRouter(prefix="/datasets/{name}/monitors", tags=["monitors"])
 _BASELINES_PER_PAGE = 20_000

@@ -1,6 +1,6 @@
 from pydantic import BaseModel, ConfigDict, Field
 
-from forewarn.results import Json
+from forewarn.data.results import Json
 
 
 class MonitorOut(BaseModel):

@@ -8,18 +8,18 @@ from numpy.typing import NDArray
 from sqlalchemy.orm import Session
 
 from forewarn.arrays import MEDIAN_OF_CHI_SQUARE, Floats
+from forewarn.data.panel import Panel
+from forewarn.data.results import Cluster
 from forewarn.errors import InputError
 from forewarn.forecast.band import band
 from forewarn.forecast.base import Forecast
 from forewarn.methods.region_scan import score_of
 from forewarn.monitor.classic import STUDY_SCORES
 from forewarn.monitor.core import REGION_SCANS
-from forewarn.panel import Panel
-from forewarn.results import Cluster
-from forewarn.scores.expectation import map_level
-from forewarn.scores.overdispersed.series import removes_level, typical_level
-from forewarn_backend.access.masking import Mask
+from forewarn.scan.scores.expectation import map_level
+from forewarn.scan.scores.overdispersed.series import removes_level, typical_level
 from forewarn_backend.counts import store
+from forewarn_backend.datasets.masking import Mask
 from forewarn_backend.datasets.places import load_places
 from forewarn_backend.monitors import baselines
 from forewarn_backend.monitors.tables import SavedMonitor

@@ -6,24 +6,23 @@ from sqlalchemy import bindparam, select
 from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.orm import Session, contains_eager
 
-from forewarn import registry
-from forewarn.analyses import check_forecastable
-from forewarn.monitor import Monitor
+from forewarn.api import check_forecastable
+from forewarn.data.panel import check_streams
+from forewarn.data.results import Json
+from forewarn.monitor import Monitor, registry
 from forewarn.monitor.classic import STUDY_SCORES
 from forewarn.monitor.core import REGION_SCANS
-from forewarn.panel import check_streams
-from forewarn.pipeline import Pipeline
-from forewarn.results import Json
+from forewarn.pipeline.pipeline import Pipeline
 from forewarn_backend.access.actor import Action, Actor
+from forewarn_backend.core.errors import ConflictError, NotFoundError
+from forewarn_backend.core.text import storable
 from forewarn_backend.datasets import service as datasets
 from forewarn_backend.datasets.places import load_geography
 from forewarn_backend.datasets.tables import Dataset
-from forewarn_backend.errors import ConflictError, NotFoundError
-from forewarn_backend.models.versions import with_learned_events
+from forewarn_backend.event_types.versions import with_learned_events
 from forewarn_backend.monitors.defaults import monitor_of
 from forewarn_backend.monitors.schemas import MonitorOut
 from forewarn_backend.monitors.tables import SavedMonitor
-from forewarn_backend.text import storable
 
 _NAMED = (
     select(SavedMonitor)

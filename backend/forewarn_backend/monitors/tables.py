@@ -5,9 +5,9 @@ from datetime import date
 from sqlalchemy import Double, ForeignKey, UniqueConstraint
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
+from forewarn.data.results import Json
 from forewarn.monitor import Monitor
-from forewarn.results import Json
-from forewarn_backend.database import Table
+from forewarn_backend.core.database import Table
 from forewarn_backend.datasets.tables import Dataset, of_dataset
 from forewarn_backend.monitors.defaults import monitor_of
 

@@ -5,12 +5,12 @@ from datetime import datetime
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from forewarn_backend.links import notices_path
+from forewarn_backend.core.links import notices_path
+from forewarn_backend.core.settings import settings
 from forewarn_backend.monitors.tables import SavedMonitor
 from forewarn_backend.notices import service
 from forewarn_backend.notices.tables import SavedNotice
-from forewarn_backend.settings import settings
-from forewarn_backend.webhooks import outbox
+from forewarn_backend.notify import outbox
 
 
 def announce_due(session: Session, at: datetime) -> None:

@@ -1,9 +1,10 @@
 from fastapi import APIRouter
 
+from forewarn_backend.access.rights import Who
+from forewarn_backend.core.arguments import Db
+from forewarn_backend.core.paging import Cursor, Limit, Page, page_of
 from forewarn_backend.notices import service
 from forewarn_backend.notices.schemas import NoticeOut
-from forewarn_backend.paging import Cursor, Limit, Page, page_of
-from forewarn_backend.web.dependencies import Db, Who
 
 router = APIRouter(prefix="/datasets/{name}/notices", tags=["notices"])
 

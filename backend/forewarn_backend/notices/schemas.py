@@ -1,6 +1,6 @@
 from pydantic import BaseModel, Field
 
-from forewarn.results import NoticeKind
+from forewarn.data.results import NoticeKind
 
 
 class NoticeOut(BaseModel):

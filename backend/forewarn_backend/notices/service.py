@@ -8,8 +8,8 @@ from typing import cast
 from sqlalchemy import Text, delete, func, select
 from sqlalchemy.orm import Session
 
-from forewarn.alerting.notices import LONGEST_PAUSE_DAYS, Spells
-from forewarn.results import Notice, NoticeKind, Run
+from forewarn.data.results import Notice, NoticeKind, Run
+from forewarn.quality.notices import LONGEST_PAUSE_DAYS, Spells
 from forewarn_backend.access.actor import Actor
 from forewarn_backend.datasets import service as datasets
 from forewarn_backend.monitors.tables import SavedMonitor

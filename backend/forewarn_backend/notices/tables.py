@@ -1,7 +1,7 @@
 from sqlalchemy import Index, text
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
-from forewarn_backend.database import Table
+from forewarn_backend.core.database import Table
 from forewarn_backend.monitors.tables import SavedMonitor, of_monitor
 
 

@@ -5,12 +5,12 @@ from datetime import datetime
 
 from sqlalchemy.orm import Session
 
-from forewarn.calibration import Calibration
+from forewarn.data.panel import Panel
+from forewarn.data.results import Json, Run
 from forewarn.forecast.base import Forecast
 from forewarn.forecast.training import Excluded
-from forewarn.panel import Panel
-from forewarn.pipeline import Pipeline
-from forewarn.results import Json, Run
+from forewarn.pipeline.calibration import Calibration
+from forewarn.pipeline.pipeline import Pipeline
 from forewarn_backend.alerts import verdicts
 from forewarn_backend.alerts.ledger import Ledger
 from forewarn_backend.counts import store

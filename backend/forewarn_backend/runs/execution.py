@@ -10,12 +10,12 @@ from sqlalchemy import exists, select, update
 from sqlalchemy.orm import Session
 
 from forewarn.errors import InputError
-from forewarn_backend.attempts import crash_cause, why_given_up
-from forewarn_backend.database import Lock, now, transaction, try_lock
-from forewarn_backend.errors import RefusalError
+from forewarn_backend.core.database import Lock, now, transaction, try_lock
+from forewarn_backend.core.errors import RefusalError
 from forewarn_backend.monitors.tables import SavedMonitor
 from forewarn_backend.runs.advance import advance, get_ready, look_back
 from forewarn_backend.runs.tables import SavedRun
+from forewarn_backend.work.attempts import crash_cause, why_given_up
 
 # While its worker lives, the lock on its monitor keeps a run from being woken again.
 _RETRY = timedelta(seconds=5)

@@ -2,12 +2,13 @@ from uuid import UUID
 
 from fastapi import APIRouter
 
-from forewarn_backend.database import now
+from forewarn_backend.access.rights import Who
+from forewarn_backend.core.arguments import Db, Name
+from forewarn_backend.core.database import now
+from forewarn_backend.core.times import period_of
 from forewarn_backend.monitors import service as monitors
 from forewarn_backend.runs import service
 from forewarn_backend.runs.schemas import RunIn, RunOut
-from forewarn_backend.web.dependencies import Db, Name, Who
-from forewarn_backend.web.times import period_of
 
 router = APIRouter(tags=["runs"])
 

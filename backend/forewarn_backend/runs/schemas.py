@@ -3,7 +3,7 @@ from uuid import UUID
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from forewarn.results import Json
+from forewarn.data.results import Json
 
 
 class RunIn(BaseModel):

@@ -8,17 +8,17 @@ from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.orm import Session
 
 from forewarn.errors import InputError
-from forewarn_backend import lanes
 from forewarn_backend.access.actor import Actor
-from forewarn_backend.access.masking import Mask
+from forewarn_backend.core.database import now
+from forewarn_backend.core.errors import ConflictError, NotFoundError
 from forewarn_backend.counts.completeness import complete_through
 from forewarn_backend.counts.service import earliest_change
-from forewarn_backend.database import now
 from forewarn_backend.datasets import service as datasets
-from forewarn_backend.errors import ConflictError, NotFoundError
+from forewarn_backend.datasets.masking import Mask
 from forewarn_backend.monitors.tables import SavedMonitor
 from forewarn_backend.runs.schemas import RunOut
 from forewarn_backend.runs.tables import SavedRun
+from forewarn_backend.work import lanes
 
 _MOST_PERIODS_IN_LIVE_LANE = 200
 

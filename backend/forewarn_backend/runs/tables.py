@@ -4,8 +4,8 @@ from uuid import UUID, uuid4
 from sqlalchemy import Double, Index, UniqueConstraint, text
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
-from forewarn.results import Json
-from forewarn_backend.database import Table, now
+from forewarn.data.results import Json
+from forewarn_backend.core.database import Table, now
 from forewarn_backend.monitors.tables import SavedMonitor, of_monitor
 
 

@@ -1,7 +1,7 @@
 """Rescans perturbed copies of the stored counts behind an alert."""
 
-from forewarn.pipeline import Pipeline
-from forewarn.results import MAP_WIDE, Cluster, Json
+from forewarn.data.results import MAP_WIDE, Cluster, Json
+from forewarn.pipeline.pipeline import Pipeline
 from forewarn.stability.rescan import cluster_stability
 from forewarn_backend.jobs.kinds import Assignment
 from forewarn_backend.runs.advance import inputs_at

@@ -10,8 +10,8 @@ from forewarn_backend.access.actor import Actor
 from forewarn_backend.alerts import service as alerts
 from forewarn_backend.alerts import state
 from forewarn_backend.alerts.tables import SavedAlert
-from forewarn_backend.database import Lock, wait_for_lock
-from forewarn_backend.errors import ConflictError
+from forewarn_backend.core.database import Lock, wait_for_lock
+from forewarn_backend.core.errors import ConflictError
 from forewarn_backend.jobs import service as jobs
 from forewarn_backend.jobs.schemas import JobOut
 from forewarn_backend.jobs.tables import Job

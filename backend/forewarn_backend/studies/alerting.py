@@ -7,15 +7,14 @@ from sqlalchemy import ColumnElement, select, update
 from sqlalchemy.orm import Session
 
 from forewarn.alerting.tracking import Alert, Event
-from forewarn.geography import Locations
-from forewarn.panel import Panel
-from forewarn.results import Cluster
+from forewarn.data.geography import Locations
+from forewarn.data.panel import Panel
+from forewarn.data.results import Cluster
 from forewarn.studies.results import StudyResult, percent
 from forewarn_backend.alerts import notifying, state
 from forewarn_backend.alerts.tables import SavedAlert
-from forewarn_backend.database import now
-from forewarn_backend.jobs.tables import Job
-from forewarn_backend.studies.tables import StudySchedule
+from forewarn_backend.core.database import now
+from forewarn_backend.jobs.tables import Job, StudySchedule
 
 _MOST_NAMES = 3
 

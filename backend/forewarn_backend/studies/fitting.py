@@ -4,8 +4,8 @@ import base64
 
 import numpy as np
 
+from forewarn.data.results import Json
 from forewarn.files.source import Source
-from forewarn.results import Json
 from forewarn.studies.run import run_study
 from forewarn.studies.scope import scope_of
 from forewarn.studies.settings import StudySettings

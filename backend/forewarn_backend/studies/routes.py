@@ -1,12 +1,13 @@
 from fastapi import APIRouter
 
 from forewarn.files.source import Source
+from forewarn_backend.access.rights import Who
+from forewarn_backend.core.arguments import Db, Name
+from forewarn_backend.core.paging import Cursor, Limit, Page, page_of
 from forewarn_backend.jobs import service as jobs
 from forewarn_backend.jobs.schemas import JobOut
-from forewarn_backend.paging import Cursor, Limit, Page, page_of
-from forewarn_backend.studies import scheduled, service
+from forewarn_backend.studies import schedules, service
 from forewarn_backend.studies.schemas import ScheduleIn, ScheduleOut, StudyIn
-from forewarn_backend.web.dependencies import Db, Name, Who
 
 router = APIRouter(prefix="/datasets/{name}", tags=["studies"])
 
@@ -32,8 +33,8 @@ def list_studies(
 def list_schedules(
     session: Db, actor: Who, name: Name, cursor: Cursor = None, limit: Limit = 100
 ) -> Page[ScheduleOut]:
-    rows = scheduled.schedules(session, actor, name, int(cursor or 0), limit + 1)
-    return page_of(rows, limit, scheduled.describe_schedule)
+    rows = schedules.listed(session, actor, name, int(cursor or 0), limit + 1)
+    return page_of(rows, limit, schedules.describe_schedule)
 
 
 @router.put("/schedules/{schedule}")
@@ -41,17 +42,17 @@ def put_schedule(
     session: Db, actor: Who, name: Name, schedule: Name, wanted: ScheduleIn
 ) -> ScheduleOut:
     """Repeat a study as counts arrive. The first starts at once."""
-    return scheduled.describe_schedule(
-        scheduled.put_schedule(session, actor, name, schedule, wanted)
+    return schedules.describe_schedule(
+        schedules.put_schedule(session, actor, name, schedule, wanted)
     )
 
 
 @router.get("/schedules/{schedule}")
 def get_schedule(session: Db, actor: Who, name: Name, schedule: Name) -> ScheduleOut:
-    return scheduled.describe_schedule(scheduled.find_schedule(session, actor, name, schedule))
+    return schedules.describe_schedule(schedules.find_schedule(session, actor, name, schedule))
 
 
 @router.delete("/schedules/{schedule}", status_code=204)
 def delete_schedule(session: Db, actor: Who, name: Name, schedule: Name) -> None:
     """Delete a schedule with its studies and alerts."""
-    scheduled.delete_schedule(session, actor, name, schedule)
+    schedules.delete_schedule(session, actor, name, schedule)

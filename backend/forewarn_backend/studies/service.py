@@ -8,22 +8,22 @@ from uuid import UUID
 from sqlalchemy import ColumnElement, select
 from sqlalchemy.orm import Session
 
+from forewarn.data.panel import Panel
+from forewarn.data.results import Json
 from forewarn.files.counts import read_counts
 from forewarn.files.options import ReadOptions
 from forewarn.files.source import Source
-from forewarn.panel import Panel
-from forewarn.results import Json
 from forewarn.studies.sampling import require_sampler
 from forewarn.studies.scope import scope_of
 from forewarn.studies.settings import StudySettings
 from forewarn_backend.access.actor import Actor
-from forewarn_backend.access.masking import Mask
+from forewarn_backend.core.database import now
+from forewarn_backend.core.errors import ConflictError, NotFoundError
 from forewarn_backend.counts.completeness import complete_through
-from forewarn_backend.database import now
 from forewarn_backend.datasets import service as datasets
+from forewarn_backend.datasets.masking import Mask
 from forewarn_backend.datasets.places import load_places
 from forewarn_backend.datasets.tables import Dataset
-from forewarn_backend.errors import ConflictError, NotFoundError
 from forewarn_backend.jobs import service as jobs
 from forewarn_backend.jobs.tables import Job
 

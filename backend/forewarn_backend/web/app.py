@@ -15,11 +15,13 @@ from fastapi_offline import FastAPIOffline
 
 from forewarn_backend.access import signing_in
 from forewarn_backend.access.gate import Gate
-from forewarn_backend.health import routes as health
-from forewarn_backend.web import headers, problems
+from forewarn_backend.access.rights import least_right
+from forewarn_backend.core import problems
+from forewarn_backend.core.arguments import API
+from forewarn_backend.operations import routes as health
+from forewarn_backend.operations.tally import Tally
+from forewarn_backend.web import headers
 from forewarn_backend.web.bodies import JsonLimit
-from forewarn_backend.web.dependencies import API, least_right
-from forewarn_backend.web.tally import Tally
 
 _DOCS_ASSETS = "/docs/assets"
 # A request keeps its connection between turns on a thread. Were every thread waiting for a

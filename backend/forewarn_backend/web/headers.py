@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 from starlette.datastructures import MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from forewarn_backend.settings import settings
+from forewarn_backend.core.settings import settings
 
 POLICY = "Content-Security-Policy"
 _ALWAYS = {

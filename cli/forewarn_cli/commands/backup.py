@@ -29,7 +29,7 @@ def backup(
     home: HomeFolder = DEFAULT_HOME,
 ) -> None:
     """Save everything to one file, whether or not the service is running."""
-    from forewarn_backend import backups
+    from forewarn_backend.operations import backups
     from forewarn_cli.servers.stack import database_of
     from forewarn_cli.setup import explained
 
@@ -46,7 +46,7 @@ def restore(
     ] = False,
 ) -> None:
     """Load a backup into a stopped service, on the embedded Postgres or your own."""
-    from forewarn_backend import backups
+    from forewarn_backend.operations import backups
     from forewarn_cli.servers.stack import database_of
     from forewarn_cli.setup import explained
 

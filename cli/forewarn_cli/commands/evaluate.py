@@ -33,7 +33,7 @@ def evaluate(
     """Test a monitor: how often it alerts on real history, and how soon it finds outbreaks."""
     from forewarn.evaluate.combining import combine
     from forewarn.evaluate.parts import run_part
-    from forewarn.evaluate.plan import Settings, plan
+    from forewarn.evaluate.splitting import Settings, plan
 
     settings = Settings.of({"outbreaks": outbreaks, "size": size, "seed": seed})
     geography = inputs.load_geography(locations, streets, options)

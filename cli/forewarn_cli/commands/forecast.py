@@ -26,7 +26,7 @@ def forecast(
     overrides: inputs.Overrides = None,
 ) -> None:
     """Print expected counts and their 95% band, as CSV."""
-    from forewarn.analyses import run_forecast
+    from forewarn.api import run_forecast
     from forewarn.files.writing import forecast_csv
 
     counts = inputs.load_counts(file, options)

@@ -31,8 +31,8 @@ def learn(
 ) -> None:
     """Learn event types from labelled outbreaks. --json prints a gfss monitor with them."""
     from forewarn.forecast.base import Forecast
-    from forewarn.gfss.labels import read_labels
-    from forewarn.gfss.learning import learn_events
+    from forewarn.methods.gfss.labels import read_labels
+    from forewarn.methods.gfss.learning import learn_events
 
     geography = inputs.load_geography(locations, None, options)
     counts = inputs.load_counts(file, options, geography)

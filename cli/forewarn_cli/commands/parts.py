@@ -84,7 +84,7 @@ def beat() -> None:
 
 def check(part: Literal["worker", "beat"]) -> None:
     """Exit 0 if a part has been heard from lately: a health check for containers."""
-    from forewarn_backend.health import heartbeats
+    from forewarn_backend.operations import heartbeats
 
     wanted = [
         name for name in heartbeats.PARTS if (name == heartbeats.SCHEDULER) == (part == "beat")
@@ -95,7 +95,7 @@ def check(part: Literal["worker", "beat"]) -> None:
 
 
 def _require_servers() -> None:
-    from forewarn_backend.settings import settings
+    from forewarn_backend.core.settings import settings
 
     for name in ("database_url", "redis_url"):
         settings().required(name)

@@ -30,7 +30,7 @@ def replay(
 ) -> None:
     """List the alerts that a live monitor would have raised, each period seeing only its past."""
     from forewarn.alerting.wording import rarity
-    from forewarn.analyses import run_replay
+    from forewarn.api import run_replay
 
     geography = inputs.load_geography(locations, streets, options)
     reading = inputs.load_reading(file, options, geography)

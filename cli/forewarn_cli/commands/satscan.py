@@ -22,15 +22,15 @@ def satscan(
 ) -> None:
     """Run a SaTScan analysis, and write its .col and .gis tables."""
     from forewarn.satscan.analysis import analyse
+    from forewarn.satscan.inputs import load_inputs
     from forewarn.satscan.parameters import read_parameters
-    from forewarn.satscan.study import load_study
     from forewarn.satscan.tables import table_paths, to_json, write_tables
 
     prm = read_parameters(file, pairs(overrides, "--set NAME=VALUE"))
     paths = table_paths(prm)
-    study = load_study(prm)
-    analysis = analyse(prm, study)
-    result = to_json(study, analysis)
+    loaded = load_inputs(prm)
+    analysis = analyse(prm, loaded)
+    result = to_json(loaded, analysis)
     for message in analysis.notes:
         note(message)
     if as_json:
@@ -48,5 +48,5 @@ def satscan(
             for number, cluster in enumerate(result["clusters"], 1)
         )
         print_table(("Cluster", "From", "To", "Observed", "Expected", "Score", "p", "Ids"), rows)
-    write_tables(prm, study, analysis)
+    write_tables(prm, loaded, analysis)
     note(f"Wrote {paths[0]} and {paths[1]}.")

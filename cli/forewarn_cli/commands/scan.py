@@ -30,7 +30,7 @@ def scan(
 ) -> None:
     """Find the clusters at one period."""
     from forewarn.alerting.wording import rarity, sentence
-    from forewarn.analyses import run_scan
+    from forewarn.api import run_scan
 
     geography = inputs.load_geography(locations, streets, options)
     counts = inputs.load_counts(file, options, geography)

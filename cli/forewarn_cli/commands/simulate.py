@@ -40,7 +40,7 @@ def simulate(
     locations: Annotated[Path | None, typer.Option(help="The locations of --like.")] = None,
 ) -> None:
     """Write made-up streets, sensors and hourly counts, with a known surge."""
-    from forewarn.periods import parse_moment
+    from forewarn.data.periods import parse_moment
     from forewarn.simulate.scenario import FIRST_DAY, simulate_borough, simulate_like
 
     start: date = parse_moment(first).date() if first else FIRST_DAY

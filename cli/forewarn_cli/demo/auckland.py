@@ -7,9 +7,9 @@ from datetime import date, datetime, time, timedelta
 from importlib.util import find_spec
 from pathlib import Path
 
+from forewarn.data.periods import Calendar
 from forewarn.errors import InputError
 from forewarn.files.source import Source
-from forewarn.periods import Calendar
 
 TIMEZONE = "Pacific/Auckland"
 CREDIT = "Counts: Heart of the City Auckland (CC BY 4.0), packaged by Hyesop Shin."

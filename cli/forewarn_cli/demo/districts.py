@@ -7,8 +7,8 @@ import numpy as np
 import shapely
 
 from forewarn.arrays import Floats
+from forewarn.data.results import Json
 from forewarn.files.source import Source
-from forewarn.results import Json
 from forewarn_cli.demo import county
 
 MONITOR: Json = {"streams": ["asthma"], "alert_every_days": 180}

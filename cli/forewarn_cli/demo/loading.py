@@ -3,20 +3,20 @@
 import threading
 from datetime import date
 
+from forewarn.data.periods import Cadence
+from forewarn.data.results import Json
 from forewarn.errors import InputError
 from forewarn.files.source import Source
-from forewarn.periods import Cadence
-from forewarn.results import Json
 from forewarn_backend.access.actor import SYSTEM
+from forewarn_backend.core.database import transaction
+from forewarn_backend.core.links import map_path
 from forewarn_backend.counts.pushing import push
-from forewarn_backend.database import transaction
 from forewarn_backend.datasets import places
 from forewarn_backend.datasets import service as datasets
 from forewarn_backend.datasets.schemas import DatasetIn
-from forewarn_backend.links import map_path
 from forewarn_backend.monitors import service as monitors
 from forewarn_backend.runs import service as runs
-from forewarn_backend.studies import scheduled
+from forewarn_backend.studies import schedules
 from forewarn_backend.studies import service as studies
 from forewarn_backend.studies.schemas import ScheduleIn
 from forewarn_cli.demo import auckland
@@ -70,7 +70,7 @@ def _start_studies(name: str) -> None:
         try:
             studies.request(session, SYSTEM, name, districts.TRENDS)
             forecast = ScheduleIn(study=districts.FORECAST, alert_above=districts.ALERT_ABOVE)
-            scheduled.put_schedule(session, SYSTEM, name, "flu-next-week", forecast)
+            schedules.put_schedule(session, SYSTEM, name, "flu-next-week", forecast)
         except InputError as error:  # the "studies" extra is not installed
             note(f"The demo has no studies. {error}")
 

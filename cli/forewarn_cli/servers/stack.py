@@ -8,7 +8,7 @@ from http.client import HTTPConnection, HTTPException
 from pathlib import Path
 
 from forewarn.errors import InputError
-from forewarn_backend.lanes import LANES
+from forewarn_backend.work.lanes import LANES
 from forewarn_cli.output import note
 from forewarn_cli.servers.home import Home
 from forewarn_cli.servers.postgres import EmbeddedPostgres

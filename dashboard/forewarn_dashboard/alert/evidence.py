@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from sqlalchemy.orm import Session
 
-from forewarn.geography import Geography, Locations
-from forewarn_backend.access.masking import Mask
+from forewarn.data.geography import Geography, Locations
 from forewarn_backend.alerts import state
 from forewarn_backend.alerts.shares import shares
 from forewarn_backend.alerts.tables import SavedAlert
+from forewarn_backend.datasets.masking import Mask
 from forewarn_backend.datasets.places import load_geography
 from forewarn_backend.monitors.series import is_local, series
 from forewarn_dashboard import parts

@@ -9,7 +9,7 @@ from forewarn.phrases import counted
 from forewarn_backend.alerts import state, triage
 from forewarn_backend.alerts.schemas import CommentIn
 from forewarn_backend.alerts.tables import SavedAlert
-from forewarn_backend.database import now
+from forewarn_backend.core.database import now
 from forewarn_dashboard import forms, parts
 from forewarn_dashboard.actions import Done, Form, action
 from forewarn_dashboard.context import actor

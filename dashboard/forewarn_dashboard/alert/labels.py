@@ -4,7 +4,7 @@ from typing import Any
 
 from forewarn_backend.alerts.schemas import AlertOut
 from forewarn_backend.alerts.tables import SavedAlert
-from forewarn_backend.database import now
+from forewarn_backend.core.database import now
 from forewarn_dashboard.parts import tag
 from forewarn_dashboard.words import capitalised, clock, when
 

@@ -6,13 +6,13 @@ from typing import Any
 from dash import html
 from sqlalchemy.orm import Session
 
-from forewarn_backend.access.masking import Mask
 from forewarn_backend.alerts import service as alerts
 from forewarn_backend.alerts import state
 from forewarn_backend.alerts.schemas import AlertOut
 from forewarn_backend.alerts.tables import SavedAlert
-from forewarn_backend.errors import ConflictError
-from forewarn_backend.links import map_path
+from forewarn_backend.core.errors import ConflictError
+from forewarn_backend.core.links import map_path
+from forewarn_backend.datasets.masking import Mask
 from forewarn_backend.stability import service as stability
 from forewarn_dashboard import parts
 from forewarn_dashboard.alert import evidence, history, reasons, triage

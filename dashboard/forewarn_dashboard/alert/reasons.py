@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from dash import html
 
+from forewarn.data.results import Cluster
 from forewarn.monitor import Monitor
 from forewarn.phrases import counted
-from forewarn.results import Cluster
 from forewarn_backend.alerts import state
 from forewarn_backend.alerts.schemas import AlertOut
 from forewarn_backend.alerts.tables import SavedAlert

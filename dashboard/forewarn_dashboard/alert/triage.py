@@ -12,7 +12,7 @@ from forewarn_backend.alerts import service as alerts
 from forewarn_backend.alerts import triage, verdicts
 from forewarn_backend.alerts.schemas import AlertOut, TriageIn
 from forewarn_backend.alerts.tables import SavedAlert
-from forewarn_backend.database import now
+from forewarn_backend.core.database import now
 from forewarn_dashboard import forms, parts
 from forewarn_dashboard.actions import Done, Form, action
 from forewarn_dashboard.context import actor

@@ -7,7 +7,7 @@ import numpy as np
 from dash import html
 from sqlalchemy.orm import Session
 
-from forewarn.results import Json
+from forewarn.data.results import Json
 from forewarn_backend.counts.coverage import Coverage, coverage
 from forewarn_backend.datasets.tables import Dataset
 from forewarn_dashboard import parts

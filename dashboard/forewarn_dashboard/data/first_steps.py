@@ -7,14 +7,14 @@ from zoneinfo import available_timezones
 from dash import html
 from sqlalchemy.orm import Session
 
+from forewarn.data.periods import LONG_UNITS
 from forewarn.errors import InputError
-from forewarn.periods import LONG_UNITS
 from forewarn.phrases import counted
+from forewarn_backend.core.links import map_path
 from forewarn_backend.datasets import service as datasets
 from forewarn_backend.datasets.places import load_geography
 from forewarn_backend.datasets.schemas import DatasetIn
 from forewarn_backend.datasets.tables import Dataset
-from forewarn_backend.links import map_path
 from forewarn_backend.monitors import service as monitors
 from forewarn_dashboard import forms, parts
 from forewarn_dashboard.actions import Done, Form, action

@@ -7,8 +7,8 @@ from dash import html
 from sqlalchemy.orm import Session
 
 from forewarn.phrases import counted
+from forewarn_backend.core.database import now
 from forewarn_backend.counts import revisions
-from forewarn_backend.database import now
 from forewarn_backend.datasets import service as datasets
 from forewarn_backend.datasets.tables import Dataset
 from forewarn_backend.notices import service as notices

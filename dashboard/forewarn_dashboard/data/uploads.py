@@ -8,12 +8,12 @@ from sqlalchemy.orm import Session
 from forewarn.errors import InputError
 from forewarn.files.source import Source
 from forewarn.phrases import counted
+from forewarn_backend.core.settings import settings
 from forewarn_backend.counts import pushing
 from forewarn_backend.datasets import places
 from forewarn_backend.datasets import populations as censuses
 from forewarn_backend.datasets import service as datasets
 from forewarn_backend.datasets.tables import Dataset
-from forewarn_backend.settings import settings
 from forewarn_dashboard import forms
 from forewarn_dashboard.actions import Done, Form, action
 from forewarn_dashboard.context import actor

@@ -5,11 +5,11 @@ from uuid import UUID
 from flask import Blueprint, request
 from sqlalchemy.orm import Session
 
-from forewarn.results import Json
+from forewarn.data.results import Json
 from forewarn_backend.alerts import service as alerts
-from forewarn_backend.database import transaction
+from forewarn_backend.core.database import transaction
+from forewarn_backend.core.errors import NotFoundError
 from forewarn_backend.datasets.places import load_geography
-from forewarn_backend.errors import NotFoundError
 from forewarn_backend.monitors import frames
 from forewarn_backend.monitors import service as monitors
 from forewarn_backend.monitors.tables import SavedMonitor

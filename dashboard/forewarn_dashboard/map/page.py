@@ -7,12 +7,12 @@ from typing import Any
 from dash import Dash, Input, Output, State, html
 from sqlalchemy.orm import Session
 
+from forewarn.data.results import Json
 from forewarn.monitor import Monitor
 from forewarn.monitor.gfss import EventType
-from forewarn.results import Json
-from forewarn_backend.access.masking import Mask
+from forewarn_backend.core.links import map_path
+from forewarn_backend.datasets.masking import Mask
 from forewarn_backend.datasets.places import load_places
-from forewarn_backend.links import map_path
 from forewarn_backend.monitors import service as monitors
 from forewarn_backend.monitors.series import series
 from forewarn_backend.monitors.tables import SavedMonitor

@@ -9,9 +9,9 @@ from sqlalchemy.orm import Session
 
 from forewarn.alerting.wording import rarity, sentence
 from forewarn.arrays import Floats
+from forewarn.data.results import Cluster, Json
 from forewarn.errors import InputError
-from forewarn.results import Cluster, Json
-from forewarn_backend.access.masking import Mask
+from forewarn_backend.datasets.masking import Mask
 from forewarn_backend.datasets.places import load_places
 from forewarn_backend.monitors import frames
 from forewarn_backend.monitors import service as monitors

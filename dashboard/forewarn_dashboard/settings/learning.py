@@ -5,9 +5,9 @@ from typing import Any
 from dash import html
 from sqlalchemy.orm import Session
 
-from forewarn_backend.database import now
-from forewarn_backend.models import service as models
-from forewarn_backend.models.schemas import ModelOut
+from forewarn_backend.core.database import now
+from forewarn_backend.event_types import service as models
+from forewarn_backend.event_types.schemas import ModelOut
 from forewarn_backend.monitors.tables import SavedMonitor
 from forewarn_dashboard import forms, parts
 from forewarn_dashboard.actions import Done, Form, action

@@ -5,10 +5,10 @@ from typing import Any
 
 from sqlalchemy.orm import Session
 
+from forewarn.data.periods import LONG_UNITS
+from forewarn.data.results import Json
 from forewarn.errors import InputError
 from forewarn.monitor.core import REGION_SCANS
-from forewarn.periods import LONG_UNITS
-from forewarn.results import Json
 from forewarn_backend.datasets import service as datasets
 from forewarn_backend.datasets.tables import Dataset
 from forewarn_backend.monitors import service as monitors

@@ -6,10 +6,10 @@ from typing import Any
 from dash import html
 from sqlalchemy.orm import Session
 
+from forewarn_backend.core.links import map_path
 from forewarn_backend.datasets import service as datasets
 from forewarn_backend.datasets.tables import Dataset
 from forewarn_backend.evaluations import service as evaluations
-from forewarn_backend.links import map_path
 from forewarn_backend.monitors import service as monitors
 from forewarn_backend.monitors.tables import SavedMonitor
 from forewarn_dashboard import forms, parts

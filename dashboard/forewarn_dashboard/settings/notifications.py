@@ -7,12 +7,12 @@ from urllib.parse import quote
 from dash import html
 from sqlalchemy.orm import Session
 
-from forewarn.results import Json
-from forewarn_backend.database import now
+from forewarn.data.results import Json
+from forewarn_backend.core.database import now
+from forewarn_backend.core.errors import NotFoundError
 from forewarn_backend.datasets import service as datasets
-from forewarn_backend.errors import NotFoundError
-from forewarn_backend.webhooks import service as webhooks
-from forewarn_backend.webhooks.schemas import DeliveryOut, WebhookChange, WebhookIn, WebhookOut
+from forewarn_backend.notify import service as webhooks
+from forewarn_backend.notify.schemas import DeliveryOut, WebhookChange, WebhookIn, WebhookOut
 from forewarn_dashboard import forms, parts
 from forewarn_dashboard.actions import Done, Form, action
 from forewarn_dashboard.context import actor

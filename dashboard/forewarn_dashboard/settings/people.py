@@ -10,7 +10,7 @@ from sqlalchemy.orm import Session
 from forewarn_backend.access import audit, keys, users
 from forewarn_backend.access.schemas import KeyIn, UserChange, UserIn
 from forewarn_backend.access.tables import ApiKey, User
-from forewarn_backend.database import now
+from forewarn_backend.core.database import now
 from forewarn_backend.datasets import service as datasets
 from forewarn_dashboard import forms, parts
 from forewarn_dashboard.actions import Done, Form, action

@@ -5,8 +5,8 @@ from typing import Any
 from dash import html
 from sqlalchemy.orm import Session
 
-from forewarn.results import Json
-from forewarn_backend.database import now
+from forewarn.data.results import Json
+from forewarn_backend.core.database import now
 from forewarn_backend.evaluations import service as evaluations
 from forewarn_backend.jobs import service as jobs
 from forewarn_backend.jobs.schemas import JobOut

@@ -4,9 +4,9 @@ from uuid import UUID
 
 from flask import Blueprint, Response
 
-from forewarn.results import Json
-from forewarn_backend.database import transaction
-from forewarn_backend.errors import ConflictError
+from forewarn.data.results import Json
+from forewarn_backend.core.database import transaction
+from forewarn_backend.core.errors import ConflictError
 from forewarn_backend.jobs import service as jobs
 from forewarn_backend.studies import service as studies
 from forewarn_dashboard.attachments import as_csv

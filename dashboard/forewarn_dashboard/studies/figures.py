@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from forewarn.periods import Calendar
-from forewarn.results import Json
+from forewarn.data.periods import Calendar
+from forewarn.data.results import Json
 from forewarn_dashboard.charts import BAND, EXPECTED, OBSERVED, local_times, plain_layout
 
 _OWN_BAND = "rgba(122,90,248,.2)"

@@ -6,14 +6,13 @@ from uuid import UUID
 from dash import html
 from sqlalchemy.orm import Session
 
-from forewarn_backend.database import now
+from forewarn_backend.core.database import now
+from forewarn_backend.core.errors import NotFoundError
 from forewarn_backend.datasets import service as datasets
-from forewarn_backend.errors import NotFoundError
 from forewarn_backend.jobs import service as jobs
-from forewarn_backend.jobs.tables import Job
-from forewarn_backend.studies import scheduled
+from forewarn_backend.jobs.tables import Job, StudySchedule
+from forewarn_backend.studies import schedules
 from forewarn_backend.studies import service as studies
-from forewarn_backend.studies.tables import StudySchedule
 from forewarn_dashboard import parts, words
 from forewarn_dashboard.actions import Done, Form, action
 from forewarn_dashboard.context import actor
@@ -33,7 +32,7 @@ def layout(session: Session) -> Any:
     schedules = [
         schedule
         for dataset in datasets.listed(session, actor())
-        for schedule in scheduled.schedules(session, actor(), dataset.name)
+        for schedule in schedules.listed(session, actor(), dataset.name)
     ]
     headings = ("Name", "Study", "Repeats", "Alerts", "")
     repeating = parts.table(headings, map(_schedule_row, schedules))
@@ -73,7 +72,7 @@ def _study_row(job: Job) -> list[Any]:
 
 def _schedule_row(schedule: StudySchedule) -> list[Any]:
     dataset, above = schedule.dataset, schedule.alert_above
-    settings = scheduled.settings_of(schedule).model_dump()
+    settings = schedules.settings_of(schedule).model_dump()
     every = (
         dataset.cadence if schedule.run_every == 1 else dataset.calendar.span(schedule.run_every)
     )
@@ -91,7 +90,7 @@ def _schedule_row(schedule: StudySchedule) -> list[Any]:
 
 @action("delete-study-schedule")
 def _delete_schedule(session: Session, form: Form) -> Done:
-    scheduled.delete_schedule(session, actor(), form.text("dataset_name"), form.text("schedule"))
+    schedules.delete_schedule(session, actor(), form.text("dataset_name"), form.text("schedule"))
     return Done("The schedule is deleted.")
 
 

@@ -11,12 +11,12 @@ from dash import Dash, Input, Output, State, dcc, html, no_update, set_props
 from sqlalchemy.orm import Session
 
 from forewarn.arrays import Floats
-from forewarn.geography import Geography
-from forewarn.periods import Calendar
-from forewarn.results import Json
-from forewarn_backend.database import now, transaction
+from forewarn.data.geography import Geography
+from forewarn.data.periods import Calendar
+from forewarn.data.results import Json
+from forewarn_backend.core.database import now, transaction
+from forewarn_backend.core.errors import NotFoundError
 from forewarn_backend.datasets.places import load_places
-from forewarn_backend.errors import NotFoundError
 from forewarn_backend.jobs import service as jobs
 from forewarn_backend.jobs.tables import Job
 from forewarn_backend.studies import service as studies

@@ -5,14 +5,14 @@ from typing import Any
 from pydantic import ValidationError
 from sqlalchemy.orm import Session
 
+from forewarn.data.results import Json
 from forewarn.errors import InputError
-from forewarn.results import Json
 from forewarn.studies.scope import FEWEST_PERIODS, most_periods
 from forewarn.studies.settings import StudySettings
 from forewarn_backend.datasets import service as datasets
 from forewarn_backend.datasets.places import load_places
 from forewarn_backend.datasets.tables import Dataset
-from forewarn_backend.studies import scheduled
+from forewarn_backend.studies import schedules
 from forewarn_backend.studies import service as studies
 from forewarn_backend.studies.schemas import ScheduleIn
 from forewarn_dashboard import forms, parts
@@ -127,7 +127,7 @@ def _start(session: Session, form: Form) -> Done:
         raise InputError("Only a study that repeats can raise an alert. Give its schedule a name.")
     if baselines is not None:
         raise InputError("A study that repeats cannot use a file of expected counts.")
-    if any(name == taken.name for taken in scheduled.schedules(session, actor(), dataset)):
+    if any(name == taken.name for taken in schedules.listed(session, actor(), dataset)):
         raise InputError(f'There is already a schedule "{name}". Choose another name.')
     try:
         wanted = ScheduleIn(
@@ -135,7 +135,7 @@ def _start(session: Session, form: Form) -> Done:
         )
     except ValidationError:
         raise InputError("Repeat it every 1 or more periods, and alert under 100%.") from None
-    scheduled.put_schedule(session, actor(), dataset, name, wanted)
+    schedules.put_schedule(session, actor(), dataset, name, wanted)
     return Done("The schedule is saved, and its first study is starting.", go="/studies")
 
 

@@ -1,6 +1,6 @@
 """A study's settings and diagnostics in plain words."""
 
-from forewarn.results import Json
+from forewarn.data.results import Json
 from forewarn.studies.results import Diagnostics
 
 TREND_MODELS = {

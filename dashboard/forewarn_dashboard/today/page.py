@@ -9,10 +9,10 @@ from sqlalchemy.orm import Session
 from forewarn.phrases import counted
 from forewarn_backend.alerts import service as alerts
 from forewarn_backend.alerts.tables import SavedAlert
-from forewarn_backend.database import now
+from forewarn_backend.core.database import now
+from forewarn_backend.core.links import alert_path, map_path
 from forewarn_backend.datasets import service as datasets
 from forewarn_backend.datasets.tables import Dataset
-from forewarn_backend.links import alert_path, map_path
 from forewarn_backend.monitors.tables import SavedMonitor
 from forewarn_backend.notices import service as notices
 from forewarn_dashboard import forms, parts

@@ -7,11 +7,11 @@ from typing import Any
 from dash import html
 from sqlalchemy.orm import Session
 
-from forewarn_backend.access.masking import Mask
 from forewarn_backend.alerts import service as alerts
 from forewarn_backend.alerts import triage
 from forewarn_backend.alerts.tables import SavedAlert
-from forewarn_backend.database import now
+from forewarn_backend.core.database import now
+from forewarn_backend.datasets.masking import Mask
 from forewarn_dashboard import parts
 from forewarn_dashboard.alert import evidence
 from forewarn_dashboard.alert.labels import facts, tags

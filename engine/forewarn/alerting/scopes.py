@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from forewarn.data.panel import Panel
+from forewarn.data.results import Cluster, Run
 from forewarn.forecast.base import Forecast
-from forewarn.panel import Panel
-from forewarn.results import Cluster, Run
 
 
 def standing(clusters: tuple[Cluster, ...], rare_days: float) -> tuple[Cluster, ...]:

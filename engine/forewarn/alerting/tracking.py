@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Literal
 
+from forewarn.data.periods import Calendar
+from forewarn.data.results import Cluster, Direction, Run
 from forewarn.monitor import Monitor
-from forewarn.periods import Calendar
-from forewarn.results import Cluster, Direction, Run
 
 Event = Literal["opened", "updated", "resolved"]
 

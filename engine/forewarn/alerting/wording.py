@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from forewarn.geography import Locations
-from forewarn.periods import Calendar
-from forewarn.results import Cluster
+from forewarn.data.geography import Locations
+from forewarn.data.periods import Calendar
+from forewarn.data.results import Cluster
 
 _HOUSE_NUMBER = re.compile(r"^\d+[a-zA-Z]?\s+(?=\D)")
 _UP_TO_STREET_WORD = re.compile(r"^.+?\s(Street|St|Road|Rd|Avenue|Ave|Lane|Drive|Way)\b")

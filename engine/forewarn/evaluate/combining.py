@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from forewarn.data.geography import Geography
+from forewarn.data.panel import Panel
+from forewarn.data.results import Json
 from forewarn.evaluate.outbreaks import DURATION
 from forewarn.evaluate.trial import Detection, Outcome, Trial
 from forewarn.forecast.band import Z_95
-from forewarn.geography import Geography
 from forewarn.monitor import Monitor
-from forewarn.panel import Panel
-from forewarn.results import Json
 
 _BUDGET_FACTORS = (0.25, 0.5, 1, 2, 4)
 _KINDS = ("compact", "elongated", "street", "sudden", "gradual", "busier", "quieter")

@@ -6,11 +6,11 @@ from itertools import cycle, product
 import numpy as np
 
 from forewarn.arrays import Floats, Ints
-from forewarn.evaluate.plan import Settings
-from forewarn.geography import Geography
+from forewarn.data.geography import Geography
+from forewarn.data.panel import Panel
+from forewarn.data.results import Direction
+from forewarn.evaluate.splitting import Settings
 from forewarn.monitor import Monitor
-from forewarn.panel import Panel
-from forewarn.results import Direction
 
 DURATION = {"hour": 12, "day": 7, "week": 4}
 _MOST_LOCATIONS = 8

@@ -4,19 +4,19 @@ from dataclasses import asdict, replace
 
 import numpy as np
 
-from forewarn.analyses import pipeline_for, prepare
+from forewarn.api import pipeline_for, prepare
+from forewarn.data.geography import Geography
+from forewarn.data.panel import Panel
+from forewarn.data.results import MAP_WIDE, Cluster, Direction, Json, Notice, Run
 from forewarn.errors import InputError
 from forewarn.evaluate import outbreaks
 from forewarn.evaluate.outbreaks import Outbreak
-from forewarn.evaluate.plan import Settings
+from forewarn.evaluate.splitting import Settings
 from forewarn.forecast.base import Forecast
 from forewarn.forecast.training import known_span
-from forewarn.geography import Geography
 from forewarn.monitor import Monitor
 from forewarn.monitor.core import REGION_SCANS
-from forewarn.panel import Panel
-from forewarn.pipeline import Pipeline
-from forewarn.results import MAP_WIDE, Cluster, Direction, Json, Notice, Run
+from forewarn.pipeline.pipeline import Pipeline
 
 _CLUSTERS_KEPT = 5
 
@@ -48,7 +48,7 @@ def judged_periods(pipeline: Pipeline, counts: Panel, part: Json) -> range:
         ready = pipeline.reference.stop + monitor.reporting_lag
     else:
         if pipeline.detector.uses_baselines or pipeline.has_own_baselines:
-            ready += pipeline.issuer.lead_in
+            ready += pipeline.forecaster.lead_in
         if monitor.significance == "history":
             ready += pipeline.history.needed + monitor.max_window + calendar.periods_in(1)
     first, last = part["judged"]
@@ -65,14 +65,16 @@ def runs_during(
     pipeline: Pipeline, counts: Panel, baselines: Forecast, outbreak: Outbreak, settings: Settings
 ) -> list[Json]:
     """The runs that could see the outbreak, with only the clusters that touch it."""
-    issuer, lag = pipeline.issuer, pipeline.monitor.reporting_lag
+    forecaster, lag = pipeline.forecaster, pipeline.monitor.reporting_lag
     periods = range(outbreak.start + lag, outbreak.end + lag + 1)
     # What was learned from other counts than these must not be used, now or afterwards.
     pipeline.resume(pipeline.calibration, outbreak.start)
-    earliest = min(pipeline.counts_from(periods[0], periods[-1]), issuer.reads_from(outbreak.start))
+    earliest = min(
+        pipeline.counts_from(periods[0], periods[-1]), forecaster.reads_from(outbreak.start)
+    )
     counts = outbreak.injected(counts.between(earliest, outbreak.end), settings)
     during = range(outbreak.start, outbreak.end + 1)
-    misled = [period for period in during if issuer.trained_through(period) >= outbreak.start]
+    misled = [period for period in during if forecaster.trained_through(period) >= outbreak.start]
     if misled and pipeline.detector.uses_baselines:
         kept = baselines.between(earliest, misled[0] - 1)
         anew = pipeline.baselines(counts, misled[0], misled[-1])

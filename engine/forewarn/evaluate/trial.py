@@ -6,15 +6,15 @@ from itertools import takewhile
 
 from forewarn.alerting.scopes import standing
 from forewarn.alerting.tracking import Alert
-from forewarn.analyses import pipeline_for
+from forewarn.api import pipeline_for
+from forewarn.data.geography import Geography
+from forewarn.data.panel import Panel
+from forewarn.data.results import Cluster, Json, Run
 from forewarn.errors import InputError
 from forewarn.evaluate.outbreaks import Outbreak
 from forewarn.evaluate.parts import judged_periods, touches, unpacked
-from forewarn.geography import Geography
 from forewarn.monitor import Monitor
-from forewarn.panel import Panel
-from forewarn.pipeline import Pipeline
-from forewarn.results import Cluster, Json, Run
+from forewarn.pipeline.pipeline import Pipeline
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from forewarn.phrases import listed, quoted
 TIME_PARTS = ("time", "hour", "minute", "year", "week", "month", "day")
 ROLES = ("location", "stream", "count", "status", "as_of", *TIME_PARTS, "id")
 ROWS_SAMPLED = 2_000
-Shape = Literal["long", "wide", "line list"]
+TableShape = Literal["long", "wide", "line list"]
 
 
 def role_named(name: str) -> str:
@@ -43,7 +43,7 @@ class Layout:
         return [index for index in range(len(self.table.names)) if index not in used]
 
     @property
-    def shape(self) -> Shape:
+    def shape(self) -> TableShape:
         return "wide" if self.across else "long" if self.counts else "line list"
 
     def names(self) -> dict[str, str]:

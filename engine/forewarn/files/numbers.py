@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from forewarn.arrays import Floats
+from forewarn.data.panel import LARGEST_COUNT, MISSING, SUPPRESSED
 from forewarn.files.table import BadTextsError
-from forewarn.panel import LARGEST_COUNT, MISSING, SUPPRESSED
 from forewarn.phrases import quoted
 
 _MISSING = re.compile(

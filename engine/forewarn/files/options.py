@@ -5,9 +5,9 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from forewarn.data.panel import Kind
+from forewarn.data.periods import Unit
 from forewarn.errors import InputError
-from forewarn.panel import Kind
-from forewarn.periods import Unit
 
 
 class ImportSettings(BaseModel):

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from forewarn.arrays import Ints
+from forewarn.data.panel import SUPPRESSED, Panel, Reports
 from forewarn.forecast.base import Forecast
-from forewarn.panel import SUPPRESSED, Panel, Reports
 
 COUNTS_HEADER = "location,time,stream,count,status"
 _ROWS_PER_PIECE = 20_000

@@ -5,12 +5,12 @@ from typing import ClassVar
 
 import numpy as np
 
+from forewarn.data.panel import Panel
+from forewarn.data.periods import Cadence
 from forewarn.forecast.band import band_of_variance
 from forewarn.forecast.base import SMALLEST_BASELINE, Forecast
 from forewarn.forecast.cases import DAYS, WEEKS, forecast_cases
 from forewarn.forecast.hourly import forecast_hours
-from forewarn.panel import Panel
-from forewarn.periods import Cadence
 
 
 class Auto:

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, ClassVar, Protocol
 import numpy as np
 
 from forewarn.arrays import Floats
-from forewarn.panel import Panel
-from forewarn.periods import Cadence
+from forewarn.data.panel import Panel
+from forewarn.data.periods import Cadence
 
 if TYPE_CHECKING:
-    from forewarn.scores.overdispersed.score import Learned
+    from forewarn.scan.scores.overdispersed.score import Learned
 
 # A baseline of zero would make any count infinitely surprising.
 SMALLEST_BASELINE = 1e-6

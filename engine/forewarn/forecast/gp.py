@@ -14,10 +14,10 @@ from typing import ClassVar
 import numpy as np
 
 from forewarn.arrays import Bools, Floats, Ints
+from forewarn.data.panel import Panel
+from forewarn.data.periods import Cadence
 from forewarn.forecast.band import ANSCOMBE, band_of_variance, root
 from forewarn.forecast.base import Forecast
-from forewarn.panel import Panel
-from forewarn.periods import Cadence
 
 NOISES = np.geomspace(1e-3, 300, 20)  # the white kernel's variance, over the periodic one's
 _USUAL_NOISE = 6
@@ -25,7 +25,7 @@ _SMALLEST_SCALE = 1e-12
 
 
 @dataclass(frozen=True)
-class Shape:
+class Covariance:
     """A product of periodic kernels, plus an RBF kernel for drift."""
 
     cycles: tuple[tuple[float, float], ...]  # each one's period and length scale
@@ -44,13 +44,15 @@ class Shape:
         return periodic + self.drift_weight * drift
 
 
-SHAPES: Mapping[Cadence, list[Shape]] = {
+COVARIANCES: Mapping[Cadence, list[Covariance]] = {
     "hour": [
-        Shape(((24, daily), (168, weekly)), *drift)
+        Covariance(((24, daily), (168, weekly)), *drift)
         for daily, weekly, drift in product((0.55, 0.25, 1.2), (0.7, 2.5), ((3, 0.03), (36, 0.03)))
     ],
-    "day": [Shape(((7, 0.5),), *drift) for drift in product((21, 8, 60), (10, 1, 100))],
-    "week": [Shape(((365.25 / 7, 0.6),), *drift) for drift in product((6, 2.5, 20), (3, 0.3, 100))],
+    "day": [Covariance(((7, 0.5),), *drift) for drift in product((21, 8, 60), (10, 1, 100))],
+    "week": [
+        Covariance(((365.25 / 7, 0.6),), *drift) for drift in product((6, 2.5, 20), (3, 0.3, 100))
+    ],
 }
 
 
@@ -59,7 +61,7 @@ class GaussianProcess:
     most_periods: ClassVar[int] = 6 * 168  # the cost grows with the cube of the span
 
     def __init__(self, history: Panel) -> None:
-        shapes, times = SHAPES[history.calendar.cadence], _times(history, history.periods)
+        shapes, times = COVARIANCES[history.calendar.cadence], _times(history, history.periods)
         series, gaps, _ = _centred(history)
         # Gaps are filled once, under a usual setting, so that all series can be judged together.
         values, vectors = diagonalised(shapes[0], times.tobytes())
@@ -83,7 +85,7 @@ class GaussianProcess:
         for index in np.unique(self.shape_index):
             chose = self.shape_index == index
             means[:, chose], variances[:, chose], errors[:, chose] = posterior(
-                SHAPES[history.calendar.cadence][index],
+                COVARIANCES[history.calendar.cadence][index],
                 NOISES[self.noise_index[chose]],
                 times,
                 targets,
@@ -100,7 +102,7 @@ class GaussianProcess:
 
 
 def posterior(
-    shape: Shape, noises: Floats, times: Ints, targets: Ints, series: Floats
+    shape: Covariance, noises: Floats, times: Ints, targets: Ints, series: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """Each column's exact mean and variance at `targets`, and its residuals up to a factor."""
     values, vectors = diagonalised(shape, times.tobytes())
@@ -123,7 +125,7 @@ def posterior(
 
 
 @lru_cache(maxsize=24)
-def diagonalised(shape: Shape, packed_times: bytes) -> tuple[Floats, Floats]:
+def diagonalised(shape: Covariance, packed_times: bytes) -> tuple[Floats, Floats]:
     """Kept, because every training span without a change of clocks has the same times."""
     times = np.frombuffer(packed_times, dtype=np.int64).reshape(-1, 2)
     values, vectors = np.linalg.eigh(shape.between(times, times))

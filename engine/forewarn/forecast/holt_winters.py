@@ -11,11 +11,11 @@ from typing import ClassVar
 import numpy as np
 
 from forewarn.arrays import Floats, Ints, kernel
+from forewarn.data.panel import Panel
+from forewarn.data.periods import Cadence
 from forewarn.forecast.band import band, fit_excess
 from forewarn.forecast.base import Forecast
 from forewarn.forecast.robust import shrunk, typical_rates
-from forewarn.panel import Panel
-from forewarn.periods import Cadence
 
 DAMPING = 0.9
 _SHIFT = 1.0

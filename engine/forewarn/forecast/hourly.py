@@ -120,8 +120,8 @@ def _without_events(values: Floats, surprise: Floats, layout: _Layout) -> Floats
 def _reach_by_hour(errors: Floats, layout: _Layout) -> Floats:
     """For each hour of the day, the size of error that the band must cover."""
     usual = column_quantiles(errors, 0.5) + 1e-9
-    tamed = np.minimum(errors, 8 * usual)
-    total, seen = sums(tamed, layout.by_hour), sums(1 + 0 * tamed, layout.by_hour)
+    winsorised = np.minimum(errors, 8 * usual)
+    total, seen = sums(winsorised, layout.by_hour), sums(1 + 0 * winsorised, layout.by_hour)
     total, seen = (4 * v + np.roll(v, 1, axis=0) + np.roll(v, -1, axis=0) for v in (total, seen))
     shape = (total + 8 * usual) / (seen + 8)
     scaled = errors / shape[layout.hours]

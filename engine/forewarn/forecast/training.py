@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from forewarn.arrays import Bools
+from forewarn.data.panel import Panel
+from forewarn.data.periods import Calendar, parse_moment
 from forewarn.errors import InputError
 from forewarn.forecast import cleaning
-from forewarn.panel import Panel
-from forewarn.periods import Calendar, parse_moment
 
 FEWEST_PERIODS = {"hour": 14 * 24, "day": 14, "week": 4}
 _LONGEST_REFERENCE = {"hour": 93 * 24, "day": 366, "week": 156}

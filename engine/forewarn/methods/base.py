@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
+from forewarn.data.geography import Shape
+from forewarn.data.panel import Panel
+from forewarn.data.results import Run
 from forewarn.forecast.base import Forecast
-from forewarn.geography import Shape
-from forewarn.panel import Panel
-from forewarn.results import Run
 
 
 @dataclass(frozen=True, eq=False)

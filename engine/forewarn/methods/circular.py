@@ -1,13 +1,13 @@
 """The circular scan: each location with its nearest neighbours."""
 
-from forewarn.geography import Geography
+from forewarn.data.geography import Geography
+from forewarn.data.periods import Calendar
 from forewarn.methods.base import Layer
 from forewarn.methods.region_scan import RegionScan
 from forewarn.monitor import Monitor
 from forewarn.monitor.classic import STUDY_SCORES
-from forewarn.periods import Calendar
-from forewarn.regions.circles import circles
-from forewarn.regions.tree import Regions
+from forewarn.scan.regions.circles import circles
+from forewarn.scan.regions.tree import Regions
 
 _DEFAULT_NEIGHBOURS = 15
 _MOST_DEFAULT_CIRCLES = 4_000_000
@@ -26,7 +26,7 @@ def circles_on(geography: Geography, most: int | None, radius: float | None) -> 
     """By straight lines, or along the links of a network file where there is one."""
     if not (geography.streets and geography.streets.links):
         return circles(geography.locations, most, radius)
-    from forewarn.regions.network_circles import network_circles
+    from forewarn.scan.regions.network_circles import network_circles
 
     ids, links = geography.locations.ids, geography.streets.links
     node = {id_: index for index, id_ in enumerate(ids)}

@@ -5,11 +5,11 @@ from statistics import NormalDist
 import numpy as np
 
 from forewarn.arrays import Floats
+from forewarn.data.geography import Geography
+from forewarn.data.periods import Calendar
 from forewarn.errors import InputError
-from forewarn.geography import Geography
-from forewarn.methods.per_location import Excess, PerLocation, Verdict
+from forewarn.methods.per_location import Excess, PerLocation, Thresholds
 from forewarn.monitor import Monitor
-from forewarn.periods import Calendar
 
 _BASELINE = 7
 _FEWEST_KNOWN = 5
@@ -33,7 +33,7 @@ class Ears(PerLocation):
         self.lead_in = _FEWEST_KNOWN + self._gap
         self.recipe = f"ears/{variant}/{self.alpha}/{self._min_sd}"
 
-    def judge(self, series: Floats) -> Verdict:
+    def judge(self, series: Floats) -> Thresholds:
         moments = [_moments(series[day : day + _BASELINE]) for day in range(self._summed)]
         mean, sd = np.array(moments).swapaxes(0, 1)
         sd, counts = np.maximum(sd, self._min_sd), series[-self._summed :]
@@ -43,7 +43,7 @@ class Ears(PerLocation):
         z = (counts - mean) / np.maximum(sd, np.sqrt(np.maximum(mean, 1 / _BASELINE)))
         if self._summed == 1:
             upper = mean[0] + limit * sd[0]
-            return Verdict(mean[0], lower, upper, counts[0] > upper, z[0])
+            return Thresholds(mean[0], lower, upper, counts[0] > upper, z[0])
         with np.errstate(divide="ignore", invalid="ignore"):
             over = np.fmax((counts - mean) / sd - 1, 0)
         room = limit - over[:-1].sum(axis=0)
@@ -58,7 +58,7 @@ class Ears(PerLocation):
         alarm = over[-1] > room
         pooled = z.sum(axis=0, where=over > 0) / np.sqrt(np.maximum((over > 0).sum(axis=0), 1))
         z = np.where(alarm, pooled, z[-1])
-        return Verdict(mean[-1], np.minimum(lower, upper), upper, alarm, z, excess=excess)
+        return Thresholds(mean[-1], np.minimum(lower, upper), upper, alarm, z, excess=excess)
 
 
 def _moments(baseline: Floats) -> tuple[Floats, Floats]:

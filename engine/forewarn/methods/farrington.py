@@ -10,12 +10,12 @@ import numpy as np
 from scipy import special, stats
 
 from forewarn.arrays import Bools, Floats, Ints
+from forewarn.data.geography import Geography
+from forewarn.data.periods import Calendar
 from forewarn.errors import InputError
-from forewarn.geography import Geography
-from forewarn.methods.per_location import PerLocation, Verdict
+from forewarn.methods.per_location import PerLocation, Thresholds
 from forewarn.methods.quasi_poisson import Fit, fit_reweighted
 from forewarn.monitor import Monitor
-from forewarn.periods import Calendar
 
 _YEAR, _HALF_WINDOW = 52, 3
 _WINDOW = 2 * _HALF_WINDOW + 1
@@ -61,7 +61,7 @@ class Farrington(PerLocation):
         self.recipe = f"farrington/{self._variant}/{self.alpha}/{monitor.years}"
         self._rows, self._season = _reference_weeks(self.looks_back, self._settings)
 
-    def judge(self, series: Floats) -> Verdict:
+    def judge(self, series: Floats) -> Thresholds:
         past, count = series[self._rows], series[-1]
         usable = (~np.isnan(past[self._season == 0])).sum(axis=0) >= _FEWEST_KNOWN
         expected, lower, upper, p_value = values = np.full((4, len(count)), np.nan)
@@ -76,7 +76,7 @@ class Farrington(PerLocation):
         rare = special.pdtrc(np.maximum(count - 1, 0), 1 / _FEWEST_KNOWN)
         p_value = np.where((expected == 0) & (count > 0), rare, p_value)
         z = -special.ndtri(np.clip(p_value, _SMALLEST_P, 0.5))
-        return Verdict(expected, lower, upper, enough & (count > upper), z, p_value)
+        return Thresholds(expected, lower, upper, enough & (count > upper), z, p_value)
 
     def _predict(self, past: Floats) -> _Prediction:
         weeks = (self._rows - self.looks_back + 1).astype(float)

@@ -5,18 +5,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from forewarn.arrays import Floats
+from forewarn.data.geography import Geography
+from forewarn.data.panel import Panel
+from forewarn.data.periods import Calendar
+from forewarn.data.results import Cluster, Json, Run
 from forewarn.forecast.base import Forecast
-from forewarn.geography import Geography
 from forewarn.methods.base import Detector, Layer
 from forewarn.methods.circular import circular_scan
 from forewarn.methods.region_scan import RegionScan
 from forewarn.monitor import Monitor
-from forewarn.panel import Panel
-from forewarn.periods import Calendar
-from forewarn.regions.network_circles import network_circles
-from forewarn.regions.paths import PathRegions
-from forewarn.regions.tree import Regions
-from forewarn.results import Cluster, Json, Run
+from forewarn.scan.regions.network_circles import network_circles
+from forewarn.scan.regions.paths import PathRegions
+from forewarn.scan.regions.tree import Regions
 from forewarn.streets.cache import Cache, fingerprint
 from forewarn.streets.network import Network, bearings_of, build_network, sensor_edges
 

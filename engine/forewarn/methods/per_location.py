@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from forewarn.arrays import Bools, Floats, Ints
+from forewarn.data.geography import Geography
+from forewarn.data.panel import Panel
+from forewarn.data.periods import Calendar
+from forewarn.data.results import Cluster, Run
 from forewarn.errors import InputError
 from forewarn.forecast.base import Forecast
-from forewarn.geography import Geography
 from forewarn.methods.base import Layer
 from forewarn.monitor import Monitor
-from forewarn.panel import Panel
-from forewarn.periods import Calendar
-from forewarn.results import Cluster, Run
 
 
 class Excess(NamedTuple):
@@ -26,7 +26,7 @@ class Excess(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Verdict:
+class Thresholds:
     """The last period of each series. `expected` is NaN where its past is too short."""
 
     expected: Floats
@@ -49,7 +49,7 @@ class PerLocation(ABC):
         self._monitor, self._geography, self._calendar = monitor, geography, calendar
 
     @abstractmethod
-    def judge(self, series: Floats) -> Verdict:
+    def judge(self, series: Floats) -> Thresholds:
         """`series` is [period, series], with `looks_back` periods."""
 
     @property
@@ -57,24 +57,24 @@ class PerLocation(ABC):
         return Layer("locations", self._geography.locations.shapes)
 
     @property
-    def issuer(self) -> "OwnIssuer":
-        return OwnIssuer(self)
+    def forecaster(self) -> "OwnForecaster":
+        return OwnForecaster(self)
 
     def detect(self, counts: Panel, baselines: Forecast, *, heat: bool) -> Run:
         """A cluster for each location that alarms."""
         series = counts.values.reshape(len(counts.values), -1)
         if np.isnan(series[-1]).all():
             return Run(counts.last, scanned=False)
-        verdict, shape = self.judge(series), counts.values.shape[1:]
-        unknown = np.isnan(series[-1] + verdict.expected).reshape(shape)
+        thresholds, shape = self.judge(series), counts.values.shape[1:]
+        unknown = np.isnan(series[-1] + thresholds.expected).reshape(shape)
         if unknown.all():
             needs = f'"{self._monitor.method}", which needs {self._calendar.span(self.lead_in)}'
             note = f"Too little history for the method {needs} of counts."
             return Run(counts.last, scanned=False, notes=(note,))
-        z = np.where(unknown, -np.inf, verdict.z.reshape(shape))
-        alarming = np.where(verdict.alarm.reshape(shape), z, -np.inf)
+        z = np.where(unknown, -np.inf, thresholds.z.reshape(shape))
+        alarming = np.where(thresholds.alarm.reshape(shape), z, -np.inf)
         clusters = [
-            self._cluster(counts, verdict, int(alarming[:, place].argmax()), place)
+            self._cluster(counts, thresholds, int(alarming[:, place].argmax()), place)
             for place in np.flatnonzero(np.isfinite(alarming).any(axis=0)).tolist()
         ]
         highest = np.where(unknown.all(axis=0), np.nan, z.max(axis=0))
@@ -84,11 +84,11 @@ class PerLocation(ABC):
             heat=highest * np.abs(highest) / 2 if heat else None,
         )
 
-    def _cluster(self, counts: Panel, verdict: Verdict, stream: int, place: int) -> Cluster:
+    def _cluster(self, counts: Panel, thresholds: Thresholds, stream: int, place: int) -> Cluster:
         at = stream * len(counts.locations) + place
-        periods, observed, expected = 1, counts.values[-1, stream, place], verdict.expected[at]
-        if verdict.excess:
-            periods, observed, expected = (values[at] for values in verdict.excess)
+        periods, observed, expected = 1, counts.values[-1, stream, place], thresholds.expected[at]
+        if thresholds.excess:
+            periods, observed, expected = (values[at] for values in thresholds.excess)
         # Unless history rates it, an alarm is as rare as its threshold claims to be.
         nominal = self._calendar.days_per_period / self.alpha
         streams = {"streams": [counts.streams[stream]]} if len(counts.streams) > 1 else {}
@@ -99,15 +99,15 @@ class PerLocation(ABC):
             direction="busier",
             observed=float(observed),
             expected=float(expected),
-            llr=float(verdict.z[at] ** 2 / 2),
-            p_value=None if verdict.p_value is None else float(verdict.p_value[at]),
+            llr=float(thresholds.z[at] ** 2 / 2),
+            p_value=None if thresholds.p_value is None else float(thresholds.p_value[at]),
             recurrence_days=None if self._monitor.significance == "history" else nominal,
-            details={"threshold": float(verdict.upper[at]), **streams},
+            details={"threshold": float(thresholds.upper[at]), **streams},
         )
 
 
-class OwnIssuer:
-    """Offers a detector's expected counts and thresholds as a forecast's `Issuer` does."""
+class OwnForecaster:
+    """Offers a detector's expected counts and thresholds as a forecast's `Forecaster` does."""
 
     reference = None
 
@@ -124,8 +124,8 @@ class OwnIssuer:
     def issue(self, counts: Panel, first: int, last: int) -> Forecast:
         past = counts.between(self.reads_from(first), last).values
         past, length = past.reshape(len(past), -1), self._detector.looks_back
-        verdicts = (self._detector.judge(past[i : i + length]) for i in range(last - first + 1))
-        bands = np.array([(one.expected, one.lower, one.upper) for one in verdicts])
+        judged = (self._detector.judge(past[i : i + length]) for i in range(last - first + 1))
+        bands = np.array([(one.expected, one.lower, one.upper) for one in judged])
         return Forecast.of_series(counts, range(first, last + 1), *bands.swapaxes(0, 1))
 
     def ahead(self, counts: Panel, at: int, horizon: int) -> Forecast:

@@ -1,11 +1,11 @@
 """The planar scan: rectangles on a grid."""
 
-from forewarn.geography import Geography
+from forewarn.data.geography import Geography
+from forewarn.data.periods import Calendar
 from forewarn.methods.base import Layer
 from forewarn.methods.region_scan import RegionScan
 from forewarn.monitor import Monitor
-from forewarn.periods import Calendar
-from forewarn.regions.rectangles import grid_cells, rectangles
+from forewarn.scan.regions.rectangles import grid_cells, rectangles
 
 
 def planar_scan(monitor: Monitor, geography: Geography, calendar: Calendar) -> RegionScan:

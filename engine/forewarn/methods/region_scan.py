@@ -4,20 +4,19 @@ from typing import Protocol
 
 import numpy as np
 
-from forewarn import registry
+from forewarn.data.geography import Locations
+from forewarn.data.panel import Panel
+from forewarn.data.results import Run
 from forewarn.forecast.base import Forecast
-from forewarn.geography import Locations
 from forewarn.methods.base import Layer
-from forewarn.monitor import Monitor
+from forewarn.monitor import Monitor, registry
 from forewarn.monitor.classic import STUDY_SCORES
-from forewarn.panel import Panel
-from forewarn.regions.tree import Regions
-from forewarn.results import Run
 from forewarn.scan.limits import Limits
+from forewarn.scan.monte_carlo.p_values import run_with_p_values
+from forewarn.scan.regions.tree import Regions
+from forewarn.scan.scores.expectation import Expectation
+from forewarn.scan.scores.overdispersed.score import Overdispersed
 from forewarn.scan.search import Comparison, search
-from forewarn.scores.expectation import Expectation
-from forewarn.scores.overdispersed.score import Overdispersed
-from forewarn.significance.p_values import run_with_p_values
 
 
 class Score(Protocol):

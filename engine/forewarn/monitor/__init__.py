@@ -5,12 +5,12 @@ from typing import Any
 
 from pydantic import PrivateAttr
 
+from forewarn.data.periods import Cadence, Unit
 from forewarn.monitor.classic import ClassicFields
 from forewarn.monitor.core import CoreFields
 from forewarn.monitor.gfss import GfssFields
 from forewarn.monitor.network import NetworkFields
 from forewarn.monitor.training import TrainingFields
-from forewarn.periods import Cadence, Unit
 
 _DEFAULT_WINDOW = {"hour": 12, "day": 7, "week": 4}
 # In days. One alert in 30 days would be one in every period.

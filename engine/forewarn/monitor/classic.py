@@ -4,8 +4,8 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from forewarn.fields import Fields
 from forewarn.monitor.core import CoreFields
+from forewarn.monitor.fields import Fields
 
 STUDY_SCORES = ("population", "permutation")
 # A live monitor's study period: 156 hours, 91 days or 52 weeks with the default windows.

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from forewarn.fields import Fields
+from forewarn.monitor.fields import Fields
 
 Positive = Annotated[float, Field(gt=0, strict=True)]
 REGION_SCANS = ("planar", "circular", "network")

@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from forewarn.fields import Fields
+from forewarn.monitor.fields import Fields
 
 SPARSITIES = tuple(tenths / 10 for tenths in range(1, 11))
 LARGEST_EFFECT = 1e6

@@ -4,8 +4,8 @@ from typing import Annotated
 
 from pydantic import Field, field_validator
 
-from forewarn.fields import Fields
 from forewarn.monitor.core import Positive
+from forewarn.monitor.fields import Fields
 
 _Metres = Annotated[float, Field(ge=0, strict=True)]
 

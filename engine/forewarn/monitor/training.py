@@ -5,10 +5,10 @@ from typing import Any, Literal
 
 from pydantic import Field, field_validator
 
+from forewarn.data.holidays import checked_country
+from forewarn.data.periods import parse_moment
 from forewarn.errors import InputError
-from forewarn.fields import Fields
-from forewarn.forecast.special_days import checked_country
-from forewarn.periods import parse_moment
+from forewarn.monitor.fields import Fields
 
 
 class TrainingFields(Fields):

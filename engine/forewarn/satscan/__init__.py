@@ -1,1 +1,1 @@
-"""SaTScan's files, and the analyses that its parameter files describe."""
+"""Runs the analyses that SaTScan's parameter files describe."""

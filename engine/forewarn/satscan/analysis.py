@@ -5,21 +5,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from forewarn.arrays import Floats, Ints
+from forewarn.data.geography import Locations
+from forewarn.data.results import Cluster
 from forewarn.errors import TooLargeError
-from forewarn.geography import Locations
 from forewarn.methods.circular import circles_on
-from forewarn.regions.circles import circles
-from forewarn.regions.tree import MOST_NODES, Regions
-from forewarn.results import Cluster
+from forewarn.satscan.inputs import Inputs
 from forewarn.satscan.parameters import ParameterFile, Parameters
-from forewarn.satscan.study import Study
 from forewarn.scan.limits import MOST_CLUSTERS, Limits
+from forewarn.scan.monte_carlo.hypothesis_test import EXCEEDANCES_TO_STOP, MonteCarlo, NullScores
+from forewarn.scan.regions.circles import circles
+from forewarn.scan.regions.tree import MOST_NODES, Regions
 from forewarn.scan.search import search
-from forewarn.significance.monte_carlo import (
-    EXCEEDANCES_TO_STOP,
-    MonteCarlo,
-    NullScores,
-)
 
 _DIRECTIONS = {1: "busier", 2: "quieter", 3: "both"}
 _FEWEST_REPLICATES_FOR_SHORT_CUTS = 999
@@ -39,12 +35,12 @@ class Analysis:
     notes: tuple[str, ...]
 
 
-def analyse(prm: ParameterFile, study: Study) -> Analysis:
-    given, comparison = prm.parameters, study.comparison
-    direction, limits = _DIRECTIONS[given.scan_areas], _limits(given, study)
-    regions = _regions(prm, study)
+def analyse(prm: ParameterFile, inputs: Inputs) -> Analysis:
+    given, comparison = prm.parameters, inputs.comparison
+    direction, limits = _DIRECTIONS[given.scan_areas], _limits(given, inputs)
+    regions = _regions(prm, inputs)
 
-    null, notes = None, study.notes
+    null, notes = None, inputs.notes
     if given.monte_carlo_reps:
         test = _monte_carlo(given)
         found, null = test.search(
@@ -65,14 +61,14 @@ def analyse(prm: ParameterFile, study: Study) -> Analysis:
         # As in SaTScan, a secondary cluster that beats no replicate is not reported.
         if null and made and null.rank(cluster.llr) > len(null.best):
             break
-        made.append(_rated(cluster, _outwards(regions, node), null, given, study))
+        made.append(_rated(cluster, _outwards(regions, node), null, given, inputs))
     return Analysis(tuple(made), null, notes)
 
 
-def _limits(given: Parameters, study: Study) -> Limits:
+def _limits(given: Parameters, inputs: Inputs) -> Limits:
     return Limits(
-        shortest=study.intervals.shortest,
-        longest=study.intervals.longest,
+        shortest=inputs.intervals.shortest,
+        longest=inputs.intervals.longest,
         retrospective=given.analysis_type == 3 and given.include_clusters == 0,
         max_share=given.max_spatial_size_in_population_at_risk / 100,
         fewest_busier=given.minimum_cases_in_high_rate_clusters,
@@ -82,15 +78,15 @@ def _limits(given: Parameters, study: Study) -> Limits:
     )
 
 
-def _regions(prm: ParameterFile, study: Study) -> Regions:
-    given, locations = prm.parameters, study.geography.locations
+def _regions(prm: ParameterFile, inputs: Inputs) -> Regions:
+    given, locations = prm.parameters, inputs.geography.locations
     limited = given.use_distance_from_center_option
     radius = given.max_spatial_size_in_distance_from_center if limited else None
     try:
-        if study.geography.streets:
-            return circles_on(study.geography, None, radius)
+        if inputs.geography.streets:
+            return circles_on(inputs.geography, None, radius)
         share = given.max_spatial_size_in_population_at_risk / 100
-        return _around_points(locations, radius, study.comparison.expected.sum(axis=(0, 1)), share)
+        return _around_points(locations, radius, inputs.comparison.expected.sum(axis=(0, 1)), share)
     except TooLargeError:
         raise prm.refusal(
             f"these settings give over {MOST_NODES:,} circles. Lower "
@@ -130,14 +126,14 @@ def _monte_carlo(given: Parameters) -> MonteCarlo:
 
 
 def _rated(
-    cluster: Cluster, members: Ints, null: NullScores | None, given: Parameters, study: Study
+    cluster: Cluster, members: Ints, null: NullScores | None, given: Parameters, inputs: Inputs
 ) -> Circle:
     if null is None:
         return Circle(cluster, members, None)
     high, gumbel = given.scan_areas == 1, null.gumbel_p_value(cluster.llr)
     p_value = null.p_value(cluster.llr, gumbel_tail=high and _takes_short_cuts(given))
     p_value = gumbel if given.p_value_report_type == 3 else p_value
-    step = study.intervals.step_days
+    step = inputs.intervals.step_days
     rated = replace(cluster, p_value=p_value, recurrence_days=step and step / p_value)
     beside = high and given.report_gumbel and given.p_value_report_type in (1, 2)
     return Circle(rated, members, gumbel if beside else None)

@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from forewarn.data.panel import Panel
 from forewarn.errors import InputError
 from forewarn.files.options import ReadOptions
+from forewarn.files.satscan import rows
+from forewarn.files.satscan.cases import dated_cases, is_case_file
+from forewarn.files.satscan.populations import censuses_of, expected_cases, read_populations
 from forewarn.files.source import Source
 from forewarn.files.unpacking import gunzipped
-from forewarn.panel import Panel
 from forewarn.phrases import quoted
-from forewarn.satscan import rows
-from forewarn.satscan.cases import dated_cases, is_case_file
-from forewarn.satscan.populations import censuses_of, expected_cases, read_populations
-from forewarn.scores.population import by_population
+from forewarn.scan.scores.population import by_population
 
 
 def is_population_file(name: str) -> bool:

@@ -8,9 +8,9 @@ from datetime import date
 import numpy as np
 
 from forewarn.arrays import Ints
-from forewarn.periods import DAYS_PER_YEAR, date_of, day_number
+from forewarn.data.periods import DAYS_PER_YEAR, date_of, day_number
+from forewarn.files.satscan.dates import PRECISIONS, Precision, parse_date
 from forewarn.phrases import quoted
-from forewarn.satscan.dates import PRECISIONS, Precision, parse_date
 from forewarn.satscan.parameters import ParameterFile
 
 _DAYS = {"year": DAYS_PER_YEAR, "month": DAYS_PER_YEAR / 12, "day": 1}

@@ -11,12 +11,12 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from pydantic.alias_generators import to_pascal
 
 from forewarn.errors import InputError, Problem
+from forewarn.files.satscan.rows import Dialect
 from forewarn.files.source import Source
 from forewarn.files.unpacking import as_utf8
 from forewarn.monitor.classic import MOST_REPLICATES
 from forewarn.phrases import quoted
 from forewarn.satscan import options
-from forewarn.satscan.rows import Dialect
 
 _FILE_OPTION = re.compile(
     r"(?P<file>(?:Case|Population)File(?:[2-9]|[1-9]\d)?|CoordinatesFile|LocationsNetworkFilename)"

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 
 from forewarn.arrays import Floats, Ints
+from forewarn.data.geography import EARTH_RADIUS_KM
+from forewarn.data.periods import date_of
+from forewarn.data.results import Json
 from forewarn.errors import InputError
+from forewarn.files.satscan.dates import written
+from forewarn.files.satscan.rows import NUMBER
 from forewarn.files.writing import spreadsheet_text
-from forewarn.geography import EARTH_RADIUS_KM
-from forewarn.periods import date_of
-from forewarn.results import Json
 from forewarn.satscan.analysis import Analysis, Circle
-from forewarn.satscan.dates import written
+from forewarn.satscan.inputs import Inputs
 from forewarn.satscan.parameters import ParameterFile, located
-from forewarn.satscan.rows import NUMBER
-from forewarn.satscan.study import Study
 
 Row = dict[str, Any]
 
@@ -29,14 +29,14 @@ _FORMATS = {
 _AREAS_AT_ONCE = 256
 
 
-def cluster_rows(study: Study, analysis: Analysis) -> Iterator[Row]:
+def cluster_rows(inputs: Inputs, analysis: Analysis) -> Iterator[Row]:
     """.col: a row for each cluster."""
-    places, edges = study.geography.locations, study.intervals.edges
+    places, edges = inputs.geography.locations, inputs.intervals.edges
     for number, circle in enumerate(analysis.circles, 1):
         cluster, centre = circle.cluster, circle.members[0]
         row: Row = {"CLUSTER": number, "LOC_ID": places.ids[centre]}
-        row |= _coordinates(study, centre, ("LATITUDE", "LONGITUDE"), ("X", "Y"))
-        if not study.geography.streets:
+        row |= _coordinates(inputs, centre, ("LATITUDE", "LONGITUDE"), ("X", "Y"))
+        if not inputs.geography.streets:
             positions = places.positions[circle.members]
             radius = _farthest(positions[:1], positions)
             starts = range(0, len(positions), _AREAS_AT_ONCE)
@@ -46,27 +46,27 @@ def cluster_rows(study: Study, analysis: Analysis) -> Iterator[Row]:
         row["START_DATE"] = written(edges[cluster.start])
         row["END_DATE"] = written(edges[cluster.end + 1] - 1)
         row["NUMBER_LOC"] = len(circle.members)
-        row["TEST_STAT" if study.population is None else "LLR"] = cluster.llr
+        row["TEST_STAT" if inputs.population is None else "LLR"] = cluster.llr
         row |= _p_values(circle)
         names = ("OBSERVED", "EXPECTED", "ODE", "REL_RISK", "POPULATION")
-        yield row | _figures(study, circle, circle.members, names) | {"GINI_CLUST": "F"}
+        yield row | _figures(inputs, circle, circle.members, names) | {"GINI_CLUST": "F"}
 
 
-def location_rows(study: Study, analysis: Analysis) -> Iterator[Row]:
+def location_rows(inputs: Inputs, analysis: Analysis) -> Iterator[Row]:
     """.gis: a row for each location of each cluster."""
     kinds = ("OBS", "EXP", "ODE", "RR", "POP")
     for number, circle in enumerate(analysis.circles, 1):
-        whole = _figures(study, circle, circle.members, [f"CLU_{kind}" for kind in kinds])
+        whole = _figures(inputs, circle, circle.members, [f"CLU_{kind}" for kind in kinds])
         for member in circle.members:
-            row = {"LOC_ID": study.geography.locations.ids[member], "CLUSTER": number}
+            row = {"LOC_ID": inputs.geography.locations.ids[member], "CLUSTER": number}
             row |= _p_values(circle) | whole
-            row |= _figures(study, circle, np.array([member]), [f"LOC_{kind}" for kind in kinds])
-            row |= _coordinates(study, member, ("LOC_LAT", "LOC_LONG"), ("LOC_X", "LOC_Y"))
+            row |= _figures(inputs, circle, np.array([member]), [f"LOC_{kind}" for kind in kinds])
+            row |= _coordinates(inputs, member, ("LOC_LAT", "LOC_LONG"), ("LOC_X", "LOC_Y"))
             yield row | {"GINI_CLUST": "F"}
 
 
-def _coordinates(study: Study, index: int, globe: Sequence[str], plane: Sequence[str]) -> Row:
-    places = study.geography.locations
+def _coordinates(inputs: Inputs, index: int, globe: Sequence[str], plane: Sequence[str]) -> Row:
+    places = inputs.geography.locations
     x, y = places.xy[index].tolist()
     return {globe[0]: y, globe[1]: x} if places.geographic else {plane[0]: x, plane[1]: y}
 
@@ -85,18 +85,18 @@ def _p_values(circle: Circle) -> Row:
     return {name: value for name, value in named if value is not None}
 
 
-def _figures(study: Study, circle: Circle, members: Ints, names: Sequence[str]) -> Row:
+def _figures(inputs: Inputs, circle: Circle, members: Ints, names: Sequence[str]) -> Row:
     """Observed, expected, their ratio and, with a population, relative risk and people."""
-    comparison, window = study.comparison, slice(circle.cluster.start, circle.cluster.end + 1)
+    comparison, window = inputs.comparison, slice(circle.cluster.start, circle.cluster.end + 1)
     if len(comparison.counts.streams) > 1:
         return {}
     observed = float(comparison.counts.values[window, 0, members].sum())
     expected = float(comparison.expected[window, 0, members].sum())
     values = [observed, expected, observed / expected if expected else 0.0]
-    if study.population is not None:
+    if inputs.population is not None:
         total = float(comparison.totals_or_zeros[0])
         elsewhere = (total - observed) / (total - expected) if total > expected else 1.0
-        values += [values[2] / elsewhere if elsewhere else np.inf, study.population[members].sum()]
+        values += [values[2] / elsewhere if elsewhere else np.inf, inputs.population[members].sum()]
     return dict(zip(names, values, strict=False))
 
 
@@ -115,11 +115,11 @@ def _cell(name: str, value: Any) -> str:
     return '"' + text.replace('"', '""') + '"' if len(text.split()) > 1 or '"' in text else text
 
 
-def to_json(study: Study, analysis: Analysis) -> Json:
+def to_json(inputs: Inputs, analysis: Analysis) -> Json:
     """As `scan` prints its clusters, but a cluster ends on the last day of its window."""
-    ids, edges = study.geography.locations.ids, study.intervals.edges
+    ids, edges = inputs.geography.locations.ids, inputs.intervals.edges
     clusters = [
-        circle.cluster.to_json(study.comparison.counts.calendar)
+        circle.cluster.to_json(inputs.comparison.counts.calendar)
         | {
             "start": date_of(edges[circle.cluster.start]).isoformat(),
             "end": date_of(edges[circle.cluster.end + 1] - 1).isoformat(),
@@ -141,11 +141,11 @@ def table_paths(prm: ParameterFile) -> tuple[Path, Path]:
     return col, gis
 
 
-def write_tables(prm: ParameterFile, study: Study, analysis: Analysis) -> None:
+def write_tables(prm: ParameterFile, inputs: Inputs, analysis: Analysis) -> None:
     for path, rows in zip(table_paths(prm), (cluster_rows, location_rows), strict=True):
         header = prm.parameters.print_ascii_column_headers
         try:
-            path.write_text(as_text(list(rows(study, analysis)), header=header), encoding="utf-8")
+            path.write_text(as_text(list(rows(inputs, analysis)), header=header), encoding="utf-8")
         except OSError as error:
             raise InputError(
                 f"{path} cannot be written: {error.strerror}. Name another place with "

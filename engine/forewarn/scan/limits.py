@@ -7,7 +7,7 @@ import numpy as np
 
 from forewarn.arrays import Bools, Floats, Ints
 from forewarn.errors import TooLargeError
-from forewarn.regions.tree import Regions
+from forewarn.scan.regions.tree import Regions
 
 MOST_CLUSTERS = 10
 MOST_WINDOWS = 10_000_000

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from forewarn.arrays import Bools, Floats, Ints
-from forewarn.panel import Panel
-from forewarn.regions.tree import Regions
-from forewarn.results import Cluster
+from forewarn.data.panel import Panel
+from forewarn.data.results import Cluster
 from forewarn.scan import kernels
 from forewarn.scan.limits import Limits
-from forewarn.threads import ALONE, Team
+from forewarn.scan.regions.tree import Regions
+from forewarn.scan.threads import ALONE, Team
 
 _NO_LIMITS = Limits()
 _PARTS_A_THREAD = 4  # so that a thread that starts late leaves more to the others

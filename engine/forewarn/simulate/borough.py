@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from forewarn.arrays import Floats, Ints
-from forewarn.geography import Geography, Locations, Streets
+from forewarn.data.geography import Geography, Locations, Streets
 from forewarn.streets.projection import Plane
 
 # In the North Sea, so that no real street lies under it on a map.

@@ -11,11 +11,11 @@ from typing import Literal
 import numpy as np
 import shapely
 
+from forewarn.data.geography import Geography, Locations
+from forewarn.data.panel import DEFAULT_STREAM, LARGEST_COUNT, Panel
+from forewarn.data.periods import EARLIEST_YEAR, LATEST_YEAR, Calendar
+from forewarn.data.results import Json
 from forewarn.errors import InputError
-from forewarn.geography import Geography, Locations
-from forewarn.panel import DEFAULT_STREAM, LARGEST_COUNT, Panel
-from forewarn.periods import EARLIEST_YEAR, LATEST_YEAR, Calendar
-from forewarn.results import Json
 from forewarn.simulate.borough import make_borough
 from forewarn.simulate.surges import SURGE_DAYS, Surge, area_surge, street_surge
 from forewarn.simulate.traffic import Traffic

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from forewarn.arrays import Floats, Ints
-from forewarn.geography import Locations
+from forewarn.data.geography import Locations
 
 SURGE_DAYS = 3
 _FEWEST, _MOST = 10, 100

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from forewarn.arrays import Floats, Ints
+from forewarn.data.panel import Panel
+from forewarn.data.periods import Calendar
 from forewarn.errors import InputError
-from forewarn.panel import Panel
-from forewarn.periods import Calendar
 
 _CYCLES = np.array([24, 168])
 _WEEK = np.arange(168)

@@ -7,12 +7,12 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.random import Generator
 
-from forewarn.adjacency import adjacency
 from forewarn.arrays import Floats
+from forewarn.data.adjacency import adjacency
+from forewarn.data.geography import Locations
+from forewarn.data.panel import Panel
 from forewarn.errors import InputError
 from forewarn.forecast.base import Forecast
-from forewarn.geography import Locations
-from forewarn.panel import Panel
 from forewarn.stability.perturb import KEEP, Rewiring, bootstrap, thin
 
 Method = Literal["bootstrap", "rewire", "rewire-as-printed"]

@@ -7,12 +7,12 @@ from itertools import islice
 
 import numpy as np
 
+from forewarn.data.geography import Locations
+from forewarn.data.panel import Panel
+from forewarn.data.results import Cluster, Json, Run
 from forewarn.errors import InputError
 from forewarn.forecast.base import Forecast
-from forewarn.geography import Locations
 from forewarn.methods.base import Detector
-from forewarn.panel import Panel
-from forewarn.results import Cluster, Json, Run
 from forewarn.stability.maps import Method, perturbed_maps
 
 MAPS = 200

@@ -9,7 +9,7 @@ from typing import Generic, TypeVar
 import numpy as np
 import shapely
 
-from forewarn.geography import Geography
+from forewarn.data.geography import Geography
 from forewarn.streets.network import bearings_of
 
 _Built = TypeVar("_Built")

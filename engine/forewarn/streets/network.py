@@ -6,8 +6,8 @@ import numpy as np
 import shapely
 
 from forewarn.arrays import Floats, Ints
+from forewarn.data.geography import Geography, Shape
 from forewarn.errors import InputError
-from forewarn.geography import Geography, Shape
 from forewarn.monitor.network import NetworkFields
 from forewarn.streets.drawn import draw_links
 from forewarn.streets.graph import Graph, Shapes, cut

@@ -4,7 +4,7 @@ import numpy as np
 import pyproj
 
 from forewarn.arrays import Floats
-from forewarn.geography import Locations
+from forewarn.data.geography import Locations
 
 
 class Plane:

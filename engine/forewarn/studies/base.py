@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from forewarn.arrays import Bools, Floats
-from forewarn.geography import Locations
-from forewarn.panel import Panel
-from forewarn.results import Json
+from forewarn.data.geography import Locations
+from forewarn.data.panel import Panel
+from forewarn.data.results import Json
 from forewarn.studies.results import Band, Diagnostics
 from forewarn.studies.settings import StudySettings
 

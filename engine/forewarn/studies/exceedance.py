@@ -6,10 +6,10 @@ period's own outcome, which gives the answer away.
 
 import numpy as np
 
-from forewarn.adjacency import adjacency
 from forewarn.arrays import Bools, Floats
+from forewarn.data.adjacency import adjacency
+from forewarn.data.results import Json
 from forewarn.errors import InputError
-from forewarn.results import Json
 from forewarn.studies import predictors
 from forewarn.studies.base import Fit, Study
 from forewarn.studies.results import Band

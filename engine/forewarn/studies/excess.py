@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from forewarn.arrays import Floats, kernel
-from forewarn.geography import Locations
+from forewarn.data.geography import Locations
 from forewarn.studies.base import Fit, Study
 from forewarn.studies.flagging import discoveries
 from forewarn.studies.posterior import Posterior

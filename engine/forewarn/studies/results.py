@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from forewarn.arrays import Floats
-from forewarn.periods import Calendar
-from forewarn.results import Json
+from forewarn.data.periods import Calendar
+from forewarn.data.results import Json
 from forewarn.studies.settings import StudySettings
 
 BAND = (0.025, 0.975)

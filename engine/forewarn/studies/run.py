@@ -5,10 +5,10 @@ from pkgutil import resolve_name
 import numpy as np
 from scipy.sparse import csgraph
 
-from forewarn.adjacency import adjacency
+from forewarn.data.adjacency import adjacency
+from forewarn.data.geography import Locations
+from forewarn.data.panel import Panel
 from forewarn.errors import InputError
-from forewarn.geography import Locations
-from forewarn.panel import Panel
 from forewarn.studies.base import Fit, Progress, Study
 from forewarn.studies.results import Area, StudyResult
 from forewarn.studies.sampling import require_sampler

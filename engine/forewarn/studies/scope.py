@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
+from forewarn.data.periods import Calendar
 from forewarn.errors import InputError, TooLargeError
-from forewarn.periods import Calendar
 from forewarn.studies.settings import StudySettings
 
 FEWEST_PERIODS = 3

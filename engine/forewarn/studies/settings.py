@@ -6,7 +6,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from forewarn.errors import InputError
-from forewarn.fields import Fields
+from forewarn.monitor.fields import Fields
 
 Model = Literal["cusum", "baystdetect", "mixture", "excess-variability", "exceedance"]
 
@@ -59,7 +59,7 @@ class StudySettings(Fields):
     @field_validator("start", "end", "fit_until")
     @classmethod
     def _check_time(cls, text: str | None) -> str | None:
-        from forewarn.periods import parse_moment
+        from forewarn.data.periods import parse_moment
 
         try:
             if text is not None:

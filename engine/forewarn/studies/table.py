@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 from scipy import optimize, special
 
-from forewarn.adjacency import adjacency
 from forewarn.arrays import Floats
+from forewarn.data.adjacency import adjacency
+from forewarn.data.geography import Locations
 from forewarn.errors import InputError
-from forewarn.geography import Locations
 from forewarn.studies.base import Study
 from forewarn.studies.fields import Field, area_field, trend_field
 

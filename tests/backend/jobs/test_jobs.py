@@ -10,13 +10,13 @@ import pytest
 
 from forewarn.errors import InputError
 from forewarn_backend.access.actor import SYSTEM, Actor
-from forewarn_backend.attempts import MOST_ATTEMPTS
-from forewarn_backend.database import now, transaction
+from forewarn_backend.core.database import now, transaction
+from forewarn_backend.core.errors import ForbiddenError, NotFoundError
 from forewarn_backend.datasets import service as datasets
-from forewarn_backend.errors import ForbiddenError, NotFoundError
 from forewarn_backend.jobs import service
 from forewarn_backend.jobs.execution import execute
 from forewarn_backend.jobs.kinds import Kind
+from forewarn_backend.work.attempts import MOST_ATTEMPTS
 from tests.support import town
 from tests.support.work import ready_parts, work
 

@@ -8,11 +8,11 @@ from xml.sax.saxutils import escape
 import numpy as np
 import pytest
 
+from forewarn.data.panel import ABSENT, MISSING, SUPPRESSED
 from forewarn.errors import InputError
 from forewarn.files.counts import read_counts
 from forewarn.files.options import ReadOptions
 from forewarn.files.source import Source
-from forewarn.panel import ABSENT, MISSING, SUPPRESSED
 
 HEADER = "location,time,count\n"
 

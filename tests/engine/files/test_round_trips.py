@@ -9,10 +9,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from forewarn.data.panel import MISSING, SUPPRESSED, Reports
+from forewarn.data.periods import Calendar
 from forewarn.errors import InputError
 from forewarn.files.writing import counts_csv
-from forewarn.panel import MISSING, SUPPRESSED, Reports
-from forewarn.periods import Calendar
 from tests.engine.files.samples import cells, read
 from tests.engine.files.saved import SAVED
 

@@ -1,8 +1,8 @@
 import numpy as np
 
+from forewarn.data.panel import Reports
+from forewarn.data.periods import Calendar
 from forewarn.files.writing import counts_csv
-from forewarn.panel import Reports
-from forewarn.periods import Calendar
 
 
 def test_many_locations_come_sorted_in_few_pieces():

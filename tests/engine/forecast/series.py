@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from forewarn.forecast.issuing import Issuer
+from forewarn.forecast.baselines import Forecaster
 from tests.support.build import monitor, panel
 
 
-def issuer(model, counts, **fields):
-    return Issuer(monitor(counts.calendar.cadence, forecast=model, **fields), counts.calendar)
+def forecaster(model, counts, **fields):
+    return Forecaster(monitor(counts.calendar.cadence, forecast=model, **fields), counts.calendar)
 
 
 def ahead(model, counts, horizon, **fields):
-    return arrays(issuer(model, counts, **fields).ahead(counts, counts.last, horizon))
+    return arrays(forecaster(model, counts, **fields).ahead(counts, counts.last, horizon))
 
 
 def arrays(forecast):

@@ -8,7 +8,8 @@ from scipy.signal import lombscargle
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, ExpSineSquared, WhiteKernel
 
-from forewarn.forecast import band, bounds, cleaning, gp, holt_winters, robust, seasonal
+from forewarn.forecast import band, cleaning, gp, holt_winters, robust, seasonal
+from forewarn.scan.scores import bounds
 from tests.engine.forecast import naive
 from tests.support.build import panel
 
@@ -84,7 +85,7 @@ def sklearn_gp(shape, noise, values):
 def test_gp_posterior_is_exact_with_and_without_gaps(seed):
     series = np.sqrt(ragged(seed, 200, gaps=0))
     series[20:60, 1:3], series[-30:, 3], series[::7, 4] = np.nan, np.nan, np.nan
-    shape, noises = gp.SHAPES["hour"][5 * seed], gp.NOISES[[2, 5, 9, 5, 12]]
+    shape, noises = gp.COVARIANCES["hour"][5 * seed], gp.NOISES[[2, 5, 9, 5, 12]]
     times = np.repeat(np.arange(230)[:, None], 2, axis=1)
     means, variances, _ = gp.posterior(shape, noises, times[:200], times[200:], series)
     for column, noise in enumerate(noises):
@@ -99,9 +100,9 @@ def test_gp_takes_the_setting_of_highest_marginal_likelihood(seed):
     wave = 1.2 + np.sin(np.arange(72) * np.pi / 12) ** (1 + 2 * seed)
     counts = np.random.default_rng(seed).poisson(10 ** (seed + 1) * wave)
     model, roots = gp.GaussianProcess(panel(counts[:, None], "hour")), np.sqrt(counts + 0.375)
-    likelihoods = np.empty((len(gp.SHAPES["hour"]), len(gp.NOISES)))
+    likelihoods = np.empty((len(gp.COVARIANCES["hour"]), len(gp.NOISES)))
     for shape, noise in np.ndindex(likelihoods.shape):
-        twin = sklearn_gp(gp.SHAPES["hour"][shape], gp.NOISES[noise], roots - roots.mean())
+        twin = sklearn_gp(gp.COVARIANCES["hour"][shape], gp.NOISES[noise], roots - roots.mean())
         scale = twin.y_train_ @ twin.alpha_ / 72
         likelihoods[shape, noise] = -36 * np.log(scale) - np.log(np.diag(twin.L_)).sum()
     chosen = likelihoods[model.shape_index[0], model.noise_index[0]]

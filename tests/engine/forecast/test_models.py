@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from forewarn.errors import InputError
-from tests.engine.forecast.series import ahead, arrays, issuer, means, poisson
+from tests.engine.forecast.series import ahead, arrays, forecaster, means, poisson
 from tests.support.build import monitor, panel
 
 pytestmark = pytest.mark.parametrize("model", ["auto", "seasonal", "holt-winters", "gp"])
@@ -73,7 +73,7 @@ def test_the_rush_hour_follows_the_local_clock_through_daylight_saving(model, st
 @CADENCES
 def test_a_baseline_reads_only_the_counts_that_it_declares(model, cadence):
     counts = poisson(means(cadence, {"hour": 1700, "day": 120, "week": 180}[cadence], 3), cadence)
-    issuing, period = issuer(model, counts), counts.last - 3
+    issuing, period = forecaster(model, counts), counts.last - 3
     assert issuing.trained_through(period) <= period - monitor(cadence).max_window
     altered = replace(counts, values=counts.values.copy())
     altered.values[issuing.trained_through(period) + 1 - counts.first :] = 9999
@@ -87,7 +87,7 @@ def test_a_baseline_reads_only_the_counts_that_it_declares(model, cadence):
 @CADENCES
 def test_baselines_are_the_same_whatever_range_is_asked_for(model, cadence):
     counts = poisson(means(cadence, {"hour": 560, "day": 45, "week": 20}[cadence], 3), cadence)
-    issuing = issuer(model, counts)
+    issuing = forecaster(model, counts)
     whole = issuing.issue(counts, counts.first, counts.last)
     assert np.isfinite(arrays(whole)[:, issuing.lead_in :]).all()
     assert np.isnan(arrays(whole)[:, :4]).all()
@@ -100,7 +100,7 @@ def test_baselines_are_the_same_whatever_range_is_asked_for(model, cadence):
 def test_a_location_without_counts_is_left_out_and_changes_no_other(model, cadence):
     counts = poisson(means(cadence, LENGTHS[cadence], 3), cadence)
     wider = counts.at_locations([*counts.locations, "new"])
-    forecast = issuer(model, wider).ahead(wider, wider.last, 2)
+    forecast = forecaster(model, wider).ahead(wider, wider.last, 2)
     assert forecast.left_out[wider.last + 1] == {"new": "It has no counts in the training period."}
     assert np.isnan(arrays(forecast)[..., 3]).all()
     np.testing.assert_allclose(arrays(forecast)[..., :3], ahead(model, counts, 2))
@@ -110,7 +110,7 @@ def test_a_location_without_counts_is_left_out_and_changes_no_other(model, caden
 def test_streams_are_forecast_apart(model, cadence):
     rates = means(cadence, LENGTHS[cadence], 3)
     both = poisson(np.stack([rates, rates[::-1] / 20], axis=1), cadence)
-    together = issuer(model, both).ahead(both, both.last, 3).expected.of_streams(["b"])
+    together = forecaster(model, both).ahead(both, both.last, 3).expected.of_streams(["b"])
     np.testing.assert_allclose(together.values[:, 0], ahead(model, both.of_streams(["b"]), 3)[0])
 
 
@@ -118,7 +118,7 @@ def test_streams_are_forecast_apart(model, cadence):
 def test_a_feed_that_fell_silent_is_forecast_or_left_out_without_error(model, cadence):
     counts = poisson(means(cadence, {"hour": 340, "day": 15, "week": 5}[cadence], 2), cadence)
     counts.values[1:, 0, 1] = np.nan
-    issuing = issuer(model, counts)
+    issuing = forecaster(model, counts)
     for later in (1, 2, 3, 5, 12, 40):
         period = counts.last + later * len(counts.values) // 2
         expected, _, upper = arrays(issuing.issue(counts, period, period))[:, 0]

@@ -6,10 +6,10 @@ import tomllib
 import numpy as np
 import pytest
 
-from forewarn.analyses import run_scan
+from forewarn.api import run_scan
 from forewarn.errors import InputError
 from forewarn.forecast.training import Training
-from tests.engine.forecast.series import ahead, arrays, faulty_sensors, issuer, means, poisson
+from tests.engine.forecast.series import ahead, arrays, faulty_sensors, forecaster, means, poisson
 from tests.support.build import lattice, monitor, panel
 
 JANUARY = ["2024-01-01", "2024-01-21"]
@@ -50,7 +50,7 @@ def test_the_papers_cleaning_interpolates_and_names_each_sensor_that_it_drops(se
 
 def test_the_papers_cleaning_is_refused_for_daily_counts():
     with pytest.raises(InputError, match="is for hourly counts"):
-        issuer("auto", panel(np.ones((30, 1))), cleaning="paper")
+        forecaster("auto", panel(np.ones((30, 1))), cleaning="paper")
 
 
 def test_a_stream_that_a_location_never_reports_is_not_listed():
@@ -81,7 +81,10 @@ def test_a_run_lists_what_it_left_out_and_scans_counts_uncleaned(sensors, cleani
 def test_a_reference_period_keeps_its_level_however_counts_move_on(model, cadence, per_day):
     rates = means(cadence, 140 * per_day, 4)
     counts = poisson(rates * np.where(np.arange(len(rates)) < 21 * per_day, 1, 3)[:, None], cadence)
-    fixed, end = issuer(model, counts, reference_period=JANUARY), counts.first + 21 * per_day - 1
+    fixed, end = (
+        forecaster(model, counts, reference_period=JANUARY),
+        counts.first + 21 * per_day - 1,
+    )
     assert (fixed.reads_from(counts.last), fixed.trained_through(counts.last)) == (
         counts.first,
         end,
@@ -140,9 +143,9 @@ def test_the_recipe_tells_apart_every_setting_that_changes_a_baseline(sensors):
         {"reference_period": JANUARY},
         {"reference_period": ["2024-01-02", "2024-01-21"]},
     ]
-    recipes = {issuer(m, sensors, **c).recipe for m in ("auto", "gp") for c in [{}, *changes]}
+    recipes = {forecaster(m, sensors, **c).recipe for m in ("auto", "gp") for c in [{}, *changes]}
     assert len(recipes) == 12
-    assert issuer("auto", sensors, method="planar", direction="busier").recipe in recipes
+    assert forecaster("auto", sensors, method="planar", direction="busier").recipe in recipes
 
 
 @pytest.mark.parametrize("change", ["absolute", "relative"])

@@ -13,10 +13,10 @@ from pathlib import Path
 import numpy as np
 
 import forewarn
+from forewarn.data.periods import calendar_by
 from forewarn.evaluate.combining import combine
 from forewarn.evaluate.parts import run_part
-from forewarn.evaluate.plan import Settings, plan
-from forewarn.periods import calendar_by
+from forewarn.evaluate.splitting import Settings, plan
 from tests.support import build
 
 SAVED = Path(__file__).with_name("golden.json.gz")
@@ -27,6 +27,7 @@ GEOGRAPHY = forewarn.Geography(replace(_POINTS.locations, properties=_PEOPLE))
 _PERIODS = {"hour": 24 * 27, "day": 170, "week": 200, "month": 90}
 _BUDGET = {"hour": 4, "day": 20, "week": 140, "month": 730}
 _SCANS = {name: {"method": name} for name in ("circular", "planar", "network", "gfss")}
+_REFERENCE = {"reference_period": ["2021-01-04", "2021-02-28"]}
 
 # By name: the cadence, the monitor's fields, and what is special about the inputs.
 CASES = {
@@ -46,9 +47,9 @@ CASES = {
     "monte carlo": ("day", {"replicates": 49, "max_window": 3}, ()),
     "monte carlo, overdispersed": ("week", {"replicates": 49, "score": "overdispersed"}, ()),
     "network circles": ("day", {"method": "network", "max_neighbours": 4}, ()),
-    "reference": ("day", {"reference_period": ["2021-01-04", "2021-02-28"]}, ()),
+    "reference": ("day", _REFERENCE, ()),
     "short reference": ("day", {"reference_period": ["2021-01-04", "2021-01-21"]}, ()),
-    "gfss reference": ("day", _SCANS["gfss"] | {"reference_period": ["2021-01-04", "2021-02-28"]}, ()),
+    "gfss reference": ("day", _SCANS["gfss"] | _REFERENCE, ()),
     "lag": ("day", {"reporting_lag": 2}, ()),
     "lag, hour": ("hour", {"reporting_lag": 5, "direction": "quieter"}, ()),
     "run_every": ("day", {"run_every": 3}, ()),
@@ -64,7 +65,7 @@ CASES = {
     "evaluate, hour": ("hour", {}, ("evaluate",)),
     "evaluate, gfss": ("week", _SCANS["gfss"], ("evaluate",)),
     "evaluate, ears": ("day", {"method": "ears", "reporting_lag": 1}, ("evaluate",)),
-    "evaluate, reference": ("day", {"reference_period": ["2021-01-04", "2021-02-28"]}, ("evaluate",)),
+    "evaluate, reference": ("day", _REFERENCE, ("evaluate",)),
 }  # fmt: skip
 
 

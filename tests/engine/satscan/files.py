@@ -3,8 +3,8 @@
 import json
 
 from forewarn.satscan.analysis import analyse
+from forewarn.satscan.inputs import load_inputs
 from forewarn.satscan.parameters import read_parameters
-from forewarn.satscan.study import load_study
 from tests.support.published import rows
 
 
@@ -21,7 +21,7 @@ def write_prm(folder, **options):
 
 def run(path, **overrides):
     prm = read_parameters(path, {name: str(value) for name, value in overrides.items()})
-    study = load_study(prm)
+    study = load_inputs(prm)
     return study, analyse(prm, study)
 
 

@@ -5,9 +5,9 @@ import json
 import numpy as np
 import pytest
 
-from forewarn.analyses import run_scan
+from forewarn.api import run_scan
+from forewarn.data.geography import Geography
 from forewarn.files.places import read_streets
-from forewarn.geography import Geography
 from forewarn.satscan.tables import cluster_rows
 from tests.engine.satscan import files
 from tests.engine.scan import oracles

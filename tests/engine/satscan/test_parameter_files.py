@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from forewarn.errors import InputError
+from forewarn.files.satscan.dates import written
 from forewarn.satscan import options
-from forewarn.satscan.dates import written
 from forewarn.satscan.intervals import intervals_of
 from forewarn.satscan.parameters import read_parameters
 from forewarn.satscan.tables import as_text, table_paths, write_tables

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from forewarn.geography import Geography, Locations
+from forewarn.data.geography import Geography, Locations
 from tests.support import build
 from tests.support.published import rows
 

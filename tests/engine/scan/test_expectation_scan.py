@@ -4,12 +4,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from forewarn.analyses import run_scan
+from forewarn.api import run_scan
+from forewarn.data.geography import Geography, Locations
 from forewarn.forecast.base import Forecast
-from forewarn.geography import Geography, Locations
 from forewarn.methods.circular import circular_scan
-from forewarn.regions.circles import circles
-from forewarn.regions.tree import Regions
+from forewarn.scan.regions.circles import circles
+from forewarn.scan.regions.tree import Regions
 from forewarn.scan.search import Comparison, search
 from tests.engine.scan import naive, oracles
 from tests.support import build

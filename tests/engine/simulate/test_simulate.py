@@ -3,12 +3,12 @@ from datetime import date
 import numpy as np
 import pytest
 
-from forewarn.analyses import run_replay
+from forewarn.api import run_replay
+from forewarn.data.geography import Geography
 from forewarn.errors import InputError
 from forewarn.files.counts import read_counts
 from forewarn.files.options import ReadOptions
 from forewarn.files.places import read_locations, read_streets
-from forewarn.geography import Geography
 from forewarn.simulate.scenario import simulate_borough, simulate_like
 from forewarn.simulate.surges import area_surge
 from forewarn.simulate.traffic import Traffic

@@ -4,9 +4,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from forewarn.analyses import run_scan
+from forewarn.api import run_scan
 from forewarn.forecast.base import Forecast
-from forewarn.pipeline import Pipeline
+from forewarn.pipeline.pipeline import Pipeline
 from forewarn.stability.maps import perturbed_maps
 from forewarn.stability.rescan import cluster_stability
 from tests.support import build

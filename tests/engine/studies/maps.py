@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from forewarn.geography import Locations
+from forewarn.data.geography import Locations
 from forewarn.studies.run import run_study
 from forewarn.studies.settings import StudySettings
 from tests.support.build import ids, panel

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from forewarn.adjacency import adjacency
+from forewarn.data.adjacency import adjacency
 from forewarn.studies import cusum, excess, own_trends, student
 from forewarn.studies.fields import area_field, trend_field
 from forewarn.studies.flagging import discoveries

@@ -1,0 +1,1 @@
+"""What every domain stands on: the database, settings, errors, logs and paging."""

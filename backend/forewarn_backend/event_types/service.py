@@ -1,0 +1,90 @@
+"""Asks a Bayesian monitor to learn, and lists what it has learned."""
+
+from dataclasses import asdict
+
+from sqlalchemy import func, select
+from sqlalchemy.orm import Session
+
+from forewarn.errors import InputError
+from forewarn.files.source import Source
+from forewarn.methods.gfss.labels import Outbreak, check_labels, read_labels
+from forewarn_backend.access.actor import Actor
+from forewarn_backend.alerts import verdicts
+from forewarn_backend.core.errors import ConflictError
+from forewarn_backend.datasets import service as datasets
+from forewarn_backend.datasets.places import load_places
+from forewarn_backend.datasets.tables import Dataset
+from forewarn_backend.event_types.schemas import ModelOut
+from forewarn_backend.event_types.tables import LearnedModel
+from forewarn_backend.jobs import service as jobs
+from forewarn_backend.monitors import service as monitors
+from forewarn_backend.monitors.tables import SavedMonitor
+
+KIND = "model"
+
+
+def learn(
+    session: Session,
+    actor: Actor,
+    dataset_name: str,
+    monitor_name: str,
+    labels: Source | None = None,
+    use: bool = True,
+) -> ModelOut:
+    """From a file of labels, or else from the dataset's confirmed alerts that have a type."""
+    dataset = datasets.find(session, actor, dataset_name, "manage", lock=True)
+    monitor = monitors.find(session, actor, dataset_name, monitor_name, "manage")
+    if (method := monitor.settings.method) != "gfss":
+        raise InputError(f'Only the method "gfss" learns, and "{monitor_name}" uses "{method}".')
+    first, last = datasets.span(dataset)
+    calendar, ids = dataset.calendar, load_places(session, dataset).locations.ids
+    outbreaks = read_labels(labels, calendar) if labels else _confirmed(session, dataset, ids)
+    check_labels(outbreaks, calendar, ids, range(first, last + 1))
+    jobs.check_room(session, KIND, dataset)
+    labelled = [
+        asdict(outbreak) | {end: calendar.label(getattr(outbreak, end)) for end in ("start", "end")}
+        for outbreak in dict.fromkeys(outbreaks)
+    ]
+    source = "labels" if labels else "alerts"
+    job = jobs.new(actor, KIND, dataset, {"source": source, "use": use, "outbreaks": labelled})
+    job.monitor, job.kept = monitor, True
+    latest = select(func.max(LearnedModel.version)).where(LearnedModel.monitor_id == monitor.id)
+    version = (session.scalar(latest) or 0) + 1
+    jobs.start(session, job, [{"version": version}])
+    session.add(model := LearnedModel(monitor_id=monitor.id, version=version, job=job))
+    return _describe(model, monitor, actor)
+
+
+def listed(session: Session, actor: Actor, dataset_name: str, monitor_name: str) -> list[ModelOut]:
+    """Newest first."""
+    monitor = monitors.find(session, actor, dataset_name, monitor_name)
+    query = select(LearnedModel).where(LearnedModel.monitor_id == monitor.id)
+    models = session.scalars(query.order_by(LearnedModel.version.desc()))
+    return [_describe(model, monitor, actor) for model in models]
+
+
+def use(session: Session, actor: Actor, dataset_name: str, monitor_name: str, version: int) -> None:
+    fields = monitors.find(session, actor, dataset_name, monitor_name, "manage").fields
+    chosen = fields | {"events": None, "model_version": version}
+    monitors.put(session, actor, dataset_name, monitor_name, chosen)
+
+
+def _confirmed(session: Session, dataset: Dataset, ids: tuple[str, ...]) -> list[Outbreak]:
+    on_map = set(ids)
+    outbreaks = [
+        Outbreak(alert.event_type, places, alert.start, alert.end)
+        for alert in verdicts.of_dataset(session, dataset)
+        if alert.verdict == "confirmed" and alert.direction == "busier" and alert.event_type
+        if (places := tuple(id_ for id_ in alert.locations if id_ in on_map))
+    ]
+    if not outbreaks:
+        raise ConflictError(
+            f'No alert of "{dataset.name}" has been confirmed and given a type. Do that first, '
+            "or send a file of labelled outbreaks."
+        )
+    return outbreaks
+
+
+def _describe(model: LearnedModel, monitor: SavedMonitor, actor: Actor) -> ModelOut:
+    in_use = monitor.fields.get("model_version") == model.version
+    return ModelOut(**dict(jobs.in_full(model.job, actor)), version=model.version, in_use=in_use)

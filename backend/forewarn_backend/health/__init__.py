@@ -1,1 +1,0 @@
-"""Whether the service and its parts are alive."""

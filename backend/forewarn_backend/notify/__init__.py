@@ -1,0 +1,1 @@
+"""Notifications: the outbox, and the webhooks and mail that it feeds."""

@@ -1,0 +1,59 @@
+from datetime import datetime
+from uuid import UUID, uuid4
+
+from sqlalchemy import ForeignKey, Index, text
+from sqlalchemy.orm import Mapped, mapped_column
+
+from forewarn_backend.core.database import Table, now
+
+
+class Webhook(Table):
+    __tablename__ = "webhooks"
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    name: Mapped[str] = mapped_column(default="")
+    channel: Mapped[str] = mapped_column(default="webhook")
+    url: Mapped[str]
+    sender: Mapped[str | None]
+    recipients: Mapped[list[str]] = mapped_column(default=list)
+    # Filters. An empty one lets everything through.
+    datasets: Mapped[list[str]] = mapped_column(default=list)
+    events: Mapped[list[str]] = mapped_column(default=list)
+    directions: Mapped[list[str]] = mapped_column(default=list)
+    secret: Mapped[str]  # whole, since it signs
+    old_secret: Mapped[str | None]
+    old_secret_until: Mapped[datetime | None]
+    created_at: Mapped[datetime] = mapped_column(default=now)
+    disabled_at: Mapped[datetime | None]
+    resting_until: Mapped[datetime | None]  # as its last Retry-After asked
+
+
+class Delivery(Table):
+    """The outbox: written with the event, and marked only after it has been sent."""
+
+    __tablename__ = "deliveries"
+    __table_args__ = (
+        Index("deliveries_due_idx", "due_at", postgresql_where=text("due_at IS NOT NULL")),
+        Index(None, "webhook_id", "id"),
+    )
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    message_id: Mapped[UUID] = mapped_column(default=uuid4)  # the same on every attempt
+    webhook_id: Mapped[int] = mapped_column(ForeignKey("webhooks.id", ondelete="CASCADE"))
+    event: Mapped[str]
+    body: Mapped[str]
+    created_at: Mapped[datetime] = mapped_column(index=True)
+    attempts: Mapped[int] = mapped_column(default=0)
+    due_at: Mapped[datetime | None]  # None once delivered or given up
+    delivered_at: Mapped[datetime | None]
+    last_error: Mapped[str | None]
+
+    @property
+    def status(self) -> str:
+        if self.due_at is not None:
+            return "waiting"
+        return "failed" if self.delivered_at is None else "delivered"
+
+    @property
+    def header_id(self) -> str:
+        return f"msg_{self.message_id.hex}"

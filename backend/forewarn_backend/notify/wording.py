@@ -1,0 +1,111 @@
+"""An event as a message for people, in each channel's own form.
+
+Apprise composes the messages. It does not send them, since it would look the host up again and
+so dial an address that the guard has not seen.
+"""
+
+# mypy: allow-untyped-calls
+
+import re
+from dataclasses import dataclass
+from html import escape
+from typing import Any
+
+from apprise import AppriseAsset, NotifyFormat, NotifyType
+from apprise.plugins.email.base import NotifyEmail
+from apprise.plugins.slack import NotifySlack
+from apprise.plugins.workflows import NotifyWorkflows
+
+from forewarn.data.results import Json
+
+_TITLES = {
+    "alert.opened": ("New alert", NotifyType.FAILURE),
+    "alert.updated": ("Alert has grown", NotifyType.WARNING),
+    "alert.resolved": ("Alert has ended", NotifyType.SUCCESS),
+    "feed.stale": ("Feed is silent", NotifyType.WARNING),
+    "feed.notice": ("Feed needs a look", NotifyType.INFO),
+    "webhook.test": ("Test from Forewarn", NotifyType.INFO),
+}
+_LONGEST_TEXT = 500  # Slack takes 3,000 characters, and escaping can make five of one
+_OPEN = "Open in Forewarn"
+_ASSET = AppriseAsset(app_id="Forewarn")
+
+
+@dataclass(frozen=True)
+class Message:
+    title: str
+    text: str
+    url: str
+    tone: NotifyType
+
+    @classmethod
+    def of(cls, event: Json) -> "Message":
+        data = event["data"]
+        title, tone = _TITLES.get(event["type"], (event["type"], NotifyType.INFO))
+        where = " / ".join(data[part] for part in ("dataset", "monitor") if data.get(part))
+        facts = (" ".join(str(data.get(part) or "").split()) for part in ("summary", "rarity"))
+        text = " — ".join(fact.rstrip(".") for fact in facts if fact) + "."
+        if len(text) > _LONGEST_TEXT:
+            text = text[: _LONGEST_TEXT - 1] + "…"
+        return cls(f"{title}: {where}" if where else title, text, data.get("url", ""), tone)
+
+
+class _UnsentSlack(NotifySlack):
+    payload: Json
+
+    def _send(self, url: str, payload: Json, *_: Any, **__: Any) -> Json:
+        self.payload = payload
+        return {}
+
+
+def for_slack(message: Message) -> Json:
+    # Plain-text blocks, in which nothing is bold or a link, and @channel calls nobody.
+    slack = _UnsentSlack(
+        **dict.fromkeys(("token_a", "token_b", "token_c"), "unused"),
+        use_blocks=True,
+        include_image=False,
+        include_footer=False,
+        asset=_ASSET,
+    )
+    slack.send(_slack_escaped(message.text), message.title, message.tone, None, NotifyFormat.TEXT)
+    attachment = slack.payload["attachments"][0]
+    attachment["fallback"] = _slack_escaped(message.title)
+    if message.url:
+        link = {"type": "mrkdwn", "text": f"<{_slack_escaped(message.url)}|{_OPEN}>"}
+        attachment["blocks"].append({"type": "section", "text": link})
+    return slack.payload
+
+
+def for_teams(message: Message) -> Json:
+    teams = NotifyWorkflows("unused", "unused", include_image=False, asset=_ASSET)
+    payload: Json = teams.gen_payload("", "", message.tone)
+    card = payload["attachments"][0]["content"]
+    # A TextBlock is Markdown, with no dependable way to escape it. A TextRun is only text.
+    heading = {"type": "TextRun", "text": _undated(message.title), "weight": "Bolder"}
+    text = {"type": "TextRun", "text": _undated(message.text)}
+    card["body"] = [{"type": "RichTextBlock", "inlines": [run]} for run in (heading, text)]
+    if message.url:
+        card["actions"] = [{"type": "Action.OpenUrl", "title": _OPEN, "url": message.url}]
+    return payload
+
+
+def for_email(message: Message, sender: str, recipients: list[str]) -> str:
+    [email] = NotifyEmail.prepare_emails(
+        subject=f"[Forewarn] {message.title}",
+        body=f"{message.text}\n\n{message.url}\n",
+        from_addr=("Forewarn", sender),
+        to=[(False, recipients[0])],
+        cc=set(recipients[1:]),
+        notify_format=NotifyFormat.TEXT,
+        headers={"Auto-Submitted": "auto-generated"},
+    )
+    return str(email.body)
+
+
+def _slack_escaped(text: str) -> str:
+    return escape(text, quote=False)
+
+
+def _undated(text: str) -> str:
+    """Teams fills in {{DATE(...)}} even in a TextRun."""
+    return re.sub(r"\{(?=\{)", "{ ", text)

@@ -1,0 +1,1 @@
+"""Keeping the service running: health, metrics, backups, retention and the schema."""

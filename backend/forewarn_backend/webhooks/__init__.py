@@ -1,1 +1,0 @@
-"""Webhooks, and the outbox that feeds them."""

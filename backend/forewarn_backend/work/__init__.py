@@ -1,0 +1,1 @@
+"""What runs, jobs and schedules share: lanes, claims, attempts, cancelling and recurrence."""

@@ -1,0 +1,128 @@
+"""What a run finds, and its JSON form."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from forewarn.arrays import Floats
+from forewarn.data.periods import Calendar
+
+Direction = Literal["busier", "quieter"]
+NoticeKind = Literal["stuck", "silent", "repeated", "backlog", "new_normal"]
+Json = dict[str, Any]
+
+MAP_WIDE = {"scope": "map"}  # the details of a cluster that is a change in the whole map's level
+_LARGEST_EXPONENT = 709.0
+_MOST_NAMED = 3
+_NOTICES: dict[NoticeKind, str] = {
+    "stuck": "{0}: exactly zero for {1} when counts were due. Taken as a fault, and not scanned.",
+    "silent": "{0}: no counts for {1}.",
+    "repeated": "{0}: earlier counts repeated exactly for {1}. Taken as a fault, and not scanned.",
+    "backlog": "{0}: high counts straight after a gap. Taken as a backlog, and not scanned.",
+    "new_normal": "{0}: the level has changed and stayed changed. It is now the new normal.",
+}
+
+
+@dataclass(frozen=True)
+class Cluster:
+    """Locations and a window, from `start` to `end` inclusive, that depart from the baseline."""
+
+    locations: tuple[str, ...]
+    start: int
+    end: int
+    direction: Direction
+    observed: float
+    expected: float
+    llr: float  # never negative; clusters are ranked and rated by it
+    p_value: float | None = None
+    recurrence_days: float | None = None
+    details: Mapping[str, Any] = field(default_factory=dict)  # a method's own JSON fields
+    extrapolated: bool = False  # rarer than the history is long, so the rarity is an estimate
+    provisional: bool = False  # rated on a simulated null, for want of history
+    lag: int = 0  # the monitor's reporting lag
+
+    @property
+    def found(self) -> int:
+        """The period of the run that found it."""
+        return self.end + self.lag
+
+    @property
+    def map_wide(self) -> bool:
+        return self.details.get("scope") == MAP_WIDE["scope"]
+
+    @property
+    def asym(self) -> float | None:
+        """The ASYM score of Haycock et al. (2020), or None where it overflows."""
+        if self.llr > _LARGEST_EXPONENT:
+            return None
+        return math.expm1(self.llr) * (1 if self.direction == "busier" else -1)
+
+    def to_json(self, calendar: Calendar) -> Json:
+        return {
+            "locations": list(self.locations),
+            "start": calendar.label(self.start),
+            "end": calendar.label(self.end),
+            "direction": self.direction,
+            "observed": int(self.observed) if self.observed % 1 == 0 else self.observed,
+            "expected": self.expected,
+            "llr": self.llr,
+            "asym": self.asym,
+            "p_value": self.p_value,
+            "recurrence_days": self.recurrence_days,
+            "extrapolated": self.extrapolated,
+            "provisional": self.provisional,
+            **self.details,
+        }
+
+
+@dataclass(frozen=True)
+class Notice:
+    """Something about the data that an officer should know, and that is no alert."""
+
+    kind: NoticeKind
+    locations: tuple[str, ...]
+    start: int
+    end: int
+
+    def to_json(self, calendar: Calendar) -> Json:
+        return {
+            "kind": self.kind,
+            "locations": list(self.locations),
+            "start": calendar.label(self.start),
+            "end": calendar.label(self.end),
+            "summary": self.summary(calendar),
+        }
+
+    def summary(self, calendar: Calendar) -> str:
+        places = ", ".join(f'"{id_}"' for id_ in self.locations[:_MOST_NAMED])
+        if more := len(self.locations[_MOST_NAMED:]):
+            places += f" and {more:,} more"
+        return _NOTICES[self.kind].format(places, calendar.span(self.end - self.start + 1))
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """One monitor at one period."""
+
+    period: int
+    clusters: tuple[Cluster, ...] = ()  # best first, without overlap
+    scanned: bool = True  # False when there was nothing to compare, so no cluster means nothing
+    heat: Floats | None = None  # a value for each shape of the detector's layer; NaN is no data
+    notes: tuple[str, ...] = ()
+    details: Mapping[str, Any] = field(default_factory=dict)  # a method's own JSON fields
+    notices: tuple[Notice, ...] = ()
+
+    @property
+    def score(self) -> float | None:
+        """What later runs are rated against."""
+        return max((c.llr for c in self.clusters), default=0.0) if self.scanned else None
+
+    def to_json(self, calendar: Calendar) -> Json:
+        return {
+            "time": calendar.label(self.period),
+            "clusters": [cluster.to_json(calendar) for cluster in self.clusters],
+            "notes": list(self.notes),
+            "notices": [notice.to_json(calendar) for notice in self.notices],
+            **self.details,
+        }

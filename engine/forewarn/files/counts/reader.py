@@ -1,0 +1,230 @@
+"""Reads counts: long, wide or a line list, in any of the formats."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from forewarn.arrays import Ints
+from forewarn.data.panel import MISSING, SUPPRESSED, Kind, Panel, Reports, default_kind
+from forewarn.data.revisions import Revisions
+from forewarn.errors import InputError
+from forewarn.files.counts.cumulative import differenced
+from forewarn.files.counts.entries import Entries, Problems, entries_of, without_asides
+from forewarn.files.counts.grid import lay_out
+from forewarn.files.counts.periods import place
+from forewarn.files.counts.roles import find_layout
+from forewarn.files.counts.spelling import with_locations_joined, with_streams_joined
+from forewarn.files.counts.versions import known_in_time
+from forewarn.files.formats import read_table
+from forewarn.files.ids import fault_in, match_locations
+from forewarn.files.layout import Layout, TableShape
+from forewarn.files.numbers import parse_counts
+from forewarn.files.options import ReadOptions
+from forewarn.files.satscan.cases import case_reports, is_case_file
+from forewarn.files.source import Source
+from forewarn.files.table import BadTextsError, Column, Table
+from forewarn.files.times.columns import dates_end_weeks, week_system
+from forewarn.files.times.months import as_date
+from forewarn.files.times.stamps import NO_OFFSET, WHOLE_WEEK, Stamps, parse_stamps
+from forewarn.files.unpacking import gunzipped
+from forewarn.phrases import listed, quoted
+
+_STATUSES = {"missing": float(MISSING), "suppressed": float(SUPPRESSED)}
+_DECIMAL_MARKS = {"point": ".", "comma": ","}
+
+
+@dataclass(frozen=True)
+class Reading:
+    reports: Reports
+    kind: Kind
+    notes: tuple[str, ...] = ()
+    rows: int = 0  # the file's rows of data, including any that were left out
+    columns: Mapping[str, str] = field(default_factory=dict)  # names by role
+    header: tuple[str, ...] = ()
+    shape: TableShape = "long"
+    partial: Ints | None = None  # flat places of cells with only some of their finer readings
+    revisions: Revisions | None = None  # where the rows have an `as_of`
+    silent: tuple[str, ...] = ()  # known locations that have no row
+
+    def to_panel(self) -> Panel:
+        return self.reports.to_panel(self.kind, silent=self.silent)
+
+
+def read_counts(
+    source: Source | Path | str,
+    options: ReadOptions | None = None,
+    *,
+    known_locations: Sequence[str] | None = None,
+    known_streams: Sequence[str] = (),
+    fractional: bool = False,
+) -> Reading:
+    """Read counts, or with `fractional`, baselines. Nothing is returned unless all is well."""
+    options, source = options or ReadOptions(), gunzipped(Source.of(source))
+    if not fractional and is_case_file(source):
+        reports, notes, rows = case_reports(source, options, known_locations)
+        reading = Reading(reports, options.kind or "cases", notes, rows)
+    else:
+        table = read_table(source, options.encoding)
+        reading = _read(table, options, known_locations, known_streams, fractional)
+        del table
+        pa.default_memory_pool().release_unused()  # or a server keeps its largest file's memory
+    reported = set(reading.reports.locations)
+    silent = tuple(id_ for id_ in known_locations or () if id_ not in reported)
+    revisions = reading.revisions and replace(reading.revisions, silent=silent)
+    return replace(reading, silent=silent, revisions=revisions)
+
+
+def _read(
+    table: Table,
+    options: ReadOptions,
+    known_locations: Sequence[str] | None,
+    known_streams: Sequence[str],
+    fractional: bool,
+) -> Reading:
+    if not len(table):
+        raise _nothing_in(table, [])
+    known = None if known_locations is None else frozenset(known_locations)
+    layout = find_layout(table, options, known, fractional)
+    try:
+        return _read_as(layout, options, known, known_streams, fractional)
+    except InputError as error:
+        if "count" not in layout.guessed or fractional:
+            raise
+        hint = (
+            f"Column {quoted(layout.label(layout.counts[0]))} was taken as the count. "
+            "If each row is one visit, give --line-list."
+        )
+        raise type(error)(f"{error}\n{hint}", error.problems) from None
+
+
+def _read_as(
+    layout: Layout,
+    options: ReadOptions,
+    known: frozenset[str] | None,
+    known_streams: Sequence[str],
+    fractional: bool,
+) -> Reading:
+    table = layout.table
+    weeks = options.weeks or week_system(layout, options.week_starts_on)
+    notes: list[str] = []
+
+    entries = without_asides(entries_of(layout, weeks), layout, notes)
+    if len(entries) and not fractional:
+        entries = known_in_time(entries, layout, options)
+    matching = match_locations(entries.location.texts, known, options.skip_unknown)
+    notes += matching.notes
+    entries = replace(entries, location=Column(matching.ids, entries.location.codes))
+    refused = {matching.ids[code]: cause for code, cause in matching.causes.items()}
+    entries = entries.without(entries.location.where(lambda id_: not id_))
+    if not len(entries):
+        raise _nothing_in(table, notes)
+    if known is None:
+        entries = with_locations_joined(entries, not layout.counts, notes)
+    entries = with_streams_joined(entries, known_streams, not layout.counts, notes)
+    stamps, numbers = _parsed(entries, layout, refused, options, weeks, fractional)
+    if dates_end_weeks(layout) and (stamps.seconds <= 0).all():
+        notes.append("each date ends a week, which is listed by its first day.")
+        is_date = stamps.seconds != WHOLE_WEEK
+        days = stamps.days - 6 * is_date
+        stamps = Stamps(days, np.full_like(days, WHOLE_WEEK), np.full_like(days, NO_OFFSET))
+
+    placing = place(entries, stamps, options, is_list=not layout.counts, notes=notes)
+    if not len(placing.entries):
+        raise _nothing_in(table, notes)
+    kind = options.kind or (default_kind(placing.calendar.cadence) if layout.counts else "cases")
+    placing = replace(placing, entries=_with_statuses(placing.entries, layout))
+    numbers |= _STATUSES
+    values = np.array([numbers[text] for text in placing.entries.count.texts])
+    grid = lay_out(placing, values, layout, options, kind, notes)
+    reports = grid.reports
+    if not layout.counts:
+        _vouch_for_line_list(layout, reports, notes)
+    elif unused := [table.names[index] for index in layout.unused if table.names[index]]:
+        notes.append(f"columns not used: {listed(unused)}.")
+    if options.cumulative:
+        if len(reports.values) == 1:
+            raise InputError(
+                f"{table.source} has running totals for only one {reports.calendar.unit}, which "
+                "gives no count. With --cumulative, include the one before it."
+            )
+        reports = differenced(reports, notes)
+    told = (*table.notes, *layout.notes, *(f"{table.source}: {note}" for note in notes))
+    return Reading(
+        reports,
+        kind,
+        notes=told,
+        rows=len(table),
+        columns=layout.names(),
+        header=tuple(map(layout.label, range(len(table.names)))),
+        shape=layout.shape,
+        partial=grid.partial,
+        revisions=grid.revisions,
+    )
+
+
+def _nothing_in(table: Table, notes: list[str]) -> InputError:
+    return InputError("\n".join([f"{table.source} has no counts.", *notes]))
+
+
+def _parsed(
+    entries: Entries,
+    layout: Layout,
+    refused_ids: Mapping[str, str],
+    options: ReadOptions,
+    weeks: str | None,
+    fractional: bool,
+) -> tuple[Stamps, dict[str, float]]:
+    """The times, and the value of each count's text. Raises with the faults of every column."""
+    problems, table = Problems(entries), entries.table
+    ids, streams, count = entries.location.texts, entries.stream.texts, entries.count
+    causes = {code: refused_ids[id_] for code, id_ in enumerate(ids) if id_ in refused_ids}
+    if layout.across == "location":
+        problems.add_headings(causes.values())
+    else:
+        problems.add_texts(entries.location, causes)
+    faults = ((code, fault_in("stream", name)) for code, name in enumerate(streams))
+    problems.add_texts(entries.stream, {code: fault for code, fault in faults if fault})
+    if count.unmentioned >= 0:
+        cause = "there is no count. Write null for one that is unknown."
+        problems.add_texts(count, {count.unmentioned: cause})
+    try:
+        times = [as_date(text, options.cadence) for text in entries.time.texts]
+        stamps = parse_stamps(times, options.date_order, weeks)
+    except BadTextsError as error:
+        problems.add_texts(entries.time, error.causes)
+    decimal = table.decimal or _DECIMAL_MARKS.get(options.decimal or "")
+    try:
+        numbers = parse_counts(
+            count.texts, decimal=decimal, delimiter=table.delimiter, fractional=fractional
+        )
+    except BadTextsError as error:
+        problems.add_texts(count, error.causes)
+    problems.refuse_if_any()
+    return stamps, dict(zip(count.texts, numbers.tolist(), strict=True))
+
+
+def _with_statuses(entries: Entries, layout: Layout) -> Entries:
+    """A status of missing or suppressed takes the place of the count."""
+    if "status" not in layout.roles:
+        return entries
+    status, count = entries.beside(layout.roles["status"]), entries.count
+    lowered, codes = (
+        Column([text.lower() for text in status.texts], status.codes),
+        count.codes.copy(),
+    )
+    for code, word in enumerate(_STATUSES, len(count.texts)):
+        codes[lowered.where(word.__eq__)] = code
+    return replace(entries, count=Column([*count.texts, *_STATUSES], codes))
+
+
+def _vouch_for_line_list(layout: Layout, reports: Reports, notes: list[str]) -> None:
+    if not layout.is_certain and reports.values.max() <= 1:
+        raise layout.lacks("count", ", or give --line-list if each row is one visit")
+    names = layout.names()
+    notes.append(
+        f"there are no counts, so each row was counted as one visit, by {quoted(names['location'])}"
+        f" and {reports.calendar.unit}. The other columns were discarded."
+    )

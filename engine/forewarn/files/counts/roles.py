@@ -1,0 +1,241 @@
+"""Works out a table's layout from its header, its first rows and what the user has said."""
+
+import re
+from collections.abc import Collection
+
+import numpy as np
+
+from forewarn.data.periods import LONG_UNITS
+from forewarn.errors import InputError
+from forewarn.files.headings import find_column, is_code, named_as, simplified
+from forewarn.files.ids import is_total
+from forewarn.files.layout import ROWS_SAMPLED, TIME_PARTS, Layout, role_named
+from forewarn.files.numbers import number
+from forewarn.files.options import ReadOptions
+from forewarn.files.table import Table
+from forewarn.files.times.columns import find_time
+from forewarn.files.times.months import as_date
+from forewarn.files.times.stamps import looks_like_time
+from forewarn.phrases import quoted
+
+_STATUSES = {"", "observed", "missing", "suppressed"}
+
+
+def find_layout(
+    table: Table, options: ReadOptions, known: Collection[str] | None, fractional: bool
+) -> Layout:
+    layout = Layout(table)
+    unit = options.cadence
+    dated = [i for i, name in enumerate(table.names) if looks_like_time(as_date(name, unit))]
+    time_roles = ("time", *LONG_UNITS) if unit in LONG_UNITS else ("time",)
+    if any(named_as(role, table.names) for role in time_roles):  # then these are ids: 20010203
+        dated = []
+    if dated and not (_dates_run_across(layout, dated) and "time" not in options.columns):
+        # The first row is data, perhaps a patient's, so it is not quoted.
+        raise InputError(
+            f"{table.source} has no header. Add a first line that names the columns, "
+            "such as location,time,count."
+        )
+    _take_choices(layout, options)
+    if "as_of" in table.names and table.names.index("as_of") in layout.unused:
+        layout.roles.setdefault("as_of", table.names.index("as_of"))
+    if dated:
+        layout.counts, layout.across = dated, "time"
+    else:
+        find_time(layout, known or (), unit)
+    is_list = options.line_list or any(
+        table.names[i] not in (known or ()) for i in layout.named("person")
+    )
+    _find_labels(layout, known or (), is_list)
+    if "location" not in layout.roles:
+        _find_location(layout, known or (), is_list)
+    if "location" not in layout.roles:
+        _take_as_wide(layout, known or ())
+    elif not layout.counts and not options.line_list:
+        _find_count(layout, options.cumulative, fractional, is_list)
+    if options.line_list and layout.counts:
+        raise InputError("--line-list counts the rows, so it cannot go with a column of counts.")
+    if not layout.counts and (options.cumulative or fractional):
+        raise layout.lacks("count")
+    return layout
+
+
+def _dates_run_across(layout: Layout, dated: list[int]) -> bool:
+    names = layout.table.names
+    if dated[0] == 0 or not all(layout.is_numeric(index) for index in dated[:3]):
+        return False
+    return len(dated) > 2 or any(named_as(role, names) for role in ("location", "id", "name"))
+
+
+def _take_choices(layout: Layout, options: ReadOptions) -> None:
+    source, names = layout.table.source, layout.table.names
+    layout.filters = {find_column(source, names, n): v for n, v in options.where.items()}
+    for role, name in options.columns.items():
+        role = role_named(role)
+        if role == "count":
+            is_one = simplified(name) in map(simplified, names)
+            wanted = [name] if is_one else name.split(",")
+            layout.counts = [find_column(source, names, each) for each in wanted]
+            layout.across = "stream" if len(wanted) > 1 else None
+        elif role != "id":  # which is the locations file's
+            layout.roles[role] = find_column(source, names, name)
+    chosen = [*layout.roles.values(), *layout.counts]
+    if len(set(chosen)) < len(chosen):
+        raise InputError("--column gives one column two roles.")
+    if layout.across and "stream" in layout.roles:
+        raise InputError("Several count columns are the streams, so leave out --column stream.")
+
+
+def _find_labels(layout: Layout, known: Collection[str], is_list: bool) -> None:
+    """The stream and the status, where the table has them."""
+    table = layout.table
+    free = layout.free(known)
+    if "stream" not in layout.roles and layout.across != "stream":
+        streams = [
+            index
+            for index in layout.named("stream", free)
+            if simplified(table.names[index]) in ("stream", "syndrome")
+            or not (is_list or layout.is_numeric(index))
+        ]
+        if streams:
+            layout.roles["stream"] = layout.only("stream", streams)
+    for index in layout.named("status", free):
+        if {text.lower() for text in table.column(index).texts} <= _STATUSES:
+            layout.roles.setdefault("status", index)
+
+
+def _find_location(layout: Layout, known: Collection[str], is_list: bool) -> None:
+    table = layout.table
+    free = layout.free(known)
+    named = layout.named("location", free)
+    if named and simplified(table.names[named[0]]) == "location":
+        layout.roles["location"] = layout.only("location", named)
+        return
+    has_count = bool(layout.counts or layout.named("count", free))
+    if has_count and not layout.counts and _ends_with_row_totals(layout, free):
+        return
+    # Numbers under a name such as "Station", one for each time, are that place's counts.
+    may_be_wide = not (has_count or is_list or _times_repeat(layout))
+    free = [index for index in free if not named_as("remark", [table.names[index]])]
+    may_be_wide &= len(free) > 1 and all(map(layout.is_numeric, free[:30]))
+    if may_be_wide and not (named and _holds_ids(layout, named[0], known)):
+        return
+    ids = {id_.casefold() for id_ in known}
+    places = [i for i in free[:30] if layout.named("location", [i]) or not layout.is_numeric(i)]
+    matches = {i: len(ids & {text.casefold() for text in layout.sample(i)}) for i in places}
+    if best := max(matches.values(), default=0):
+        matching = [index for index in places if matches[index] == best]
+        named = layout.named("location", matching) or matching
+    if not named and not is_list:
+        others = [index for index in free if index not in layout.named("count", free)]
+        texts = [index for index in others[:30] if not layout.is_numeric(index)]
+        if has_count and (keys := layout.named("id", free) or layout.named("name", texts)):
+            named = keys
+        elif len(texts) == 1 and (has_count or (len(others) == 2 and _times_repeat(layout))):
+            named = [layout.guess("location", texts[0])]
+        elif has_count and len(others) == 1 and (layout.counts or _times_repeat(layout)):
+            named = [layout.guess("location", others[0])]
+    if named:
+        layout.roles["location"] = layout.only("location", named)
+    elif is_list or layout.counts:
+        raise layout.lacks("location")
+
+
+def _holds_ids(layout: Layout, index: int, known: Collection[str]) -> bool:
+    """Whether the numbers under a name such as "Station" are ids, sooner than counts."""
+    texts = set(layout.sample(index))
+    return (
+        len(texts) <= 1
+        or bool(layout.named("place code", [index]) or layout.named("trait"))
+        or any(re.fullmatch(r"0[0-9]+", text) for text in texts)
+        or all(text in known for text in texts)
+    )
+
+
+def _ends_with_row_totals(layout: Layout, free: list[int]) -> bool:
+    """Whether a last column, "Total", adds up the others, which makes the table wide."""
+    if len(free) < 3 or not is_total(layout.table.names[free[-1]]):
+        return False
+    if not all(map(layout.is_numeric, free[:30])):
+        return False
+    rows = zip(*(layout.table.head(index, 20) for index in free), strict=True)
+    numbers = [[number(text.strip(), ".") for text in row] for row in rows]
+    return all(sum(filter(None, parts)) == total for *parts, total in numbers)
+
+
+def _times_repeat(layout: Layout) -> bool:
+    parts = [
+        layout.roles[role] for role in (*TIME_PARTS, "stream", "as_of") if role in layout.roles
+    ]
+    if not parts:
+        return True
+    keys = np.column_stack([layout.table.column(i).codes[:ROWS_SAMPLED] for i in parts])
+    return len(np.unique(keys, axis=0)) < 0.75 * len(keys)
+
+
+def _take_as_wide(layout: Layout, known: Collection[str]) -> None:
+    names = layout.table.names
+    beside_time = {
+        index
+        for role in (*TIME_PARTS, "weekday", "remark")
+        for index in layout.named(role)
+        if names[index] not in known and not is_code(names[index])
+    }
+    for index in layout.unused:
+        is_row_number = index == 0 and simplified(names[0]) in ("", "unnamed0", "index")
+        if index in beside_time or is_row_number:
+            continue
+        if names[index]:
+            layout.counts.append(index)
+        elif any(layout.table.column(index).texts):
+            raise InputError(
+                f"{layout.table.source}: column #{index + 1} has values and no name. "
+                "Head it with its location, or name the columns with --column ROLE=NAME."
+            )
+    doubtful = (index for index in layout.counts[:30] if names[index] not in known)
+    if not layout.counts or any(
+        len(layout.sample(index)) > 1 and not layout.is_numeric(index) for index in doubtful
+    ):
+        raise layout.lacks("location", ", or keep only the time and a column for each location")
+    [name, *others] = (names[index] for index in layout.counts)
+    if not others and name not in known and named_as("count", [name]):
+        if _times_repeat(layout):
+            raise layout.lacks("location")
+        layout.notes.append(
+            f"{layout.table.source} has no locations, so it is one series, named {quoted(name)}."
+        )
+    layout.across = "location"
+
+
+def _find_count(layout: Layout, cumulative: bool, fractional: bool, is_list: bool) -> None:
+    names = layout.table.names
+    named = layout.named("count")
+    if cumulative or fractional:
+        named = layout.named("running total" if cumulative else "baseline") or named
+    if is_list:
+        named = [index for index in named if simplified(names[index]) == "count"]
+    if named:
+        layout.counts = [layout.only("count", named)]
+        return
+    if is_list:
+        return
+    if totals := [i for i in layout.named("running total") if "cum" in simplified(names[i])]:
+        raise InputError(
+            f"{layout.table.source}: {quoted(names[totals[0]])} looks like a running total. "
+            "Give --cumulative, or name the counts with --column count=NAME."
+        )
+    described = ("trait", "id", "location", "lat", "lon", "population", *TIME_PARTS, "weekday")
+    numeric = [
+        index
+        for index in layout.unused
+        if not any(named_as(role, [names[index]]) for role in described)
+        and (names[index] or (index > 0 and layout.sample(index)))
+        and layout.is_numeric(index)
+    ]
+    has_traits = bool(layout.named("trait"))
+    if len(numeric) == 1 and not has_traits:
+        layout.counts = [layout.guess("count", numeric[0])]
+    elif numeric:
+        raise layout.lacks("count", ", or give --line-list if each row is one visit")
+    else:
+        layout.is_certain = has_traits

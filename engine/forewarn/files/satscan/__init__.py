@@ -1,0 +1,1 @@
+"""SaTScan's data files."""

@@ -1,0 +1,1 @@
+"""Dates, times and week numbers, as people write them."""

@@ -1,0 +1,40 @@
+"""A simulated null, for a monitor that has too little history of its own."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from forewarn.arrays import Floats
+from forewarn.data.panel import Panel
+from forewarn.forecast import robust
+from forewarn.forecast.band import dispersion
+from forewarn.forecast.base import Forecast
+from forewarn.methods.base import Detector
+
+REPLICATES = 24
+
+
+def null_scores(detector: Detector, counts: Panel, baselines: Forecast, seed: int) -> list[float]:
+    """The best scores of negative binomial counts that vary as the baselines' band says."""
+    if detector.uses_baselines:
+        mean = baselines.expected.values
+        spread = np.fmax(dispersion(mean, baselines.upper.values), 1)
+    else:
+        mean, spread = _from_margins(counts.values)
+    unknown = np.isnan(counts.values + mean)
+    mean, beyond = np.where(unknown, 0, mean), np.maximum(spread - 1, 1e-6)
+    random, scores = np.random.default_rng([seed, counts.last % 2**32]), []
+    # What was learned from real errors does not describe these.
+    baselines = replace(baselines, learned=None)
+    for _ in range(REPLICATES):
+        drawn = random.poisson(random.gamma(mean / beyond, beyond))
+        simulated = replace(counts, values=np.where(unknown, np.nan, drawn))
+        scores.append(detector.detect(simulated, baselines, heat=False).score or 0.0)
+    return scores
+
+
+def _from_margins(counts: Floats) -> tuple[Floats, Floats]:
+    by_period, by_place = (np.nansum(counts, axis=axis, keepdims=True) for axis in (2, 0))
+    mean = by_period * by_place / np.maximum(by_period.sum(axis=0), 1)
+    series = [values.reshape(len(counts), -1) for values in (counts, mean)]
+    return mean, robust.overdispersion(series[0], series[1], 1).reshape(counts.shape[1:])

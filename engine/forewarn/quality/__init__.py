@@ -1,0 +1,1 @@
+"""Whether counts can be believed: checks of the feed, and the notices that they give."""

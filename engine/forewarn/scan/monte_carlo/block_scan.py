@@ -1,0 +1,86 @@
+"""What is worked out once for all blocks of replicates, so that `lanes` can scan them."""
+
+import numpy as np
+
+from forewarn.arrays import Floats
+from forewarn.scan.monte_carlo import lanes
+from forewarn.scan.monte_carlo.vectors import LANES
+from forewarn.scan.regions.tree import Regions
+from forewarn.scan.search import Search
+
+_CACHE_LINE = 64
+_FLOOR_SHARE = 0.9
+_WEAKEST_LANE_LAGS = 3.5
+
+
+class BlockScan:
+    """Any number of threads may use one at once."""
+
+    def __init__(self, search: Search) -> None:
+        comparison, regions = search.comparison, search.regions.only(search.allowed)
+        # By end, then by length, since the scan adds each window to the one before.
+        self._windows = search.windows[np.lexsort(search.windows.T[::-1])]
+        self._fewest, self._totals = search.fewest, comparison.totals_or_zeros
+        # [length, unit, stream], from a length of zero
+        self._baselines = np.zeros((search.periods + 1, regions.units, len(self._totals)))
+        self._baselines[1:] = np.moveaxis(search.sums[1], 2, 0)
+        self._largest = self._largest_baselines(regions)
+        self.dtype = _narrowest(self._largest.max() if comparison.weights is None else np.inf)
+        self._steps = lanes.Steps.of(regions)
+        self._rows = int(self._steps.rows.max(initial=0)) + 1
+        self._first_floor = self._guessed_floor(regions)
+        self._lowest: float | None = None
+
+    def best(self, counts: lanes.Counts) -> Floats:
+        """Each lane's best score, from counts as [cell, lane]."""
+        # Few replicates score much less than all before them, so lower scores need not be worked
+        # out. If one does, the block is scanned again: the guess never changes the result.
+        floor = self._first_floor if self._lowest is None else _FLOOR_SHARE * self._lowest
+        best = self._scanned(counts, floor)
+        if 0 < floor >= best.min():
+            best = self._scanned(counts, 0.0)
+        self._lowest = float(best.min() if self._lowest is None else min(best.min(), self._lowest))
+        return best
+
+    def _scanned(self, counts: lanes.Counts, floor: float) -> Floats:
+        counts = counts.reshape(len(self._baselines) - 1, -1)
+        plane = aligned(counts.shape[1] // LANES, self.dtype)
+        sums = aligned(self._rows * len(self._totals), self.dtype)
+        sums.fill(0)
+        # The totals go as a tuple, so that the loops over streams are unrolled when compiled.
+        return lanes.best_scores(
+            counts, plane, sums, self._baselines.reshape(len(self._baselines), -1),
+            tuple(self._totals.tolist()), self._largest, self._windows, self._steps, self._fewest,
+            floor,
+        )  # fmt: skip
+
+    def _largest_baselines(self, regions: Regions) -> Floats:
+        """[stream]: a little over the largest baseline of any region."""
+        largest = np.array([regions.unit_sums(b).max(initial=0) for b in self._baselines[-1].T])
+        largest *= 1 + 1e-9
+        return np.where(self._totals > 0, np.minimum(largest, self._totals), largest)
+
+    def _guessed_floor(self, regions: Regions) -> float:
+        """A score that all of a block are likely to beat, before any has been seen.
+
+        The best of n separate tries grows as log n. Nested windows count for less than one each.
+        """
+        cases = self._baselines[-1].sum()
+        places = min(len(regions.tree_edges) - 1, regions.occupied.sum(), cases)
+        floor = np.log1p(places * len(self._windows) ** (1 / 3)) - _WEAKEST_LANE_LAGS
+        # A quieter region cannot score more than its baseline.
+        return float(np.clip(floor, 0, self._largest.max() / 3))
+
+
+def aligned(cells: int, dtype: type[np.number]) -> lanes.Counts:
+    """Flat room for a vector in each cell. One that straddles cache lines takes twice as long."""
+    size = cells * LANES * np.dtype(dtype).itemsize
+    room = np.empty(size + _CACHE_LINE, dtype=np.uint8)
+    start = -room.ctypes.data % _CACHE_LINE
+    return room[start : start + size].view(dtype)
+
+
+def _narrowest(mean: float) -> type[np.number]:
+    """A type that holds any count drawn around `mean`, but for a chance under 1e-80."""
+    highest = mean + 20 * mean**0.5 + 400
+    return np.int16 if highest < 2**15 else np.int32 if highest < 2**31 else np.float64

@@ -1,0 +1,247 @@
+"""Scans a block of replicates at once, side by side in the lanes of vector registers.
+
+A replicate needs only its best score. So a score is worked out only for the lanes whose count
+is outside a band, and the band is one within which no count can beat the weakest of the lanes'
+best scores so far. The result is exact.
+
+Indices are unsigned throughout, since numba checks every signed one for a minus sign.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy import uint64
+from numpy.typing import NDArray
+
+from forewarn.arrays import Bools, Floats, Ints, kernel
+from forewarn.scan.kernels import llr, llr_at_most
+from forewarn.scan.monte_carlo import vectors
+from forewarn.scan.monte_carlo.vectors import HALF, LANES
+from forewarn.scan.regions.tree import Regions
+
+Counts = Any  # an array of uint8, int16, int32 or float64, with LANES in its last axis
+
+# The band is drawn in straight pieces, between baselines of 0, 2**-7, 2**-6, 2**-5 and so on.
+# They are filed under a baseline's stored exponent.
+_FIRST_PIECE, _BIAS, _EXPONENTS = 1015, 1023, 2048
+_REDRAW_AT = 1.02  # times the score for which the band was drawn
+_WITHIN = 1 - 1e-9  # so that rounding cannot hide a tie
+_HIGH, _LOW = 0, 2  # the columns of each edge's intercept; its slope is next
+# A node's marks: it is scored; its parent is not the node before; it is such a node's parent.
+_SCORED, _JUMPS, _FORKS = 1, 2, 4
+
+
+class Steps(NamedTuple):
+    """Regions in as few bytes as will do, since they are read once for each window."""
+
+    added: NDArray[np.uint32]
+    marks: NDArray[np.uint8]
+    rows: NDArray[np.uint32]
+
+    @classmethod
+    def of(cls, regions: Regions) -> "Steps":
+        edges = regions.tree_edges
+        trees = _neighbours_in_turn(regions.unit, edges, regions.units)
+        # A repeated circle cannot change a best score, and costs less to scan than to find.
+        scored = np.ones(len(regions.unit), dtype=bool) if regions.centred else regions.scored
+        return cls(*_packed(trees, edges, regions.unit, regions.parent, regions.rows, scored))
+
+
+@kernel
+def _neighbours_in_turn(unit: Ints, edges: Ints, units: int) -> Ints:
+    """An order for the trees in which each, if it can, has its root in the one before.
+
+    Most of the counts that it reads are then still in the nearest cache.
+    """
+    count = len(edges) - 1
+    order, rooted_at = np.empty(count, dtype=np.int64), np.full(units, count)
+    rooted_at[unit[edges[:-1]]] = np.arange(count)
+    waiting, done = np.arange(count + 1) < count, 0
+    for first in range(count):
+        tree = first
+        while waiting[tree]:
+            order[done], waiting[tree], done = tree, False, done + 1
+            for node in range(edges[tree], edges[tree + 1]):
+                tree = rooted_at[unit[node]]
+                if waiting[tree]:
+                    break
+    return order
+
+
+@kernel
+def _packed(
+    trees: Ints, edges: Ints, unit: Ints, parent: Ints, rows: Ints, scored: Bools
+) -> tuple[NDArray[np.uint32], NDArray[np.uint8], NDArray[np.uint32]]:
+    added, marks = np.empty(len(unit), dtype=np.uint32), np.empty(len(unit), dtype=np.uint8)
+    packed_rows, at = np.empty((len(unit), 2), dtype=np.uint32), 0
+    for tree in trees:
+        for node in range(edges[tree], edges[tree + 1]):
+            added[at], marks[at] = unit[node], _SCORED * scored[node]
+            packed_rows[at, 0], packed_rows[at, 1] = rows[node, 0], rows[node, 1]
+            if parent[node] < 0:
+                marks[at] |= _JUMPS
+            elif parent[node] != node - 1:
+                marks[at] |= _JUMPS
+                marks[at - node + parent[node]] |= _FORKS
+            at += 1
+    return added, marks, packed_rows
+
+
+@kernel
+def _edge(baseline: float, total: float, score: float, side: int) -> float:
+    """A count to one side of the baseline, nearly the farthest whose ratio is at most `score`."""
+    inside, outside = baseline, baseline + side * (np.sqrt(2 * score * baseline) + score)
+    outside = max(min(outside, total) if total > 0 else outside, 0.0)
+    if llr(outside, baseline, total) <= score:
+        return float(outside)
+    for _ in range(8):
+        middle = (inside + outside) / 2
+        if llr(middle, baseline, total) <= score:
+            inside = middle
+        else:
+            outside = middle
+    return inside
+
+
+@kernel
+def _draw_edge(band: Floats, total: float, score: float, largest: float, column: int) -> None:
+    """Fill in one edge of [exponent, 4], for baselines up to `largest`.
+
+    The ratio is convex in count and baseline together, so a line between two points of the
+    band stays in the band.
+    """
+    start, at_start, piece = 0.0, 0.0, _FIRST_PIECE
+    while start < largest:
+        end = min(2.0 ** (piece + 1 - _BIAS), largest)
+        at_end = _edge(end, total, score, 1 if column == _HIGH else -1)
+        slope = (at_end - at_start) / (end - start)
+        for row in range(piece if start else 0, piece + 2):
+            band[row, column], band[row, column + 1] = at_start - slope * start, slope
+        start, at_start, piece = end, at_end, piece + 1
+
+
+@kernel
+def _limit(bands: Floats, stream: Any, column: int, baseline: float) -> float:
+    piece = vectors.exponent(baseline)
+    edge = bands[stream, piece, column] + bands[stream, piece, column + 1] * baseline
+    return float(edge if column == _HIGH else np.ceil(edge))
+
+
+@kernel
+def _add(sums: Counts, counts: Counts) -> None:
+    for cell in range(uint64(len(sums))):
+        sums[cell] += counts[cell]
+
+
+@kernel
+def best_scores(
+    counts: Counts, plane: Counts, sums: Counts, baselines: Floats, totals: tuple[float, ...],
+    largest: Floats, windows: Ints, steps: Steps, fewest: tuple[float, float], floor: float,
+) -> Floats:  # fmt: skip
+    """Each lane's best score, or `floor` if that is more.
+
+    `counts` is [period, unit x stream x lane], from the last period backwards. `plane` is room
+    for one window's sums of it, which then stay in the processor's own cache: so `windows` are
+    sorted, and each adds to the one before. `baselines` is [length, unit x stream] of trailing
+    sums, from a length of zero. `sums` is flat zeros, [row, stream, lane]. No region's baseline
+    in a stream exceeds `largest`.
+    """
+    best, bands = np.full(LANES, floor), np.zeros((len(totals), _EXPONENTS, 4))
+    baseline_at, drawn_for = np.zeros(len(sums) // LANES), -1.0
+    summed_to = 0
+    for window in range(len(windows)):
+        near, far = windows[window, 0], windows[window, 1]
+        if window == 0 or near != windows[window - 1, 0]:
+            plane[:], summed_to = 0, near
+        for period in range(summed_to, far):
+            _add(plane, counts[period])
+        summed_to = far
+        expected, node = baselines[far] - baselines[near], uint64(0)
+        while node < len(steps.added):
+            weakest = np.min(best)
+            if weakest > drawn_for * _REDRAW_AT:
+                drawn_for = weakest
+                # Streams add up, so one of them must have its share of the score.
+                for stream in range(len(totals)):
+                    for side in range(2):
+                        if fewest[side] < np.inf:
+                            share, edge = weakest / len(totals) * _WITHIN, _LOW if side else _HIGH
+                            _draw_edge(bands[stream], totals[stream], share, largest[stream], edge)
+            node = _scan(
+                plane, expected, sums, baseline_at, totals, bands, steps, node, fewest, best
+            )
+    return best
+
+
+@kernel
+def _scan(
+    counts: Counts, expected: Floats, sums: Counts, baseline_at: Floats,
+    totals: tuple[float, ...], bands: Floats, steps: Steps, first: uint64,
+    fewest: tuple[float, float], best: Floats,
+) -> uint64:  # fmt: skip
+    """One window, from node `first` until the band may be worth redrawing. Returns the next.
+
+    The first stream's sums stay in registers from a node to its first child.
+    """
+    streams, lanes, records = uint64(len(totals)), uint64(LANES), 0
+    busier, quieter = fewest[0] < np.inf, fewest[1] < np.inf
+    added, marks, rows = steps.added, steps.marks, steps.rows
+    there = rows[first, 0] * streams
+    held, held_baseline = vectors.load(sums, there * lanes), baseline_at[there]
+    for node in range(first, uint64(len(added))):
+        new, mark = added[node] * streams, marks[node]
+        if mark & _JUMPS:
+            there = rows[node, 0] * streams
+            held, held_baseline = vectors.load(sums, there * lanes), baseline_at[there]
+        held = vectors.plus(held, vectors.load(counts, new * lanes))
+        held_baseline += expected[new]
+        outside = busier and vectors.any_over(held, _limit(bands, 0, _HIGH, held_baseline))
+        outside |= quieter and vectors.any_under(held, _limit(bands, 0, _LOW, held_baseline))
+        if not (outside or mark & _FORKS or streams > 1):
+            continue
+        row, there = rows[node, 1] * streams, rows[node, 0] * streams
+        vectors.store(sums, row * lanes, held)
+        baseline_at[row] = held_baseline
+        for stream in range(uint64(1), streams):
+            more = vectors.load(counts, (new + stream) * lanes)
+            other = vectors.plus(vectors.load(sums, (there + stream) * lanes), more)
+            vectors.store(sums, (row + stream) * lanes, other)
+            baseline = baseline_at[there + stream] + expected[new + stream]
+            baseline_at[row + stream] = baseline
+            outside |= busier and vectors.any_over(other, _limit(bands, stream, _HIGH, baseline))
+            outside |= quieter and vectors.any_under(other, _limit(bands, stream, _LOW, baseline))
+        if not (outside and mark & _SCORED):
+            continue
+        for half in (uint64(0), uint64(HALF)):
+            mask = 0
+            for stream in range(streams):
+                one, baseline = (
+                    vectors.load(sums, (row + stream) * lanes),
+                    baseline_at[row + stream],
+                )
+                if busier:
+                    mask |= vectors.mask_over(one, half > 0, _limit(bands, stream, _HIGH, baseline))
+                if quieter:
+                    mask |= vectors.mask_under(one, half > 0, _limit(bands, stream, _LOW, baseline))
+            while mask:
+                lane, mask, at_most = half + vectors.lowest_bit(mask), mask & (mask - 1), 0.0
+                for stream in range(streams):
+                    count = float(sums[(row + stream) * lanes + lane])
+                    at_most += llr_at_most(count, baseline_at[row + stream], totals[stream])
+                if at_most <= best[lane]:
+                    continue
+                up, down, up_cases, down_cases = 0.0, 0.0, 0.0, 0.0
+                for stream in range(streams):
+                    count = float(sums[(row + stream) * lanes + lane])
+                    baseline = baseline_at[row + stream]
+                    if count > baseline:
+                        up, up_cases = up + llr(count, baseline, totals[stream]), up_cases + count
+                    elif count < baseline:
+                        down += llr(count, baseline, totals[stream])
+                        down_cases += count
+                score = max(up * (up_cases >= fewest[0]), down * (down_cases >= fewest[1]))
+                if score > best[lane]:
+                    best[lane], records = score, records + 1
+        if records >= LANES // 4:
+            return node + uint64(1)
+    return uint64(len(added))

@@ -1,1 +1,0 @@
-"""How rare a score is."""

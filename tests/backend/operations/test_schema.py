@@ -1,0 +1,52 @@
+import gzip
+from pathlib import Path
+
+import psycopg
+import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+from sqlalchemy import text
+
+from forewarn.errors import InputError
+from forewarn_backend.core.database import transaction
+from forewarn_backend.operations.schema import all_tables, migrate
+from tests.support import town
+from tests.support.servers import KEY
+from tests.support.work import work
+
+
+def test_the_migrations_build_the_tables_that_the_code_declares(database):
+    with transaction() as session:
+        context = MigrationContext.configure(session.connection())
+        assert compare_metadata(context, all_tables()) == []
+
+
+def test_a_database_from_a_later_release_is_refused(database):
+    with transaction() as session:
+        session.execute(text("UPDATE alembic_version SET version_num = '9999'"))
+    with pytest.raises(InputError, match="later release"):
+        migrate()
+
+
+def test_a_database_saved_at_the_first_schema_is_upgraded_and_carries_on(
+    database, api, anonymous, receiver
+):
+    saved = gzip.decompress(Path(__file__).with_name("first_database.sql.gz").read_bytes())
+    with psycopg.connect(database) as connection:
+        connection.execute("DROP SCHEMA public CASCADE; CREATE SCHEMA public")
+        connection.execute(saved)
+    migrate()
+    test_the_migrations_build_the_tables_that_the_code_declares(database)
+
+    assert anonymous.post("/sign-in", data={"name": "officer", "password": KEY}).status_code == 303
+    counts = town.counts(surge=[158, 159])
+    assert town.push(api, counts, stop=159)["unchanged"] == 159 * 16
+    [alert] = town.alerts(api, status="open")
+    assert "Seen" in api.get(f"/alerts/{alert['id']}/history").text
+    assert api.get("/datasets/town/monitors/main/frames").json()["items"][-1]["heat"]
+    api.patch("/webhooks/1", json={"url": receiver.url}).raise_for_status()
+    api.post("/webhooks/1/deliveries/1/resend").raise_for_status()
+    town.push(api, counts, first=159)
+    assert work() == 1
+    assert [still["id"] for still in town.alerts(api, status="open")] == [alert["id"]]
+    assert [event["data"]["id"] for event in receiver.events()] == [alert["id"]]

@@ -1,0 +1,22 @@
+from forewarn.alerting.wording import rarity, sentence
+from forewarn.data.results import MAP_WIDE
+from tests.engine.alerting.clusters import DAYS, cluster
+from tests.support import build
+
+
+def test_a_map_wide_cluster_is_called_the_whole_map():
+    places = build.lattice(2).locations
+    whole = cluster(9, places.ids, details=MAP_WIDE)
+    assert (
+        sentence(whole, places, DAYS)
+        == "The whole map: 200% busier than expected since 4 Jan (30 against 10)"
+    )
+
+
+def test_rarity_is_rounded():
+    assert rarity(412) == "seen about once in 410 days"
+
+
+def test_rarity_says_when_it_is_extrapolated_or_provisional():
+    assert rarity(412, extrapolated=True) == "expected about once in 410 days (extrapolated)"
+    assert rarity(90, provisional=True).endswith("(provisional)")
