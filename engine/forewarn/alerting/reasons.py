@@ -24,7 +24,8 @@ def why_not_scanned(
         return "No location has enough usable counts in reference_period."
     if len(left_out := run.details.get("left_out", ())) == len(counts.locations):
         return f"Every location was left out. The first: {left_out[0]['reason']}"
-    note = f"Too little history for a baseline, which needs {calendar.span(forecaster.lead_in)} of counts."
+    needed = calendar.span(forecaster.lead_in)
+    note = f"Too little history for a baseline, which needs {needed} of counts."
     if rated_after is None:
         return note
     total = calendar.span(forecaster.lead_in + rated_after)

@@ -8,6 +8,7 @@ from forewarn.studies.settings import StudySettings
 from forewarn_backend.access.actor import Actor
 from forewarn_backend.core.database import transaction
 from forewarn_backend.jobs import service as jobs
+from forewarn_backend.studies import due
 from forewarn_backend.work import lanes
 from tests.support import build, town
 from tests.support.work import ready_parts, work
