@@ -6,12 +6,12 @@ from sqlalchemy import bindparam, select
 from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.orm import Session, contains_eager
 
-from forewarn.api import check_forecastable
 from forewarn.data.panel import check_streams
 from forewarn.data.results import Json
 from forewarn.monitor import Monitor, registry
 from forewarn.monitor.classic import STUDY_SCORES
 from forewarn.monitor.core import REGION_SCANS
+from forewarn.pipeline.in_memory import check_forecastable
 from forewarn.pipeline.pipeline import Pipeline
 from forewarn_backend.access.actor import Action, Actor
 from forewarn_backend.core.errors import ConflictError, NotFoundError

@@ -4,7 +4,6 @@ from dataclasses import asdict, replace
 
 import numpy as np
 
-from forewarn.api import pipeline_for, prepare
 from forewarn.data.geography import Geography
 from forewarn.data.panel import Panel
 from forewarn.data.results import MAP_WIDE, Cluster, Direction, Json, Notice, Run
@@ -16,6 +15,7 @@ from forewarn.forecast.base import Forecast
 from forewarn.forecast.training import known_span
 from forewarn.monitor import Monitor
 from forewarn.monitor.core import REGION_SCANS
+from forewarn.pipeline.in_memory import pipeline_for, prepare
 from forewarn.pipeline.pipeline import Pipeline
 
 _CLUSTERS_KEPT = 5

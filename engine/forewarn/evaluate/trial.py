@@ -6,7 +6,6 @@ from itertools import takewhile
 
 from forewarn.alerting.scopes import standing
 from forewarn.alerting.tracking import Alert
-from forewarn.api import pipeline_for
 from forewarn.data.geography import Geography
 from forewarn.data.panel import Panel
 from forewarn.data.results import Cluster, Json, Run
@@ -14,6 +13,7 @@ from forewarn.errors import InputError
 from forewarn.evaluate.outbreaks import Outbreak
 from forewarn.evaluate.parts import judged_periods, touches, unpacked
 from forewarn.monitor import Monitor
+from forewarn.pipeline.in_memory import pipeline_for
 from forewarn.pipeline.pipeline import Pipeline
 
 
