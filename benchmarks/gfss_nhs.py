@@ -3,7 +3,8 @@
 from benchmarks import measure
 from forewarn.api import run_replay
 from forewarn.monitor import Monitor
-from forewarn.pipeline.pipeline import Pipeline
+from forewarn.pipeline.driver import Driver
+from forewarn.pipeline.in_memory import MemoryStore
 from tests.support.published import nhs_triages
 
 SLOW = True
@@ -19,8 +20,10 @@ def main():
         for alert in replay.to_json(counts.calendar, geography.locations)["alerts"]:
             print(f"    {alert['opened']} to {alert['resolved'] or 'the end'}: {alert['summary']}")
     monitor = Monitor.of({"method": "gfss", "change": "relative", "significance": "none"}, "day")
-    pipeline, calendar = Pipeline(monitor, geography, counts.calendar), counts.calendar
+    calendar = counts.calendar
     june = range(calendar.parse("2020-06-01"), calendar.parse("2020-07-01"))
-    runs = pipeline.runs(counts, pipeline.baselines(counts, counts.first, june[-1]), june)
+    runs = (
+        step.run for step in Driver(MemoryStore(counts, geography, monitor, june[-1])).steps(june)
+    )
     days = [calendar.start(r.period).day for r in runs if LEICESTER in r.clusters[0].locations]
     print(f"  days of June with Leicester City in the best relative cluster: {days}")

@@ -16,9 +16,10 @@ from forewarn.data.geography import Geography
 from forewarn.files.counts import read_counts
 from forewarn.files.places import read_locations
 from forewarn.monitor import Monitor
-from forewarn.pipeline.pipeline import Pipeline
+from forewarn.pipeline.in_memory import MemoryStore
 from forewarn.stability.rescan import cluster_stability
 from forewarn_cli.demo import county as demo
+from tests.support import build
 
 SLOW = True
 EXAMPLES, DAY = 40, 6
@@ -37,10 +38,10 @@ def plot(folder):
 
     places = read_locations(demo.locations_file())
     counts, monitor = read_counts(demo.counts_file()).to_panel(), Monitor.of(demo.MONITOR, "day")
-    pipeline, at = Pipeline(monitor, Geography(places), counts.calendar), counts.last
+    store, at = MemoryStore(counts, Geography(places), monitor, counts.last), counts.last
     run = run_scan(counts, Geography(places), monitor, at=at)
-    baselines = pipeline.baselines(counts, pipeline.window_from(at), at)
-    stability = cluster_stability(pipeline.detector, counts, baselines, places, run.clusters[0])
+    detector, baselines = store.scanner.detector, store.inputs(at, at)[1]
+    stability = cluster_stability(detector, counts, baselines, places, run.clusters[0])
     maps = {
         "Simulated outbreak": np.isin(places.ids, demo.outbreak_areas()) * 1.0,
         "Posterior on its sixth day": run.heat,
@@ -63,7 +64,7 @@ def main():
     for method in ("gfss", "circular"):
         rng = np.random.default_rng(0)
         monitor = Monitor.of({"method": method, "max_window": 3}, "day")
-        detector = Pipeline(monitor, county.geography, CALENDAR).detector
+        detector = build.detector(monitor, county.geography, CALENDAR)
         quiet = [firmness(county, detector, county.background(rng, DAY)) for _ in range(EXAMPLES)]
         outbreaks = [county.inject(rng, 0.6) for _ in range(EXAMPLES)]
         started = time.process_time()

@@ -8,20 +8,27 @@ from concurrent.futures import ProcessPoolExecutor
 
 from sqlalchemy import text
 
-from forewarn.pipeline.pipeline import Pipeline
+from forewarn.pipeline.store import Store
 from forewarn_backend.core.database import now, transaction
-from forewarn_backend.runs import due, execution
+from forewarn_backend.runs import advancing, due, execution
 
 _COPY_FRAMES = """
-    INSERT INTO frames (monitor_id, period, score, heat, result, alerts)
-    SELECT monitor_id, period - 24 * day, score, heat, result, '[]'
+    INSERT INTO scans SELECT monitor_id, key, period - 24 * day, revision, heat, NULL
+    FROM scans, generate_series(1, 89) AS day;
+    INSERT INTO frames
+    SELECT timeline_id, period - 24 * day, monitor_id, scan_key, score, result, '[]', '[]'
     FROM frames, generate_series(1, 89) AS day
 """
 
 
+def _last_day(desk, _):
+    first = desk.monitor.dataset.last_period - 23
+    return advancing._Start(first, first)
+
+
 def _run_last_day(run_id):
-    Pipeline.history_from = lambda _, period: period - 23
-    Pipeline._null_is_due = lambda *_: False
+    advancing._start = _last_day
+    Store.null_scores = lambda *_: []
     execution.execute(run_id)
 
 

@@ -16,11 +16,12 @@ from benchmarks import measure
 from forewarn.api import run_scan
 from forewarn.data.panel import Panel
 from forewarn.data.periods import Calendar
+from forewarn.forecast.baselines import Forecaster
 from forewarn.monitor import Monitor
-from forewarn.pipeline.pipeline import Pipeline
 from forewarn.simulate.borough import make_borough
 from forewarn.simulate.surges import area_surge
 from forewarn.simulate.traffic import Traffic
+from tests.support import build
 from tests.support.published import HAYCOCK
 
 SLOW = True
@@ -59,12 +60,12 @@ class Experiment:
 
     def baselines(self, forecast):
         """Issued as a live monitor issues them, from surge-free counts that end 48 hours before."""
-        pipeline = Pipeline(monitor("planar", forecast), self.geography, CALENDAR)
-        return pipeline.baselines(self.quiet, self.day_ends[0] - WINDOW + 1, self.quiet.last)
+        forecaster = Forecaster(monitor("planar", forecast), CALENDAR)
+        return forecaster.issue(self.quiet, self.day_ends[0] - WINDOW + 1, self.quiet.last)
 
     def results(self, method, forecast, baselines):
         """The alarm level, and [surge, day, measure]: score, precision and recall."""
-        detector = Pipeline(monitor(method, forecast), self.geography, CALENDAR).detector
+        detector = build.detector(monitor(method, forecast), self.geography, CALENDAR)
 
         def best(counts, end):
             window = (end - WINDOW + 1, end)
@@ -139,7 +140,7 @@ def plot_heatmaps(experiment, baselines, path):
     for axes, method in zip(figure.subplots(1, 2), METHODS, strict=True):
         settings = monitor(method, "gp")
         heat = run_scan(counts, geography, settings, baselines=baselines.expected).heat
-        shapes = Pipeline(settings, geography, CALENDAR).detector.layer.shapes
+        shapes = build.detector(settings, geography, CALENDAR).layer.shapes
         if method == "planar":
             drawn = PolyCollection([shape.exterior.coords for shape in shapes])
         else:

@@ -10,7 +10,7 @@ from forewarn.data.geography import Geography
 from forewarn.data.panel import Panel
 from forewarn.data.periods import Calendar
 from forewarn.monitor import Monitor
-from forewarn.monitor.classic import STUDY_SCORES
+from forewarn.monitor.registry import SCORES
 from tests.support import build
 
 SLOW = True
@@ -57,7 +57,7 @@ def share_under_five_percent(fields):
         baselines = Panel(calendar, first, monitor.streams or ("a",), places.ids, means)
         rates = rng.gamma(SHAPE, means / SHAPE) if monitor.score == "overdispersed" else means
         counts = replace(baselines, values=rng.poisson(rates).astype(float))
-        given = None if monitor.score in STUDY_SCORES else baselines
+        given = None if SCORES[monitor.score].shares_by else baselines
         clusters = run_scan(counts, geography, monitor, baselines=given).clusters
         found += bool(clusters) and clusters[0].p_value < 0.05
     return found / DATA_SETS

@@ -131,3 +131,11 @@ def load_object(path: Path) -> dict[str, Any]:
     if not isinstance(fields, dict):
         raise InputError(f'{path.name} must hold one object, such as {{"max_window": 7}}.')
     return fields
+
+
+def note_resolved_score(asked: "Monitor", resolved: "Monitor") -> None:
+    if resolved.score != asked.score:
+        note(
+            f'Given baselines are taken as exact, with the score "{resolved.score}". To allow for '
+            f"noisy counts, add --set score={asked.score}."
+        )

@@ -1,6 +1,6 @@
 """Whether a monitor could raise an alert right now, in words."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from sqlalchemy.orm import Session
 
@@ -9,6 +9,7 @@ from forewarn_backend.datasets import service as datasets
 from forewarn_backend.monitors import frames
 from forewarn_backend.monitors import service as monitors
 from forewarn_backend.monitors.tables import SavedMonitor
+from forewarn_backend.runs import due
 from forewarn_backend.runs import service as runs
 from forewarn_dashboard.context import actor
 from forewarn_dashboard.words import ago, when
@@ -30,22 +31,33 @@ def all_monitors(session: Session) -> list[SavedMonitor]:
 
 
 def state_of(session: Session, monitor: SavedMonitor) -> State:
-    run, progress = runs.latest(session, monitor), monitor.progress
-    if run is not None and run.status == "failed":
-        return State("Failed", "bad", run.error or "")
-    if run is not None and (progress is None or progress.fingerprint != monitor.fingerprint):
-        return State("Starting", "accent", "Learning what is usual", share_done=run.share_done)
-    if progress is None:
+    run, live = runs.latest(session, monitor), monitor.live
+    if run is not None and run.status == "failed" and not due.is_up_to_date(monitor):
+        goes_on = live is not None and not monitor.is_settled
+        notes = ("It goes on under its earlier settings, as far as it can.",) if goes_on else ()
+        return State("Failed", "bad", run.error or "", notes=notes)
+    if live is None and run is None:
         return State("No data", "", "Waiting for the first complete period of counts")
-    ran = f"Up to {when(monitor.dataset.calendar, progress.period)}"
-    if run is not None and run.finished_at is not None:
+    share = runs.share_replayed(session, monitor) if monitor.has_history_to_do else None
+    if live is None:
+        return State("Starting", "accent", "Learning what is usual", share_done=share)
+    ran = f"Up to {when(monitor.dataset.calendar, live.period)}"
+    if not monitor.is_settled:
+        ran += " · under its earlier settings, until its history is replayed"
+    elif share is not None:
+        ran += " · going back over corrected counts"
+    elif run is not None and run.finished_at is not None:
         ran += f" · ran {ago(run.finished_at, now())}"
+    return replace(_watching(session, monitor, ran), share_done=share)
+
+
+def _watching(session: Session, monitor: SavedMonitor, detail: str) -> State:
     latest = frames.listed(session, monitor, None, None, 1)
     notes = tuple(latest[0].result["notes"]) if latest else ()
     if monitor.dataset.stale:
-        return State("Feed late", "warning", ran, notes=notes)
+        return State("Feed late", "warning", detail, notes=notes)
     if not latest or latest[0].score is None:
-        return State("No data", "", ran, notes=notes)
+        return State("No data", "", detail, notes=notes)
     if any(cluster["recurrence_days"] is None for cluster in latest[0].result["clusters"]):
-        return State("Cannot alert", "warning", ran, notes=notes)
-    return State("Watching", "good", ran, is_watching=True, notes=notes)
+        return State("Cannot alert", "warning", detail, notes=notes)
+    return State("Watching", "good", detail, is_watching=True, notes=notes)

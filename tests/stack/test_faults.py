@@ -235,7 +235,7 @@ def test_stopped_for_a_day_it_catches_up_and_tells_what_it_missed(victim, receiv
 def test_a_run_that_keeps_killing_its_worker_is_given_up_alone(victim, scene):
     scene.watch("doomed")
     doomed = f"/datasets/{scene.name}/monitors/doomed"
-    its_row = """SELECT FROM monitor_progress WHERE monitor_id =
+    its_row = """SELECT FROM timelines WHERE monitor_id =
         (SELECT id FROM monitors WHERE name = 'doomed') FOR UPDATE"""
     with holding(victim, its_row) as waiter:
         scene.surge()

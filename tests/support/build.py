@@ -6,6 +6,7 @@ from forewarn.data.geography import Geography, Locations
 from forewarn.data.panel import Panel
 from forewarn.data.periods import Calendar
 from forewarn.monitor import Monitor
+from forewarn.monitor.registry import METHODS
 
 
 def ids(count):
@@ -47,3 +48,7 @@ def locations_csv(geography):
     places = geography.locations
     rows = (f"{id_},{x},{y}\n" for id_, (x, y) in zip(places.ids, places.xy, strict=True))
     return ("id,lon,lat\n" if places.geographic else "id,x,y\n") + "".join(rows)
+
+
+def detector(monitor, geography, calendar):
+    return METHODS[monitor.method].load()(monitor, geography, calendar)

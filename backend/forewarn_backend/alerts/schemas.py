@@ -40,6 +40,7 @@ class AlertOut(BaseModel):
     provisional: bool = Field(description="Rated on simulated counts, for want of history")
     updates: list[Update] = Field(description="One for each notification, the opening first")
     replayed: bool = Field(description="Found by replaying history, so nobody was notified")
+    superseded: bool = Field(description="Found under earlier settings, and not by the present")
     stale: bool = Field(description="Open, but its feed has gone silent")
     url: str = Field(description="Where to see it in the dashboard")
     acknowledged_by: str | None = None

@@ -24,6 +24,8 @@ from forewarn_backend.monitors.tables import SavedMonitor
 
 Status = Literal["open", "resolved"]
 _TRIAGE = ("acknowledged_by", "assignee", "snoozed_until", "verdict", "event_type")
+# One that only earlier settings found, and that nobody knows, is there for those who have its link.
+_LISTED = SavedAlert.kept | ~SavedAlert.superseded
 _WITH_ALL_IT_NEEDS = (
     select(SavedAlert)
     .join(SavedAlert.dataset)
@@ -48,7 +50,7 @@ def listed(
     limit: int | None = None,
 ) -> Sequence[SavedAlert]:
     """The last found comes first."""
-    query = _visible(actor)
+    query = _visible(actor).where(_LISTED)
     if dataset is not None:
         query = query.where(Dataset.id == datasets.find(session, actor, dataset).id)
     if monitor is not None:
@@ -66,7 +68,7 @@ def last_ended(session: Session, actor: Actor, dataset: str | None, limit: int) 
     hours = case(
         {"hour": 1, "day": 24, "week": 168, "month": 730.5, "year": 8766}, value=Dataset.cadence
     )
-    query = _visible(actor).where(SavedAlert.resolved.is_not(None))
+    query = _visible(actor).where(_LISTED, SavedAlert.resolved.is_not(None))
     if dataset is not None:
         query = query.where(Dataset.name == storable(dataset))
     latest_first = ((SavedAlert.resolved * hours).desc(), SavedAlert.id)
@@ -105,6 +107,7 @@ def describe(saved: SavedAlert, actor: Actor | None = None) -> AlertOut:
         provisional=cluster.provisional,
         updates=[Update(time=label(c.found), locations=list(c.locations)) for c in alert.notified],
         replayed=not saved.announced,
+        superseded=saved.superseded,
         stale=dataset.stale and alert.resolved is None,
         url=settings().public_url + alert_path(saved.public_id),
         **{field: getattr(saved.triage, field, None) for field in _TRIAGE},

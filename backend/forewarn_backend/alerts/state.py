@@ -1,21 +1,41 @@
 """The stored form of the tracker's alerts. Old rows must always load: only add optional keys."""
 
-from dataclasses import asdict
+from dataclasses import asdict, dataclass, field
+from uuid import UUID
 
 from forewarn.alerting.tracking import Alert
-from forewarn.data.results import Cluster, Json
+from forewarn.data.results import Json
+from forewarn_backend.monitors.scans import loaded_cluster
+
+
+@dataclass
+class Tracking:
+    """All that a timeline's tracker remembers."""
+
+    open: list[Alert] = field(default_factory=list)
+    openings: list[int] = field(default_factory=list)
+    # Open alerts that new settings found in an event that people already know. They have no row.
+    muted: set[UUID] = field(default_factory=set)
+
+    def to_json(self) -> Json:
+        return {
+            "open": {str(alert.id): dumped(alert) for alert in self.open},
+            "openings": self.openings,
+            "muted": [str(alert.id) for alert in self.open if alert.id in self.muted],
+        }
+
+    @classmethod
+    def of(cls, stored: Json) -> "Tracking":
+        alerts = [loaded(state | {"id": UUID(id_)}) for id_, state in stored["open"].items()]
+        return cls(alerts, list(stored["openings"]), set(map(UUID, stored["muted"])))
 
 
 def dumped(alert: Alert) -> Json:
-    return asdict(alert)
+    """Without its id, under which it is stored."""
+    return {name: value for name, value in asdict(alert).items() if name != "id"}
 
 
 def loaded(state: Json) -> Alert:
-    clusters: Json = {key: _cluster(state[key]) for key in ("peak", "latest")}
-    clusters["notified"] = [_cluster(cluster) for cluster in state["notified"]]
+    clusters: Json = {key: loaded_cluster(state[key]) for key in ("peak", "latest")}
+    clusters["notified"] = [loaded_cluster(cluster) for cluster in state["notified"]]
     return Alert(**state | clusters)
-
-
-def _cluster(state: Json) -> Cluster:
-    fields: Json = state | {"locations": tuple(state["locations"])}
-    return Cluster(**fields)

@@ -30,11 +30,24 @@ class SavedAlert(Table):
     state: Mapped[Json]  # the tracker's memory of it
     summary: Mapped[str]
     announced: Mapped[bool]  # False for one that only a replay of history has seen
-    kept: Mapped[bool]  # whether it outlives a new replay: true once announced or worked on
+    kept: Mapped[bool]  # once announced or worked on. A replay then leaves it as people know it
+    superseded: Mapped[bool] = mapped_column(default=False)  # the present settings do not find it
 
     dataset: Mapped[Dataset] = relationship(lazy="joined", innerjoin=True)
     monitor: Mapped[SavedMonitor | None] = relationship(lazy="selectin")
     triage: Mapped["Triage | None"] = relationship(lazy="joined", viewonly=True)
+
+
+class DraftAlert(Table):
+    """One that a draft has followed to its end. Nobody sees it until the draft takes over."""
+
+    __tablename__ = "draft_alerts"
+
+    timeline_id: Mapped[int] = mapped_column(
+        ForeignKey("timelines.id", ondelete="CASCADE"), primary_key=True
+    )
+    public_id: Mapped[UUID] = mapped_column(primary_key=True)
+    state: Mapped[Json]
 
 
 class Triage(Table):

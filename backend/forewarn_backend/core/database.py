@@ -40,6 +40,8 @@ from forewarn_backend.core.settings import settings
 
 _KEEPALIVES = {"keepalives_idle": 30, "keepalives_interval": 10, "keepalives_count": 3}
 _TRUSTED_SECONDS = 0.5
+# No transaction spans a computation, so a longer wait for a lock means that something is stuck.
+LOCK_TIMEOUT_SECONDS = 30
 
 
 class Table(DeclarativeBase):
@@ -66,7 +68,7 @@ class Lock(IntEnum):
     """What an advisory lock guards. A lock ends with its connection, so a crash frees it."""
 
     MIGRATION = 1
-    MONITOR = 2
+    MONITOR = 2  # its new periods
     WEBHOOK = 3
     TICK = 4
     BASELINES = 5
@@ -74,6 +76,7 @@ class Lock(IntEnum):
     RETENTION = 7
     JOB_PART = 8
     STABILITY = 9
+    HISTORY = 10  # a monitor's past periods
 
 
 def now() -> datetime:
@@ -106,6 +109,7 @@ def _engine_of_process(pid: int, url: str) -> Engine:
         connect_args={"connect_timeout": 5, **_KEEPALIVES},
     )
     event.listen(made, "connect", _watch_for_our_death)
+    event.listen(made, "connect", _limit_waits)
     event.listen(made, "checkin", _note_last_use)
     event.listen(made, "checkout", _replace_if_dead)
     return made
@@ -157,6 +161,13 @@ def _watch_for_our_death(connection: psycopg.Connection[Any], _: object) -> None
     connection.autocommit = False
 
 
+def _limit_waits(connection: psycopg.Connection[Any], _: object) -> None:
+    connection.execute(
+        "SELECT set_config('lock_timeout', %s, false)", (f"{LOCK_TIMEOUT_SECONDS}s",)
+    )
+    connection.commit()
+
+
 @contextmanager
 def transaction() -> Iterator[Session]:
     """Commits on leaving, unless there is an error. Services never commit."""
@@ -166,14 +177,14 @@ def transaction() -> Iterator[Session]:
 
 def try_lock(session: Session, what: Lock, id_: int = 0) -> bool:
     """Take a lock until the transaction ends, unless someone else has it."""
-    return bool(session.scalar(select(func.pg_try_advisory_xact_lock(*_lock_key(what, id_)))))
+    return bool(session.scalar(select(func.pg_try_advisory_xact_lock(*lock_key(what, id_)))))
 
 
 def wait_for_lock(session: Session, what: Lock, id_: int = 0) -> None:
-    session.execute(select(func.pg_advisory_xact_lock(*_lock_key(what, id_))))
+    session.execute(select(func.pg_advisory_xact_lock(*lock_key(what, id_))))
 
 
-def _lock_key(what: Lock, id_: int) -> tuple[Any, Any]:
+def lock_key(what: Lock, id_: int) -> tuple[Any, Any]:
     return literal(int(what), Integer), literal(id_, Integer)
 
 

@@ -84,6 +84,9 @@ def answer_to(error: Exception) -> Response:
             return problem(422, " ".join(f"{c.field}: {c.cause}." for c in causes), causes)
         case HTTPException():
             return problem(error.status_code, error.detail, headers=error.headers)
+        case _ if isinstance(getattr(error, "orig", error), psycopg.errors.LockNotAvailable):
+            busy = "Another change to the same data is taking long. Nothing was stored. Try again."
+            return problem(503, busy, headers={"Retry-After": "5"})
         case _ if isinstance(error, DATABASE_AWAY):
             return database_is_away()
     return problem(500, "Something went wrong in Forewarn. The server's log has the cause.")

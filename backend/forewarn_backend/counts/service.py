@@ -1,7 +1,8 @@
 """Answers questions about stored counts."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import datetime
+from typing import NamedTuple
 
 import numpy as np
 from sqlalchemy import func, select
@@ -19,6 +20,14 @@ from forewarn_backend.datasets import service as datasets
 from forewarn_backend.datasets.masking import Mask
 from forewarn_backend.datasets.places import load_places
 from forewarn_backend.datasets.tables import Dataset
+
+
+class Read(NamedTuple):
+    """The counts on which a stored result rests."""
+
+    revision: int
+    first: int
+    last: int
 
 
 def export(
@@ -69,6 +78,22 @@ def earliest_change(session: Session, dataset: Dataset, since_revision: int) -> 
     """The earliest period that a later push has changed."""
     later = (Push.dataset_id == dataset.id, Push.revision > since_revision)
     return session.scalar(select(func.min(Push.first_period)).where(*later))
+
+
+def still_sound(session: Session, dataset: Dataset, made: Mapping[int, Read]) -> set[int]:
+    """The periods whose stored results no push has undermined since they were made."""
+    if not made:
+        return set()
+    revision, first, last = np.array(list(made.values())).T[:, :, None]
+    query = select(Push.revision, Push.first_period, Push.last_period).where(
+        Push.dataset_id == dataset.id,
+        Push.revision > int(revision.min()),
+        Push.first_period <= int(last.max()),
+        Push.last_period >= int(first.min()),
+    )
+    pushed, start, end = np.array(session.execute(query).all(), dtype=np.int64).reshape(-1, 3).T
+    undermined = ((pushed > revision) & (start <= last) & (end >= first)).any(axis=1)
+    return {period for period, gone in zip(made, undermined, strict=True) if not gone}
 
 
 def _reported_part(block: store.Block, dataset: Dataset, ids: tuple[str, ...]) -> Reports:

@@ -8,7 +8,6 @@ from forewarn_backend.core.arguments import Db, Name, Upload, upload_of
 from forewarn_backend.core.paging import Cursor, Limit, Page, page_of
 from forewarn_backend.datasets import geojson, places, populations, service
 from forewarn_backend.datasets.schemas import (
-    DatasetIn,
     DatasetOut,
     LocationsStored,
     PopulationsStored,
@@ -25,12 +24,6 @@ def list_datasets(
 ) -> Page[DatasetOut]:
     rows = service.listed(session, actor, int(cursor or 0), limit + 1)
     return page_of(rows, limit, lambda dataset: service.describe(session, dataset))
-
-
-@router.put("/{name}")
-def put_dataset(session: Db, actor: Who, name: Name, dataset: DatasetIn) -> DatasetOut:
-    """Create a dataset, or change its settings."""
-    return service.describe(session, service.put(session, actor, name, dataset))
 
 
 @router.get("/{name}")

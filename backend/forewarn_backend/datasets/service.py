@@ -33,11 +33,20 @@ def find(
     actor.require(action, name)
     query = _NAMED
     if lock:
-        # A weak lock, so that a long run, whose rows refer to the dataset, does not hold it up.
+        # A weak lock, so that a worker, whose rows refer to the dataset, does not hold it up.
         query = query.with_for_update(key_share=True).execution_options(populate_existing=True)
     if (dataset := session.scalar(query, {"name": storable(name)})) is None:
         raise NotFoundError(f'There is no dataset "{name}".')
     return dataset
+
+
+def hold(session: Session, dataset_id: int) -> bool:
+    """Keep it from being deleted until the transaction ends. False if it has gone.
+
+    A worker takes this before any other lock, as a delete does, so that the two cannot deadlock.
+    """
+    query = select(Dataset.id).where(Dataset.id == dataset_id)
+    return session.scalar(query.with_for_update(read=True, key_share=True)) is not None
 
 
 def visible_to(actor: Actor) -> ColumnElement[bool]:

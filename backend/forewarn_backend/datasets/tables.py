@@ -51,6 +51,11 @@ class Dataset(Table):
     def count_kind(self) -> Kind:
         return cast(Kind, self.kind)
 
+    @property
+    def layout(self) -> str:
+        """Stored arrays of results fit the dataset only while this stays the same."""
+        return f"{self.kind}/{self.geography_revision}/{len(self.streams)}"
+
 
 class Location(Table):
     __tablename__ = "locations"

@@ -2,6 +2,8 @@
 
 from collections import Counter
 
+from sqlalchemy.orm import Session
+
 from forewarn.data.results import Json
 from forewarn.methods.gfss.labels import labelled_outbreak
 from forewarn.methods.gfss.learning import learn_events
@@ -9,6 +11,8 @@ from forewarn.monitor import Monitor
 from forewarn_backend.datasets import service as datasets
 from forewarn_backend.datasets.places import load_geography
 from forewarn_backend.jobs.kinds import Assignment
+from forewarn_backend.monitors import timelines
+from forewarn_backend.monitors.tables import LearnedModel
 
 
 def learn(assignment: Assignment) -> Json:
@@ -28,12 +32,9 @@ def learn(assignment: Assignment) -> Json:
         note=notes.append,
         progress=assignment.progress,
     )
-    if job.settings["use"]:
-        session.refresh(monitor, ["fields"], with_for_update={"key_share": True})
-        # A later version may have finished first.
-        if (monitor.fields.get("model_version") or 0) < version:
-            monitor.fields = monitor.fields | {"events": events, "model_version": version}
-            Monitor.of(monitor.fields, dataset.calendar.cadence)  # it may have changed meanwhile
+    assignment.effects.append(
+        lambda writing: _keep(writing, monitor.id, version, events, use=job.settings["use"])
+    )
     examples = Counter(outbreak.type for outbreak in outbreaks)
     learned = ", ".join(f'"{name}" from {count:,}' for name, count in examples.items())
     return {
@@ -42,3 +43,14 @@ def learn(assignment: Assignment) -> Json:
         "examples": dict(examples),
         "notes": notes,
     }
+
+
+def _keep(
+    session: Session, monitor_id: int, version: int, events: list[Json], *, use: bool
+) -> None:
+    monitor = timelines.hold(session, monitor_id)
+    session.get_one(LearnedModel, (monitor_id, version)).events = events
+    # A later version may have finished first.
+    if use and (monitor.fields.get("model_version") or 0) < version:
+        monitor.fields = monitor.fields | {"events": events, "model_version": version}
+        Monitor.of(monitor.fields, monitor.dataset.calendar.cadence)  # it may have changed since

@@ -8,6 +8,7 @@ from sqlalchemy.orm import Session
 from forewarn.errors import InputError
 from forewarn.files.source import Source
 from forewarn.methods.gfss.labels import Outbreak, check_labels, read_labels
+from forewarn.monitor.registry import METHODS
 from forewarn_backend.access.actor import Actor
 from forewarn_backend.alerts import verdicts
 from forewarn_backend.core.errors import ConflictError
@@ -15,10 +16,10 @@ from forewarn_backend.datasets import service as datasets
 from forewarn_backend.datasets.places import load_places
 from forewarn_backend.datasets.tables import Dataset
 from forewarn_backend.event_types.schemas import ModelOut
-from forewarn_backend.event_types.tables import LearnedModel
 from forewarn_backend.jobs import service as jobs
+from forewarn_backend.jobs.tables import Job
 from forewarn_backend.monitors import service as monitors
-from forewarn_backend.monitors.tables import SavedMonitor
+from forewarn_backend.monitors.tables import LearnedModel, SavedMonitor
 
 KIND = "model"
 
@@ -34,8 +35,10 @@ def learn(
     """From a file of labels, or else from the dataset's confirmed alerts that have a type."""
     dataset = datasets.find(session, actor, dataset_name, "manage", lock=True)
     monitor = monitors.find(session, actor, dataset_name, monitor_name, "manage")
-    if (method := monitor.settings.method) != "gfss":
-        raise InputError(f'Only the method "gfss" learns, and "{monitor_name}" uses "{method}".')
+    if not monitor.plan.method.learns_events:
+        able = " or ".join(f'"{name}"' for name, method in METHODS.items() if method.learns_events)
+        uses = monitor.settings.method
+        raise InputError(f'Only the method {able} learns, and "{monitor_name}" uses "{uses}".')
     first, last = datasets.span(dataset)
     calendar, ids = dataset.calendar, load_places(session, dataset).locations.ids
     outbreaks = read_labels(labels, calendar) if labels else _confirmed(session, dataset, ids)
@@ -51,16 +54,16 @@ def learn(
     latest = select(func.max(LearnedModel.version)).where(LearnedModel.monitor_id == monitor.id)
     version = (session.scalar(latest) or 0) + 1
     jobs.start(session, job, [{"version": version}])
-    session.add(model := LearnedModel(monitor_id=monitor.id, version=version, job=job))
-    return _describe(model, monitor, actor)
+    session.add(LearnedModel(monitor_id=monitor.id, version=version, job_id=job.id))
+    return _describe(version, job, monitor, actor)
 
 
 def listed(session: Session, actor: Actor, dataset_name: str, monitor_name: str) -> list[ModelOut]:
     """Newest first."""
     monitor = monitors.find(session, actor, dataset_name, monitor_name)
-    query = select(LearnedModel).where(LearnedModel.monitor_id == monitor.id)
-    models = session.scalars(query.order_by(LearnedModel.version.desc()))
-    return [_describe(model, monitor, actor) for model in models]
+    query = select(LearnedModel.version, Job).join(Job).where(LearnedModel.monitor_id == monitor.id)
+    models = session.execute(query.order_by(LearnedModel.version.desc())).all()
+    return [_describe(version, job, monitor, actor) for version, job in models]
 
 
 def use(session: Session, actor: Actor, dataset_name: str, monitor_name: str, version: int) -> None:
@@ -85,6 +88,6 @@ def _confirmed(session: Session, dataset: Dataset, ids: tuple[str, ...]) -> list
     return outbreaks
 
 
-def _describe(model: LearnedModel, monitor: SavedMonitor, actor: Actor) -> ModelOut:
-    in_use = monitor.fields.get("model_version") == model.version
-    return ModelOut(**dict(jobs.in_full(model.job, actor)), version=model.version, in_use=in_use)
+def _describe(version: int, job: Job, monitor: SavedMonitor, actor: Actor) -> ModelOut:
+    in_use = monitor.fields.get("model_version") == version
+    return ModelOut(**dict(jobs.in_full(job, actor)), version=version, in_use=in_use)

@@ -1,7 +1,7 @@
 """The kinds of job, and what a worker hands to each."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pkgutil import resolve_name
 
 from sqlalchemy.orm import Session
@@ -16,13 +16,15 @@ from forewarn_backend.work import lanes
 
 @dataclass(frozen=True)
 class Assignment:
-    """One part of a job. What is written to `session` commits with the part's result."""
+    """One part of a job."""
 
-    session: Session
+    session: Session  # only for reading
     job: Job
     spec: Json
     earlier: list[Json]  # the results of the earlier stages' parts, in order
     progress: Callable[[float], None]  # raises once the job is cancelled or deleted
+    # What the part changes. These are called afterwards, and commit with its result.
+    effects: list[Callable[[Session], None]] = field(default_factory=list)
 
     def counts(self, first: int, last: int) -> Panel:
         """As they were when the job was asked for, so that parts and attempts agree."""

@@ -8,6 +8,7 @@ from forewarn.data.results import Json
 from forewarn_backend.core.database import Table, now
 from forewarn_backend.datasets.tables import Dataset, of_dataset
 from forewarn_backend.monitors.tables import SavedMonitor
+from forewarn_backend.work.attempts import Attempted
 
 
 def _goes_with(key: str) -> Mapped[int | None]:
@@ -64,7 +65,7 @@ class Job(Table):
     schedule: Mapped[StudySchedule | None] = relationship()
 
 
-class Part(Table):
+class Part(Attempted, Table):
     """What one worker does at a time. A job's parts are deleted when it finishes."""
 
     __tablename__ = "job_parts"
@@ -73,12 +74,7 @@ class Part(Table):
     job_id: Mapped[int] = mapped_column(ForeignKey("jobs.id", ondelete="CASCADE"), index=True)
     stage: Mapped[int]  # it waits for every part of an earlier stage
     spec: Mapped[Json] = mapped_column(deferred=True)
-    attempts: Mapped[int] = mapped_column(default=0)
-    # Its lease: the tick wakes a worker for it again at this time, unless one is at work on it.
-    wake_at: Mapped[datetime] = mapped_column(default=now)
-    share_done: Mapped[float] = mapped_column(Double, default=0)
     done: Mapped[bool] = mapped_column(default=False)
     result: Mapped[Json | None] = mapped_column(deferred=True)
-    error: Mapped[str | None]  # of the last attempt
 
     job: Mapped[Job] = relationship()

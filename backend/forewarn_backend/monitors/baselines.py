@@ -1,82 +1,73 @@
 """Baselines are issued once, stored, and reused until a count that they rest on changes."""
 
 import zlib
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import replace
 
 import numpy as np
-from sqlalchemy import delete, exists, func, select
+from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from forewarn.data.panel import Panel
 from forewarn.forecast.base import Forecast
-from forewarn.pipeline.pipeline import Pipeline
-from forewarn_backend.core.database import (
-    Lock,
-    binary_cursor,
-    copy_rows,
-    transaction,
-    wait_for_lock,
-)
+from forewarn.monitor.plan import Plan
+from forewarn.pipeline.scanner import Scanner
+from forewarn_backend.core.database import Lock, binary_cursor, copy_rows, wait_for_lock
 from forewarn_backend.counts import store
-from forewarn_backend.counts.tables import Push
+from forewarn_backend.counts.service import Read, still_sound
 from forewarn_backend.datasets.places import load_places
 from forewarn_backend.datasets.tables import Dataset
 from forewarn_backend.monitors.tables import FLOAT, Baseline, SavedMonitor
 
-_SELECT_ROWS = """
-    SELECT period, cells, left_out FROM baselines
-    WHERE dataset_id = %s AND recipe = %s AND period BETWEEN %s AND %s
-"""
+Commit = Callable[[], AbstractContextManager[Session]]
+
+_THESE = "dataset_id = %s AND (key, period) IN (SELECT * FROM unnest(%s::text[], %s::bigint[]))"
+_SELECT_ROWS = f"SELECT period, revision, cells, left_out FROM baselines WHERE {_THESE}"
+_DELETE_ROWS = f"DELETE FROM baselines WHERE {_THESE}"
 
 
-def recipe_of(dataset: Dataset, pipeline: Pipeline) -> str:
-    return f"{layout_of(dataset)}{pipeline.forecaster.recipe}"
+def keys_of(dataset: Dataset, plan: Plan, periods: range) -> list[str]:
+    layout = dataset.layout
+    return [f"{layout}/{key}" for key in plan.forecast_keys(periods)]
 
 
-def layout_of(dataset: Dataset) -> str:
-    """The start of a recipe. Stored arrays fit the dataset only while this stays the same."""
-    return f"{dataset.kind}/{dataset.geography_revision}/{len(dataset.streams)}/"
+def stored(session: Session, dataset: Dataset, plan: Plan, first: int, last: int) -> Forecast:
+    """Unknown where there is none."""
+    return _stored(session, dataset, plan, range(first, last + 1))[0]
 
 
 def up_to_date(
-    session: Session, dataset: Dataset, pipeline: Pipeline, first: int, last: int
+    session: Session, commit: Commit, dataset: Dataset, scanner: Scanner, periods: range
 ) -> Forecast:
-    recipe = recipe_of(dataset, pipeline)
-    issued = pipeline.detector.uses_baselines or pipeline.has_own_baselines
-    if issued and _lacking(session, dataset, recipe, first, last):
-        # In a transaction of its own, so that other monitors can use them without waiting.
-        with transaction() as issuing:
-            wait_for_lock(issuing, Lock.BASELINES, _lock_id(dataset, recipe))
-            if lacking := _lacking(issuing, dataset, recipe, first, last):
-                _issue(issuing, dataset, pipeline, lacking[0], lacking[-1])
-    return stored(session, dataset, recipe if issued else "", first, last)
-
-
-def stored(session: Session, dataset: Dataset, recipe: str, first: int, last: int) -> Forecast:
-    """Unknown where there is none."""
-    ids = load_places(session, dataset).locations.ids
-    arrays = np.full((3, last - first + 1, len(dataset.streams), len(ids)), np.nan)
-    left_out = {}
-    if recipe.startswith(layout_of(dataset)):
-        with binary_cursor(session) as cursor:
-            rows = cursor.execute(_SELECT_ROWS, (dataset.id, recipe, first, last))
-            for period, cells, reasons in rows:
-                arrays[:, period - first] = np.frombuffer(cells, FLOAT).reshape(3, -1, len(ids))
-                if reasons:
-                    left_out[period] = reasons
-    expected, lower, upper = (
-        Panel(dataset.calendar, first, tuple(dataset.streams), ids, values) for values in arrays
-    )
-    return Forecast(expected, lower, upper, left_out=left_out)
+    """What has to be issued is committed at once, so that other monitors can use it."""
+    forecast, revisions = _stored(session, dataset, scanner.plan, periods)
+    forecaster = scanner.forecaster
+    made = {
+        period: Read(revision, forecaster.reads_from(period), forecaster.trained_through(period))
+        for period, revision in revisions.items()
+    }
+    if not (lacking := sorted(set(periods) - still_sound(session, dataset, made))):
+        return forecast
+    issued = _issued(session, dataset, scanner, lacking[0], lacking[-1])
+    with commit() as writing:
+        _save(writing, dataset, scanner.plan, issued)
+    anew = range(lacking[0], lacking[-1] + 1)
+    for panel, fresh in zip(_lines(forecast), _lines(issued), strict=True):
+        panel.between(anew[0], anew[-1]).values[:] = fresh.values[: len(anew)].astype(FLOAT)
+    kept = {period: why for period, why in forecast.left_out.items() if period not in anew}
+    return replace(forecast, left_out={**kept, **issued.left_out})
 
 
 def page(
     session: Session, monitor: SavedMonitor, first: int | None, last: int | None, most_cells: int
 ) -> tuple[Forecast | None, int | None]:
     """Whole periods from `first` on, or else the latest; and the period that follows them."""
-    dataset, progress = monitor.dataset, monitor.progress
-    if progress is None:
+    dataset, plan = monitor.dataset, monitor.in_force
+    if monitor.live is None:
         return None, None
-    ours = (Baseline.dataset_id == dataset.id, Baseline.recipe == progress.baseline_recipe)
+    of_any_dates = f"{dataset.layout}/{plan.keys['forecast']}/"
+    ours = (Baseline.dataset_id == dataset.id, Baseline.key.startswith(of_any_dates))
     span = select(func.min(Baseline.period), func.max(Baseline.period)).where(*ours)
     earliest, latest = session.execute(span).one()
     if earliest is None:
@@ -88,55 +79,56 @@ def page(
     if first > last:
         return None, None
     stop = min(first + periods - 1, last)
-    forecast = stored(session, dataset, progress.baseline_recipe, first, stop)
-    return forecast, stop + 1 if stop < last else None
+    return stored(session, dataset, plan, first, stop), stop + 1 if stop < last else None
 
 
-def _lacking(session: Session, dataset: Dataset, recipe: str, first: int, last: int) -> list[int]:
-    undermined = exists().where(
-        Push.dataset_id == dataset.id,
-        Push.revision > Baseline.revision,
-        Push.first_period <= Baseline.trained_through,
+def _stored(
+    session: Session, dataset: Dataset, plan: Plan, periods: range
+) -> tuple[Forecast, dict[int, int]]:
+    """With the revision of the counts from which each period's were issued."""
+    ids, first = load_places(session, dataset).locations.ids, periods.start
+    arrays = np.full((3, len(periods), len(dataset.streams), len(ids)), np.nan)
+    left_out, revisions = {}, {}
+    with binary_cursor(session) as cursor:
+        wanted = (dataset.id, keys_of(dataset, plan, periods), list(periods))
+        for period, revision, cells, reasons in cursor.execute(_SELECT_ROWS, wanted):
+            arrays[:, period - first] = np.frombuffer(cells, FLOAT).reshape(3, -1, len(ids))
+            revisions[period] = revision
+            if reasons:
+                left_out[period] = reasons
+    expected, lower, upper = (
+        Panel(dataset.calendar, first, tuple(dataset.streams), ids, values) for values in arrays
     )
-    sound = select(Baseline.period).where(
-        Baseline.dataset_id == dataset.id,
-        Baseline.recipe == recipe,
-        Baseline.period.between(first, last),
-        ~undermined,
-    )
-    return sorted(set(range(first, last + 1)) - set(session.scalars(sound)))
+    return Forecast(expected, lower, upper, left_out=left_out), revisions
 
 
-def _issue(session: Session, dataset: Dataset, pipeline: Pipeline, first: int, last: int) -> None:
-    forecaster, recipe = pipeline.forecaster, recipe_of(dataset, pipeline)
+def _issued(
+    session: Session, dataset: Dataset, scanner: Scanner, first: int, last: int
+) -> Forecast:
+    forecaster = scanner.forecaster
     # The rest of the day comes from the same training data, at almost no cost.
     rest_of_day = range(last, last + dataset.calendar.periods_in(1))
-    last = max(
-        p for p in rest_of_day if forecaster.trained_through(p) == forecaster.trained_through(last)
-    )
-    counts = store.load_panel(
-        session, dataset, forecaster.reads_from(first), forecaster.trained_through(last)
-    )
-    issued = forecaster.issue(counts, first, last)
-    cells = np.stack(
-        [p.values for p in (issued.expected, issued.lower, issued.upper)], 1, dtype=FLOAT
-    )
-    session.execute(
-        delete(Baseline).where(
-            Baseline.dataset_id == dataset.id,
-            Baseline.recipe == recipe,
-            Baseline.period.between(first, last),
-        )
-    )
+    through = forecaster.trained_through(last)
+    last = max(period for period in rest_of_day if forecaster.trained_through(period) == through)
+    counts = store.load_panel(session, dataset, forecaster.reads_from(first), through)
+    return forecaster.issue(counts, first, last)
+
+
+def _save(session: Session, dataset: Dataset, plan: Plan, issued: Forecast) -> None:
+    periods, id_, revision = issued.expected.periods, dataset.id, dataset.revision
+    keys = keys_of(dataset, plan, periods)
+    cells = np.stack([panel.values for panel in _lines(issued)], 1, dtype=FLOAT)
+    # Another monitor may be saving the same ones.
+    lock_id = zlib.crc32(f"{id_}/{plan.keys['forecast']}".encode()) >> 1
+    wait_for_lock(session, Lock.BASELINES, lock_id)
+    with binary_cursor(session) as cursor:
+        cursor.execute(_DELETE_ROWS, (id_, keys, list(periods)))
     rows = (
-        (
-            *(dataset.id, recipe, period, dataset.revision, forecaster.trained_through(period)),
-            *(cells[period - first].tobytes(), dict(issued.left_out.get(period, {}))),
-        )
-        for period in range(first, last + 1)
+        (id_, key, period, revision, values.tobytes(), dict(issued.left_out.get(period, {})))
+        for key, period, values in zip(keys, periods, cells, strict=True)
     )
     copy_rows(session, Baseline, rows)
 
 
-def _lock_id(dataset: Dataset, recipe: str) -> int:
-    return zlib.crc32(f"{dataset.id}/{recipe}".encode()) >> 1
+def _lines(forecast: Forecast) -> tuple[Panel, ...]:
+    return forecast.expected, forecast.lower, forecast.upper

@@ -1,68 +1,109 @@
 """Stores and reads what a monitor found at each period."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from datetime import datetime
+from functools import cache
 
 import numpy as np
-from sqlalchemy import delete, func, select
+from sqlalchemy import ColumnElement, delete, func, select, update
 from sqlalchemy.orm import Session
 
 from forewarn.arrays import Bools
-from forewarn.data.results import Json, Run
+from forewarn.data.periods import Calendar
+from forewarn.data.results import Json, Notice
 from forewarn.methods.base import Layer
-from forewarn.monitor.classic import VARIANTS
+from forewarn.monitor.plan import Plan
+from forewarn.pipeline.driver import Step
 from forewarn_backend.core.database import copy_rows
 from forewarn_backend.core.errors import ConflictError
+from forewarn_backend.core.settings import settings
 from forewarn_backend.counts import store
 from forewarn_backend.datasets.geojson import feature_collection
 from forewarn_backend.datasets.masking import Mask
+from forewarn_backend.datasets.tables import Dataset
+from forewarn_backend.monitors import scans
 from forewarn_backend.monitors.schemas import FrameOut
-from forewarn_backend.monitors.tables import FLOAT, Frame, SavedMonitor
+from forewarn_backend.monitors.tables import FLOAT, Frame, SavedMonitor, Timeline
 
 _CLUSTERS_KEPT = 3
 _FRAMES_BEHIND_THE_SCALE = 2000
 
 
 def save(
-    session: Session, monitor: SavedMonitor, runs: Sequence[tuple[Run, list[Json] | None]]
+    session: Session,
+    monitor: SavedMonitor,
+    timeline: Timeline,
+    plan: Plan,
+    steps: Sequence[Step],
+    alerts: Mapping[int, list[Json]],
 ) -> None:
-    """Runs of consecutive periods, each with its open alerts, or None to keep those stored."""
-    within = (
-        Frame.monitor_id == monitor.id,
-        Frame.period.between(runs[0][0].period, runs[-1][0].period),
-    )
+    """Consecutive steps, with their new scans. A period not in `alerts` keeps its own."""
+    dataset, periods = monitor.dataset, range(steps[0].run.period, steps[-1].run.period + 1)
+    keyed = list(zip(scans.keys_of(dataset, plan, periods), steps, strict=True))
+    scans.save(session, monitor, [(key, step.scan) for key, step in keyed if step.is_new])
+    within = (Frame.timeline_id == timeline.id, Frame.period.between(periods[0], periods[-1]))
     replaced = session.execute(delete(Frame).where(*within).returning(Frame.period, Frame.alerts))
-    earlier_alerts = dict(replaced.all())
-    calendar = monitor.dataset.calendar
-    rows = (
-        (
-            *(monitor.id, run.period, run.score),
-            None if run.heat is None else run.heat.astype(FLOAT).tobytes(),
-            _trimmed(run).to_json(calendar),
-            earlier_alerts.get(run.period, []) if alerts is None else alerts,
+    shown = dict(replaced.all()) | dict(alerts)
+    calendar, same_map, rows = dataset.calendar, timeline.layout == dataset.layout, []
+    for key, step in keyed:
+        run = scans.without_heat(step.run)
+        result = replace(run, clusters=run.clusters[:_CLUSTERS_KEPT]).to_json(calendar)
+        rows.append(
+            (
+                *(timeline.id, run.period, monitor.id, key if same_map else None),
+                *(step.scan.run.score, result, result["notices"], shown.get(run.period, [])),
+            )
         )
-        for run, alerts in runs
-    )
     copy_rows(session, Frame, rows)
 
 
-def forget_all(session: Session, monitor: SavedMonitor) -> None:
-    session.execute(delete(Frame).where(Frame.monitor_id == monitor.id))
+def change_alerts(
+    session: Session, timeline: Timeline, change: Callable[[int, list[Json]], list[Json]]
+) -> None:
+    """`change` is given the period and the alerts of the last frame, and of each that has any."""
+    wanted = (func.json_array_length(Frame.alerts) > 0) | (Frame.period == timeline.period)
+    query = select(Frame.period, Frame.alerts).where(Frame.timeline_id == timeline.id, wanted)
+    rows = [
+        {"timeline_id": timeline.id, "period": period, "alerts": changed}
+        for period, alerts in session.execute(query).all()
+        if (changed := change(period, alerts)) != alerts
+    ]
+    if rows:
+        session.execute(update(Frame), rows)
 
 
-def scores(
-    session: Session, monitor: SavedMonitor, first: int, last: int
-) -> dict[int, float | None]:
-    within = (Frame.monitor_id == monitor.id, Frame.period.between(first, last))
+def scores(session: Session, timeline: Timeline, first: int, last: int) -> dict[int, float | None]:
+    within = (Frame.timeline_id == timeline.id, Frame.period.between(first, last))
     rows = session.execute(select(Frame.period, Frame.score).where(*within).order_by(Frame.period))
     return dict(rows.all())
+
+
+def notices(session: Session, timeline: Timeline, calendar: Calendar) -> list[Notice]:
+    """Those of every frame, in order."""
+    some = (Frame.timeline_id == timeline.id, func.json_array_length(Frame.notices) > 0)
+    period = cache(calendar.parse)
+    return [
+        Notice(each["kind"], tuple(each["locations"]), period(each["start"]), period(each["end"]))
+        for of_a_frame in session.scalars(select(Frame.notices).where(*some).order_by(Frame.period))
+        for each in of_a_frame
+    ]
+
+
+def first_kept(dataset: Dataset, at: datetime) -> int | None:
+    """The earliest period whose heat and baselines the settings keep. None if they keep all."""
+    if not (days := settings().keep_frames_days) or dataset.last_period is None:
+        return None
+    # Back from the latest counts, not from today, so that a finished dataset keeps its last maps.
+    latest = min(dataset.last_period, dataset.calendar.period_at(at))
+    return latest - dataset.calendar.periods_in(days) + 1
 
 
 def listed(
     session: Session, monitor: SavedMonitor, first: int | None, last: int | None, limit: int
 ) -> Sequence[Frame]:
     """From `first` on; without it, the latest."""
-    query = select(Frame).where(Frame.monitor_id == monitor.id).limit(limit)
+    query = select(Frame).where(_of_live(monitor)).limit(limit)
     if last is not None:
         query = query.where(Frame.period <= last)
     if first is None:
@@ -73,7 +114,7 @@ def listed(
 def span(session: Session, monitor: SavedMonitor) -> tuple[int, int]:
     """The first and last periods that have a frame."""
     ends = select(func.min(Frame.period), func.max(Frame.period))
-    first, last = session.execute(ends.where(Frame.monitor_id == monitor.id)).one()
+    first, last = session.execute(ends.where(_of_live(monitor))).one()
     if first is None:
         raise ConflictError(f'"{monitor.name}" has not run yet.')
     return first, last
@@ -83,12 +124,14 @@ def heats(
     session: Session, monitor: SavedMonitor, rows: Sequence[Frame], mask: Mask
 ) -> dict[int, bytes | None]:
     """By period. Blank where a location's heat would give its hidden count away."""
-    if not (mask.below and rows and (settings := monitor.settings).method in VARIANTS):
+    if not (mask.below and rows):
         return {row.period: row.heat for row in rows}
-    if monitor.progress is None or monitor.progress.fingerprint != monitor.fingerprint:
-        # Until it is replayed, they may be of another map.
-        return dict.fromkeys(row.period for row in rows)
-    first, last = (row.period - settings.reporting_lag for row in (rows[0], rows[-1]))
+    live, plan = monitor.live, monitor.in_force
+    if live is None or (live.id, live.layout) != (rows[0].timeline_id, monitor.dataset.layout):
+        return dict.fromkeys(row.period for row in rows)  # they are of another map, or method
+    if not plan.method.own_baselines:
+        return {row.period: row.heat for row in rows}
+    first, last = (row.period - plan.monitor.reporting_lag for row in (rows[0], rows[-1]))
     counts = store.load_reports(session, monitor.dataset, first, last).values
     hidden = np.asarray(mask.hides(counts).any(axis=1))
     return {
@@ -124,11 +167,11 @@ def layer_geojson(layer: Layer) -> Json:
     return shapes | {"kind": layer.kind, "scale": layer.scale}
 
 
-def heat_scale(session: Session, monitor: SavedMonitor) -> float | None:
+def heat_scale(session: Session, timeline: Timeline) -> float | None:
     """The heat that the hottest shape passes in one recent frame in a hundred."""
     recent = (
         select(Frame.heat)
-        .where(Frame.monitor_id == monitor.id, Frame.heat.is_not(None))
+        .where(Frame.timeline_id == timeline.id, Frame.heat.is_not(None))
         .order_by(Frame.period.desc())
         .limit(_FRAMES_BEHIND_THE_SCALE)
     )
@@ -139,9 +182,7 @@ def heat_scale(session: Session, monitor: SavedMonitor) -> float | None:
     return float(np.quantile(hottest, 0.99)) or None if hottest else None
 
 
-def _trimmed(run: Run) -> Run:
-    # The heat already holds each location's posterior.
-    details = dict(run.details)
-    if "posterior" in details:
-        details["posterior"] = {k: v for k, v in details["posterior"].items() if k != "locations"}
-    return replace(run, clusters=run.clusters[:_CLUSTERS_KEPT], details=details)
+def _of_live(monitor: SavedMonitor) -> ColumnElement[bool]:
+    """Asked in the same statement, so that a draft which takes over meanwhile leaves no gap."""
+    live = select(Timeline.id).where(Timeline.monitor_id == monitor.id, Timeline.is_live)
+    return Frame.timeline_id == live.scalar_subquery()

@@ -10,11 +10,20 @@ from forewarn_backend.core.paging import Cursor, Limit, Page, page_of
 from forewarn_backend.core.times import period_of
 from forewarn_backend.datasets import service as datasets
 from forewarn_backend.datasets.masking import Mask
+from forewarn_backend.datasets.schemas import DatasetIn, DatasetOut
 from forewarn_backend.monitors import baselines, frames, service
 from forewarn_backend.monitors.schemas import BaselineOut, FrameOut, MonitorOut
 
 router = APIRouter(prefix="/datasets/{name}/monitors", tags=["monitors"])
+# Here, since it is a dataset's monitors that may stand in the way of a change to it.
+dataset_router = APIRouter(prefix="/datasets", tags=["datasets"])
 _BASELINES_PER_PAGE = 20_000
+
+
+@dataset_router.put("/{name}")
+def put_dataset(session: Db, actor: Who, name: Name, dataset: DatasetIn) -> DatasetOut:
+    """Create a dataset, or change its settings."""
+    return datasets.describe(session, service.put_dataset(session, actor, name, dataset))
 
 
 @router.get("")
@@ -35,7 +44,7 @@ def put_monitor(
     monitor: Name,
     fields: Annotated[Json, Body(examples=[{}, {"method": "planar", "alert_every_days": 60}])],
 ) -> MonitorOut:
-    """Create or replace a monitor. Its history is replayed, and it runs at once."""
+    """Create or replace a monitor. As much of its history as that touches is replayed."""
     return service.describe(service.put(session, actor, name, monitor, fields))
 
 

@@ -9,6 +9,10 @@ class MonitorOut(BaseModel):
     fields: Json = Field(description="As they were given")
     settings: Json = Field(description="With the defaults filled in")
     through: str | None = Field(description="The last period that it has run")
+    replaying: bool = Field(
+        description="Its history is being worked out, after a change or a correction. Meanwhile "
+        "new periods run under the earlier settings, if it had any"
+    )
 
 
 class FrameOut(BaseModel):

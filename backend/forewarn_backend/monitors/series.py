@@ -13,14 +13,14 @@ from forewarn.data.results import Cluster
 from forewarn.errors import InputError
 from forewarn.forecast.band import band
 from forewarn.forecast.base import Forecast
-from forewarn.methods.region_scan import score_of
-from forewarn.monitor.classic import STUDY_SCORES
-from forewarn.monitor.core import REGION_SCANS
-from forewarn.scan.scores.expectation import map_level
-from forewarn.scan.scores.overdispersed.series import removes_level, typical_level
+from forewarn.monitor.plan import Plan
+from forewarn.monitor.registry import SCORES
+from forewarn.scan.scores.base import Score
+from forewarn.scan.scores.overdispersed.series import removes_level
 from forewarn_backend.counts import store
 from forewarn_backend.datasets.masking import Mask
 from forewarn_backend.datasets.places import load_places
+from forewarn_backend.datasets.tables import Dataset
 from forewarn_backend.monitors import baselines
 from forewarn_backend.monitors.tables import SavedMonitor
 
@@ -73,34 +73,36 @@ def compared(
 
     A score that needs no forecast expects what it did in its run at `at`, the last by default.
     """
-    dataset, progress, settings = monitor.dataset, monitor.progress, monitor.settings
-    counts = store.load_panel(session, dataset, first, last, progress.period if progress else None)
-    recipe = progress.baseline_recipe if progress else ""
-    forecast = baselines.stored(session, dataset, recipe, counts.first, last)
+    dataset, live, plan = monitor.dataset, monitor.live, monitor.in_force
+    counts = store.load_panel(session, dataset, first, last, live.period if live else None)
+    forecast, settings = baselines.stored(session, dataset, plan, counts.first, last), plan.monitor
     streams = settings.streams or counts.streams
     counts = counts.of_streams(streams)
     panels = (forecast.expected, forecast.lower, forecast.upper)
     lines = [panel.of_streams(streams).values for panel in panels]
-    if settings.score in STUDY_SCORES and settings.method in REGION_SCANS:
-        shared_out = _shared_out(session, monitor, last if at is None else at)
+    if plan.baselines == "none":
+        shared_out = _shared_out(session, dataset, plan, last if at is None else at)
         if shared_out is not None:
             expected = shared_out.between(counts.first, last).values
             lines = [expected, *band(expected, np.zeros(1))]  # a Poisson count's
     elif local and removes_level(settings, len(counts.locations)):
-        if settings.score == "overdispersed":
-            level = typical_level(counts, forecast.mapped(lambda panel: panel.of_streams(streams)))
-        else:
-            level = map_level(counts.values, lines[0])
+        watched = forecast.mapped(lambda panel: panel.of_streams(streams))
+        level = _score(session, dataset, plan).level(counts, watched)
         lines = [line * level for line in lines]
     return Compared(counts, *lines)
 
 
-def _shared_out(session: Session, monitor: SavedMonitor, last: int) -> Panel | None:
+def _score(session: Session, dataset: Dataset, plan: Plan) -> Score:
+    locations = load_places(session, dataset).locations
+    score: Score = SCORES[plan.monitor.score].load()(plan.monitor, locations)
+    return score
+
+
+def _shared_out(session: Session, dataset: Dataset, plan: Plan, last: int) -> Panel | None:
     """The expected counts of the study period that ends at `last`."""
-    dataset, settings = monitor.dataset, monitor.settings
-    if settings.score == "permutation" and Mask.of(dataset).below:
-        return None  # they add up to each location's total, which would give a hidden count away
-    score = score_of(settings, load_places(session, dataset).locations)
+    if plan.score and plan.score.reveals_totals and Mask.of(dataset).below:
+        return None  # a total would give a hidden count away
+    score, settings = _score(session, dataset, plan), plan.monitor
     counts = store.load_panel(session, dataset, last - score.looks_back + 1, last)
     counts = counts.of_streams(settings.streams or counts.streams)
     try:

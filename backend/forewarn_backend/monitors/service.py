@@ -8,21 +8,23 @@ from sqlalchemy.orm import Session, contains_eager
 
 from forewarn.data.panel import check_streams
 from forewarn.data.results import Json
-from forewarn.monitor import Monitor, registry
-from forewarn.monitor.classic import STUDY_SCORES
-from forewarn.monitor.core import REGION_SCANS
-from forewarn.pipeline.in_memory import check_forecastable
-from forewarn.pipeline.pipeline import Pipeline
+from forewarn.errors import InputError
+from forewarn.monitor import Monitor
+from forewarn.monitor.plan import Plan, plan_of
+from forewarn.pipeline.forecasting import check_forecastable, forecaster_of
+from forewarn.pipeline.scanner import Scanner
 from forewarn_backend.access.actor import Action, Actor
 from forewarn_backend.core.errors import ConflictError, NotFoundError
 from forewarn_backend.core.text import storable
 from forewarn_backend.datasets import service as datasets
 from forewarn_backend.datasets.places import load_geography
+from forewarn_backend.datasets.schemas import DatasetIn
 from forewarn_backend.datasets.tables import Dataset
-from forewarn_backend.event_types.versions import with_learned_events
+from forewarn_backend.monitors import timelines
 from forewarn_backend.monitors.defaults import monitor_of
 from forewarn_backend.monitors.schemas import MonitorOut
 from forewarn_backend.monitors.tables import SavedMonitor
+from forewarn_backend.monitors.versions import with_learned_events
 
 _NAMED = (
     select(SavedMonitor)
@@ -54,7 +56,7 @@ def listed(
 
 
 def put(session: Session, actor: Actor, dataset_name: str, name: str, fields: Json) -> SavedMonitor:
-    """The scheduler notices a new or changed monitor, and replays its history."""
+    """The scheduler notices a new or changed monitor, and replays what that touches."""
     dataset = datasets.find(session, actor, dataset_name, "manage")
     datasets.check_name(name)
     fields = with_learned_events(session, dataset, name, fields)
@@ -68,13 +70,33 @@ def put(session: Session, actor: Actor, dataset_name: str, name: str, fields: Js
 
 
 def delete(session: Session, actor: Actor, dataset_name: str, name: str) -> None:
-    session.delete(find(session, actor, dataset_name, name, "manage"))
+    """A run of it stops at its next commit."""
+    monitor = find(session, actor, dataset_name, name, "manage")
+    datasets.hold(session, monitor.dataset_id)
+    session.delete(monitor)
+    timelines.drop_unused_baselines(session, monitor.dataset)
+
+
+def put_dataset(session: Session, actor: Actor, name: str, wanted: DatasetIn) -> Dataset:
+    """As `datasets.put`, but it refuses a calendar on which one of its monitors could not run."""
+    clock = select(Dataset.cadence, Dataset.timezone).where(Dataset.name == storable(name))
+    before, dataset = session.execute(clock).first(), datasets.put(session, actor, name, wanted)
+    if before == (dataset.cadence, dataset.timezone):
+        return dataset
+    for monitor in listed(session, dataset):
+        try:
+            _check_can_run(session, dataset, monitor_of(monitor.fields, dataset))
+        except InputError as error:
+            raise InputError(
+                f'The monitor "{monitor.name}" could no longer run, so change it first. {error}'
+            ) from None
+    return dataset
 
 
 def layer(monitor: SavedMonitor) -> Json:
-    if monitor.progress is None:
+    if monitor.live is None:
         raise ConflictError(f'"{monitor.name}" has not run yet.')
-    return monitor.progress.layer
+    return monitor.live.layer
 
 
 def describe(monitor: SavedMonitor) -> MonitorOut:
@@ -83,20 +105,27 @@ def describe(monitor: SavedMonitor) -> MonitorOut:
         dataset=monitor.dataset.name,
         fields=monitor.fields,
         settings=monitor.settings.model_dump(mode="json"),
-        through=monitor.progress and monitor.dataset.calendar.label(monitor.progress.period),
+        through=monitor.live and monitor.dataset.calendar.label(monitor.live.period),
+        replaying=bool(monitor.dataset.revision) and monitor.has_history_to_do,
     )
+
+
+def check_calendar(monitor: Monitor, dataset: Dataset) -> Plan:
+    """Refuse what could not run at the dataset's cadence, on any map."""
+    plan = plan_of(monitor, dataset.calendar)
+    if plan.baselines != "none":
+        check_forecastable(dataset.calendar)
+    forecaster_of(plan)
+    return plan
 
 
 def _check_can_run(session: Session, dataset: Dataset, monitor: Monitor) -> None:
     """Refuse now what would otherwise fail later, in a worker, where nobody is looking."""
-    for field in ("method", "score", "forecast"):
-        registry.find(field, getattr(monitor, field))
     if dataset.streams:
         check_streams(sorted(monitor.streams or ()), dataset.streams)
-    if monitor.score not in STUDY_SCORES or monitor.method not in REGION_SCANS:
-        check_forecastable(dataset.calendar)
+    plan = check_calendar(monitor, dataset)
     try:
         geography = load_geography(session, dataset)
     except ConflictError:
         return  # no locations yet
-    Pipeline(monitor, geography, dataset.calendar)
+    Scanner(plan, geography)

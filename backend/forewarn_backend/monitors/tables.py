@@ -2,11 +2,12 @@ import hashlib
 import json
 from datetime import date
 
-from sqlalchemy import Double, ForeignKey, UniqueConstraint
-from sqlalchemy.orm import Mapped, mapped_column, relationship
+from sqlalchemy import Double, ForeignKey, UniqueConstraint, select
+from sqlalchemy.orm import Mapped, column_property, mapped_column, relationship
 
 from forewarn.data.results import Json
 from forewarn.monitor import Monitor
+from forewarn.monitor.plan import Plan, plan_of
 from forewarn_backend.core.database import Table
 from forewarn_backend.datasets.tables import Dataset, of_dataset
 from forewarn_backend.monitors.defaults import monitor_of
@@ -28,7 +29,11 @@ class SavedMonitor(Table):
     fields: Mapped[Json]  # as the user gave them, so that the rest follow the defaults
 
     dataset: Mapped[Dataset] = relationship(lazy="joined", innerjoin=True)
-    progress: Mapped["Progress | None"] = relationship(lazy="joined", viewonly=True)
+    live: Mapped["Timeline | None"] = relationship(
+        primaryjoin="and_(Timeline.monitor_id == SavedMonitor.id, Timeline.is_live)",
+        lazy="joined",
+        viewonly=True,
+    )
 
     @property
     def settings(self) -> Monitor:
@@ -45,50 +50,136 @@ class SavedMonitor(Table):
 
     @property
     def fingerprint(self) -> str:
-        """Changes whenever past scores stop being comparable, so history must be replayed."""
+        """Tells runs apart. It is the plan's keys that say whether history must be replayed."""
         data = self.dataset
         shape = (data.kind, data.geography_revision, len(data.streams), data.first_period)
         text = json.dumps([self.settings.model_dump(mode="json"), shape], sort_keys=True)
         return hashlib.sha256(text.encode()).hexdigest()[:16]
 
+    @property
+    def plan(self) -> Plan:
+        return plan_of(self.settings, self.dataset.calendar)
 
-class Progress(Table):
-    """How far a monitor has got. Only the worker that holds the monitor's lock writes it."""
+    @property
+    def is_settled(self) -> bool:
+        """Whether its present settings have taken over."""
+        return self.live is not None and self.live.fits(self)
 
-    __tablename__ = "monitor_progress"
+    @property
+    def has_history_to_do(self) -> bool:
+        return self.live is None or self.live.mend_from is not None or not self.is_settled
 
-    monitor_id: Mapped[int] = of_monitor(primary_key=True)
-    fingerprint: Mapped[str]
-    period: Mapped[int]
+    @property
+    def in_force(self) -> Plan:
+        """What its frames and alerts follow: the earlier settings, until a replay has ended."""
+        if self.live is None or self.live.fits(self):
+            return self.plan
+        return self.live.plan(self.dataset)
+
+
+class Timeline(Table):
+    """A monitor's way through its dataset, under one plan.
+
+    The live one is what people see. Under new settings a draft is built beside it, and takes over.
+    """
+
+    __tablename__ = "timelines"
+    __table_args__ = (UniqueConstraint("monitor_id", "is_live"),)
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    monitor_id: Mapped[int] = of_monitor()
+    is_live: Mapped[bool]
+    settings: Mapped[Json]
+    keys: Mapped[Json]  # of the stages that made it
+    layout: Mapped[str]  # the dataset's, when it was begun
+    origin: Mapped[int]  # the dataset's first period, when it was begun
+    anchor: Mapped[int]  # alerts are followed here, and every `run_every` periods on
+    period: Mapped[int]  # how far it has got
     revision: Mapped[int]
-    baseline_recipe: Mapped[str]
+    mend_from: Mapped[int | None]  # the first frame that a correction has left out of date
+    tracking: Mapped[Json] = mapped_column(deferred=True)  # see `alerts.state.Tracking`
     layer: Mapped[Json] = mapped_column(deferred=True)  # GeoJSON of the shapes that heat colours
     heat_scale: Mapped[float | None] = mapped_column(Double)  # the heat that gets the full colour
     calibration: Mapped[bytes | None] = mapped_column(deferred=True)  # the engine's, as bytes
 
+    def plan(self, dataset: Dataset) -> Plan:
+        return plan_of(Monitor.of(self.settings, dataset.calendar.unit), dataset.calendar)
+
+    def fits(self, monitor: SavedMonitor) -> bool:
+        """Whether the monitor, as it now is, would have come the same way."""
+        dataset, plan = monitor.dataset, monitor.plan
+        if (self.keys, self.layout, self.origin) != (
+            plan.keys,
+            dataset.layout,
+            dataset.first_period,
+        ):
+            return False
+        if self.settings["special_dates"] == list(map(str, plan.monitor.special_dates)):
+            return True
+        own = self.plan(dataset)
+        return own.special_dates_through(self.period) == plan.special_dates_through(self.period)
+
+    @property
+    def last_tracked(self) -> int:
+        return self.period - (self.period - self.anchor) % int(self.settings["run_every"])
+
+
+class SavedScan(Table):
+    """One period's scan, not yet rated. A timeline with the same key need not make it again."""
+
+    __tablename__ = "scans"
+
+    monitor_id: Mapped[int] = of_monitor(primary_key=True)
+    key: Mapped[str] = mapped_column(primary_key=True)
+    period: Mapped[int] = mapped_column(primary_key=True)
+    revision: Mapped[int]
+    heat: Mapped[bytes | None]  # FLOAT, by shape of the layer
+    found: Mapped[bytes | None]  # see `monitors.scans`; None if schema 0002 kept only the heat
+
 
 class Frame(Table):
-    """A monitor at one period: what the map shows, and the score that later runs are rated on."""
+    """A timeline at one period: what the map shows, and the score that later runs are rated on."""
 
     __tablename__ = "frames"
 
-    monitor_id: Mapped[int] = of_monitor(primary_key=True)
+    timeline_id: Mapped[int] = mapped_column(
+        ForeignKey("timelines.id", ondelete="CASCADE"), primary_key=True
+    )
     period: Mapped[int] = mapped_column(primary_key=True)
+    monitor_id: Mapped[int] = mapped_column()
+    scan_key: Mapped[str | None] = mapped_column()  # None if its heat is of another map
     score: Mapped[float | None] = mapped_column(Double)
-    heat: Mapped[bytes | None]  # FLOAT, by shape of the layer
     result: Mapped[Json]
+    notices: Mapped[list[Json]]  # the result's, so that years of them can be read quickly
     alerts: Mapped[list[Json]]  # those that were open, as they stood then
+    heat: Mapped[bytes | None] = column_property(
+        select(SavedScan.heat)
+        .where(SavedScan.monitor_id == monitor_id)
+        .where(SavedScan.key == scan_key, SavedScan.period == period)
+        .correlate_except(SavedScan)
+        .scalar_subquery()
+    )
 
 
 class Baseline(Table):
-    """Shared by the monitors of a dataset that have the same recipe."""
+    """Shared by the monitors of a dataset whose forecasts have the same key."""
 
     __tablename__ = "baselines"
 
     dataset_id: Mapped[int] = of_dataset(primary_key=True)
-    recipe: Mapped[str] = mapped_column(primary_key=True)
+    key: Mapped[str] = mapped_column(primary_key=True)
     period: Mapped[int] = mapped_column(primary_key=True)
     revision: Mapped[int]
-    trained_through: Mapped[int]
     cells: Mapped[bytes]  # FLOAT, as [expected / lower / upper, stream, location on the map]
     left_out: Mapped[Json]
+
+
+class LearnedModel(Table):
+    """A version never changes and is never reused. Its job holds its labels."""
+
+    __tablename__ = "learned_models"
+
+    monitor_id: Mapped[int] = of_monitor(primary_key=True)
+    version: Mapped[int] = mapped_column(primary_key=True)
+    job_id: Mapped[int] = mapped_column(ForeignKey("jobs.id", ondelete="CASCADE"), unique=True)
+    events: Mapped[list[Json] | None]  # once its job is done

@@ -2,13 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import zip_longest
 from typing import cast
 
-from sqlalchemy import Text, delete, func, select
+from sqlalchemy import Text, func, select
 from sqlalchemy.orm import Session
 
-from forewarn.data.results import Notice, NoticeKind, Run
+from forewarn.data.results import Notice, NoticeKind
 from forewarn.quality.notices import LONGEST_PAUSE_DAYS, Spells
 from forewarn_backend.access.actor import Actor
 from forewarn_backend.datasets import service as datasets
@@ -40,38 +39,44 @@ def listed(
 
 
 def describe(row: SavedNotice) -> NoticeOut:
-    monitor, progress = row.monitor, row.monitor.progress
-    ongoing = progress is not None and row.end + monitor.settings.reporting_lag >= progress.period
+    monitor, live = row.monitor, row.monitor.live
+    ongoing = live is not None and row.end + live.settings["reporting_lag"] >= live.period
     fields = _notice(row).to_json(monitor.dataset.calendar)
     return NoticeOut(id=row.id, dataset=monitor.dataset.name, ongoing=ongoing, **fields)
 
 
-def record(session: Session, monitor: SavedMonitor, runs: Sequence[Run], live_from: int) -> None:
-    """Runs of consecutive periods. They replace whatever was noticed from their first period on."""
-    calendar, first = monitor.dataset.calendar, runs[0].period - monitor.settings.reporting_lag
-    earliest = min([first, *(notice.start for run in runs for notice in run.notices)])
+def record(
+    session: Session, monitor: SavedMonitor, found: Sequence[Notice], first: int, news_from: int
+) -> None:
+    """`found` replace whatever was noticed from the period `first` on. Periods are the counts'."""
+    calendar = monitor.dataset.calendar
+    earliest = min([first, *(notice.start for notice in found)])
     recent = select(SavedNotice).where(
         SavedNotice.monitor_id == monitor.id,
         SavedNotice.end >= earliest - calendar.periods_in(LONGEST_PAUSE_DAYS),
     )
-    rows = session.scalars(recent.order_by(SavedNotice.id)).all()
-    spells = Spells(calendar, [replace(_notice(row), end=min(row.end, first - 1)) for row in rows])
-    for run in runs:
-        for notice in run.notices:
-            spells.add(notice)
-    for row, spell in zip_longest(rows, spells.notices):
-        if spell.end < spell.start:
-            session.delete(row)
-            continue
-        row = row or SavedNotice(monitor_id=monitor.id, kind=spell.kind)
+    rows = list(session.scalars(recent.order_by(SavedNotice.id)))
+    begun = (row for row in rows if row.start < first)
+    spells = Spells(calendar, [replace(_notice(row), end=min(row.end, first - 1)) for row in begun])
+    for notice in found:
+        spells.add(notice)
+    for spell in spells.notices:
+        # A spell that is found again keeps its id, and is not told twice.
+        row = next((row for row in rows if _overlap(row, spell)), None)
+        if row is None:
+            session.add(row := SavedNotice(monitor_id=monitor.id, kind=spell.kind))
+        else:
+            rows.remove(row)
         row.locations, row.start, row.end = list(spell.locations), spell.start, spell.end
-        if row.news is None and spell.end + monitor.settings.reporting_lag >= live_from:
+        if row.news is None and spell.end >= news_from:
             row.news = "due"
-        session.add(row)
+    for row in rows:
+        session.delete(row)
 
 
-def forget_all(session: Session, monitor: SavedMonitor) -> None:
-    session.execute(delete(SavedNotice).where(SavedNotice.monitor_id == monitor.id))
+def _overlap(row: SavedNotice, spell: Notice) -> bool:
+    in_time = row.kind == spell.kind and row.start <= spell.end and spell.start <= row.end
+    return in_time and not set(row.locations).isdisjoint(spell.locations)
 
 
 def _notice(row: SavedNotice) -> Notice:

@@ -21,6 +21,7 @@ from forewarn_backend.operations.schema import all_tables, upgrade
 _MANIFEST = "forewarn-backup.json"
 _FORMAT = 1
 _REVISION_TABLE = "alembic_version"
+_FORMER_TABLES = ("monitor_progress",)  # which a database of an earlier release still has
 # The rows that a service has once it has been started and signed in to, and never used.
 _ROWS_WHEN_UNUSED = {"datasets": 0, "webhooks": 0, "users": 1, "api_keys": 1}
 _CHUNK_BYTES = 2**20
@@ -97,7 +98,8 @@ def _clear(session: Session, replace: bool) -> None:
                     f"The database already has {table.name.replace('api_', 'API ')}. Restore to "
                     "an empty one, or add --replace to delete all that it holds."
                 )
-    names = sql.SQL(", ").join(map(sql.Identifier, [*all_tables().tables, _REVISION_TABLE]))
+    ours = [*all_tables().tables, *_FORMER_TABLES, _REVISION_TABLE]
+    names = sql.SQL(", ").join(map(sql.Identifier, ours))
     with binary_cursor(session) as cursor:
         cursor.execute(sql.SQL("DROP TABLE IF EXISTS {} CASCADE").format(names))
 

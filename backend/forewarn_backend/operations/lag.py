@@ -67,9 +67,9 @@ def _lag(session: Session, monitor: SavedMonitor, at: datetime) -> tuple[float, 
 
 def _unseen_since(session: Session, monitor: SavedMonitor) -> datetime | None:
     """When the first counts that it has not seen came."""
-    if (progress := monitor.progress) is None:
+    if (live := monitor.live) is None:
         return monitor.dataset.last_push_at
-    unseen = (Push.revision > progress.revision) | (Push.last_period > progress.period)
+    unseen = (Push.revision > live.revision) | (Push.last_period > live.period)
     ours = Push.dataset_id == monitor.dataset_id
     since: datetime | None = session.scalar(select(func.min(Push.received_at)).where(ours, unseen))
     return since

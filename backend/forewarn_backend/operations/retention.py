@@ -9,9 +9,10 @@ from forewarn_backend.access.passwords import FAILURES_COUNT_FOR
 from forewarn_backend.access.tables import AuditEntry, SignInFailure, SignInLink, UserSession
 from forewarn_backend.core.database import Lock, now, transaction, try_lock
 from forewarn_backend.core.settings import settings
+from forewarn_backend.datasets import service as datasets
 from forewarn_backend.datasets.tables import Dataset
-from forewarn_backend.monitors.baselines import layout_of
-from forewarn_backend.monitors.tables import Baseline, Frame, SavedMonitor
+from forewarn_backend.monitors import frames, timelines
+from forewarn_backend.monitors.tables import Baseline, SavedMonitor, SavedScan
 from forewarn_backend.notify.tables import Delivery
 from forewarn_backend.runs.tables import SavedRun
 
@@ -43,24 +44,25 @@ def _prune_records(session: Session, at: datetime) -> None:
 
 
 def _prune_maps(session: Session, dataset_id: int, at: datetime) -> None:
-    ids = session.scalars(
-        select(SavedMonitor.id).where(SavedMonitor.dataset_id == dataset_id)
-    ).all()
-    # A run in hand may be reading old baselines. Its dataset can wait until next time.
-    if not all(try_lock(session, Lock.MONITOR, id_) for id_ in ids):
+    if not datasets.hold(session, dataset_id):
         return
-    if (dataset := session.get(Dataset, dataset_id)) is None or dataset.last_period is None:
+    dataset = session.get_one(Dataset, dataset_id)
+    ours = select(SavedMonitor.id).where(SavedMonitor.dataset_id == dataset_id)
+    # Held, so that no worker is writing the rows that are about to change.
+    ids = session.scalars(ours.order_by(SavedMonitor.id).with_for_update(key_share=True)).all()
+    for id_ in ids:
+        if try_lock(session, Lock.HISTORY, id_):  # a replay that failed leaves its draft
+            timelines.drop_unused_scans(session, session.get_one(SavedMonitor, id_))
+    timelines.drop_unused_baselines(session, dataset)
+    if (first_kept := frames.first_kept(dataset, at)) is None:
         return
-    baselines = delete(Baseline).where(Baseline.dataset_id == dataset_id)
-    session.execute(baselines.where(~Baseline.recipe.startswith(layout_of(dataset))))
-    if not (days := settings().keep_frames_days):
-        return
-    # Back from the latest counts, not from today, so that a finished dataset keeps its last maps.
-    latest = min(dataset.last_period, dataset.calendar.period_at(at))
-    first_kept = latest - dataset.calendar.periods_in(days) + 1
-    session.execute(baselines.where(Baseline.period < first_kept))
-    # The rest of a frame is small, and later runs are rated against its score.
-    old_heat = (Frame.monitor_id.in_(ids), Frame.period < first_kept, Frame.heat.is_not(None))
-    session.execute(update(Frame).where(*old_heat).values(heat=None))
-    old_runs = (SavedRun.period < first_kept, SavedRun.finished_at < at - timedelta(days))
+    old_baselines = (Baseline.dataset_id == dataset_id, Baseline.period < first_kept)
+    session.execute(delete(Baseline).where(*old_baselines))
+    # The rest of a scan is small, and lets a new budget rate it again.
+    old_heat = (SavedScan.period < first_kept, SavedScan.heat.is_not(None))
+    session.execute(
+        update(SavedScan).where(SavedScan.monitor_id.in_(ids), *old_heat).values(heat=None)
+    )
+    long_ago = at - timedelta(settings().keep_frames_days)
+    old_runs = (SavedRun.period < first_kept, SavedRun.finished_at < long_ago)
     session.execute(delete(SavedRun).where(SavedRun.monitor_id.in_(ids), *old_runs))

@@ -7,7 +7,7 @@ from pathlib import Path
 from alembic import command
 from alembic.config import Config
 from alembic.util import CommandError
-from sqlalchemy import MetaData
+from sqlalchemy import MetaData, text
 from sqlalchemy.orm import Session
 
 from forewarn.errors import InputError
@@ -21,6 +21,7 @@ def migrate(revision: str = "head") -> None:
 
 
 def upgrade(session: Session, revision: str = "head") -> None:
+    session.execute(text("SET LOCAL lock_timeout = 0"))  # another process may be migrating
     wait_for_lock(session, Lock.MIGRATION)
     config = alembic_config()
     config.attributes["connection"] = session.connection()

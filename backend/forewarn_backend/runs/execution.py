@@ -1,98 +1,131 @@
-"""What a worker does with a run: claim it, do it, and record how it went."""
+"""What a worker does with a run: first the new periods, and then whatever history needs."""
 
 import time
-from collections.abc import Callable
-from datetime import timedelta
+from contextlib import suppress
 from uuid import UUID
 
 import structlog
 from sqlalchemy import exists, select, update
 from sqlalchemy.orm import Session
 
+from forewarn.data.results import Run
 from forewarn.errors import InputError
-from forewarn_backend.core.database import Lock, now, transaction, try_lock
-from forewarn_backend.core.errors import RefusalError
-from forewarn_backend.monitors.tables import SavedMonitor
-from forewarn_backend.runs.advance import advance, get_ready, look_back
+from forewarn_backend.core.database import Lock, now, transaction
+from forewarn_backend.core.errors import ConflictError
+from forewarn_backend.monitors.tables import Timeline
+from forewarn_backend.runs.advancing import advance, get_ready, run_at
+from forewarn_backend.runs.desk import Desk
+from forewarn_backend.runs.replaying import mend, replay, tidy
+from forewarn_backend.runs.service import is_corrected, route
 from forewarn_backend.runs.tables import SavedRun
-from forewarn_backend.work.attempts import crash_cause, why_given_up
+from forewarn_backend.work import lanes
+from forewarn_backend.work.attempts import CancelledError, attempt
+from forewarn_backend.work.claims import Claim, claimed
 
-# While its worker lives, the lock on its monitor keeps a run from being woken again.
-_RETRY = timedelta(seconds=5)
 _log = structlog.get_logger()
 
 
 def execute(run_id: UUID) -> None:
-    """Safe to call twice, or from two workers. Frames, alerts and deliveries commit together."""
-    started = time.monotonic()
-    try:
-        with transaction() as session:
-            if (run := _claim(session, run_id)) is None:
-                return
-            _perform(session, run, lambda share: _record(run_id, share_done=share))
-            names = {"dataset": run.monitor.dataset.name, "monitor": run.monitor.name}
-    except (InputError, RefusalError) as error:
-        _record(run_id, status="failed", error=str(error), finished_at=now())
-        _log.warning("run refused", run=str(run_id), cause=str(error))
-    except Exception as error:
-        # It stays unfinished, so the tick wakes it again when its lease is up.
-        _record(run_id, status="queued", error=crash_cause(error))
-        _log.exception("run crashed", run=str(run_id))
-    else:
-        _log.info(
-            "run done", run=str(run_id), seconds=round(time.monotonic() - started, 2), **names
-        )
+    with transaction() as session:
+        run = session.get(SavedRun, run_id)
+    if run is not None:
+        attempt(_RunTask(run))
 
 
 def prepare_next(run_id: UUID) -> None:
     """Use idle time on what the monitor's next run would otherwise have to do first."""
     with transaction() as session:
         monitor_id = session.scalar(select(SavedRun.monitor_id).where(SavedRun.id == run_id))
-        if monitor_id is None or not _lock_monitor(session, monitor_id):
-            return
-        waiting = exists().where(SavedRun.monitor_id == monitor_id, SavedRun.finished_at.is_(None))
-        if not session.scalar(select(waiting)) and (
-            monitor := session.get(SavedMonitor, monitor_id)
-        ):
-            get_ready(session, monitor)
+    if monitor_id is None:
+        return
+    waiting = exists().where(SavedRun.monitor_id == monitor_id, SavedRun.finished_at.is_(None))
+    with claimed(Lock.MONITOR, monitor_id) as claim, suppress(CancelledError, InputError):
+        if claim is not None and not claim.reader.scalar(select(waiting)):
+            get_ready(Desk(claim, monitor_id, run_id))
 
 
-def _claim(session: Session, run_id: UUID) -> SavedRun | None:
-    monitor_id = session.scalar(select(SavedRun.monitor_id).where(SavedRun.id == run_id))
-    if monitor_id is None or not _lock_monitor(session, monitor_id):
-        return None
-    # The attempt is counted in its own transaction, so that it outlives a crash.
-    with transaction() as counting:
-        run = counting.get(SavedRun, run_id, with_for_update={"key_share": True})
-        if run is None or run.finished_at is not None:
+class _RunTask:
+    def __init__(self, run: SavedRun) -> None:
+        self._run, self.lock = run, run.lock
+        self.names: dict[str, object] = {"run": str(run.id)}
+
+    def start(self, session: Session) -> SavedRun | None:
+        run = session.get(SavedRun, self._run.id, with_for_update={"key_share": True})
+        if run is None or run.finished_at is not None or run.lock != self.lock:
             return None
-        if error := why_given_up(run.attempts, run.error):
-            run.status, run.error, run.finished_at = "failed", error, now()
+        self._run, run.status = run, "running"
+        return run
+
+    def perform(self, claim: Claim) -> None:
+        started, run = time.monotonic(), self._run
+        desk = Desk(claim, run.monitor_id, run.id)
+        found = self._history(desk) if run.in_history else self._new_periods(desk)
+        desk.working_on, monitor = None, desk.monitor
+        with desk.commit() as session:
+            if found is None:
+                self._hand_on(session, desk)
+                return
+            self._record(
+                session,
+                result=found.to_json(monitor.dataset.calendar),
+                settings=monitor.settings.model_dump(mode="json"),
+                status="done",
+                share_done=1,
+                error=None,
+                finished_at=now(),
+            )
+        names = {"dataset": monitor.dataset.name, "monitor": monitor.name}
+        _log.info("run done", seconds=round(time.monotonic() - started, 2), **self.names, **names)
+
+    def fail(self, session: Session, cause: str) -> None:
+        self._record(session, status="failed", error=cause, finished_at=now())
+
+    def put_back(self, session: Session, cause: str) -> None:
+        self._record(session, status="queued", error=cause)
+
+    def _new_periods(self, desk: Desk) -> Run | None:
+        """None if the run must go on in history."""
+        period, live = self._run.period, desk.monitor.live
+        if live is None or period < live.period:
             return None
-        run.status, run.attempts, run.wake_at = "running", run.attempts + 1, now() + _RETRY
-    return session.get(SavedRun, run_id)
+        if not desk.monitor.is_settled:
+            # The earlier settings may have been changed because they fail.
+            with suppress(InputError):
+                if self._run.attempts == 1:
+                    advance(desk, live, period)
+            return None
+        found = advance(desk, live, period) or run_at(desk, live, period)
+        mending = select(Timeline.mend_from).where(Timeline.id == live.id)
+        return found if desk.reader.scalar(mending) is None else None
 
+    def _history(self, desk: Desk) -> Run | None:
+        """None if the run must go on among the new periods."""
+        period = self._run.period
+        if not desk.monitor.is_settled:
+            try:
+                replay(desk, period)
+            except ConflictError:  # overtaken, perhaps by the settings that it was to replace
+                tidy(desk)
+                raise
+            tidy(desk)
+        while True:
+            desk.read_again()
+            desk.working_on = live = desk.monitor.live
+            assert live is not None
+            desk.check(desk.monitor)
+            corrected = period == live.period and is_corrected(desk.reader, desk.monitor)
+            if period > live.period or corrected:
+                return None
+            if live.mend_from is None:
+                return run_at(desk, live, period)
+            mend(desk, live)
 
-def _lock_monitor(session: Session, monitor_id: int) -> bool:
-    """The tick holds this lock for an instant when it looks for lost runs, so try for a while."""
-    for _ in range(20):
-        if try_lock(session, Lock.MONITOR, monitor_id):
-            return True
-        time.sleep(0.05)
-    return False
+    def _hand_on(self, session: Session, desk: Desk) -> None:
+        in_history, lane = True, lanes.LONG
+        if self._run.in_history:
+            in_history, lane = route(session, desk.held(session), self._run.period)
+        fresh = {"attempts": 0, "share_done": 0, "error": None, "wake_at": now()}
+        self._record(session, in_history=in_history, lane=lane, **fresh)
 
-
-def _perform(session: Session, run: SavedRun, report: Callable[[float], None]) -> None:
-    monitor = run.monitor
-    if monitor.progress is None or run.period >= monitor.progress.period:
-        found = advance(session, monitor, run.period, now(), report)
-    else:
-        found = look_back(session, monitor, run.period)
-    run.result = found.to_json(monitor.dataset.calendar)
-    run.settings = monitor.settings.model_dump(mode="json")
-    run.status, run.share_done, run.error, run.finished_at = "done", 1, None, now()
-
-
-def _record(run_id: UUID, **values: object) -> None:
-    with transaction() as session:
-        session.execute(update(SavedRun).where(SavedRun.id == run_id).values(**values))
+    def _record(self, session: Session, **values: object) -> None:
+        session.execute(update(SavedRun).where(SavedRun.id == self._run.id).values(**values))

@@ -3,7 +3,7 @@
 from datetime import datetime
 from uuid import UUID
 
-from sqlalchemy import select
+from sqlalchemy import func, select
 from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.orm import Session
 
@@ -17,7 +17,7 @@ from forewarn_backend.datasets import service as datasets
 from forewarn_backend.datasets.masking import Mask
 from forewarn_backend.monitors.tables import SavedMonitor
 from forewarn_backend.runs.schemas import RunOut
-from forewarn_backend.runs.tables import SavedRun
+from forewarn_backend.runs.tables import OVERTAKEN, SavedRun
 from forewarn_backend.work import lanes
 
 _MOST_PERIODS_IN_LIVE_LANE = 200
@@ -35,12 +35,12 @@ def request(session: Session, monitor: SavedMonitor, period: int | None, at: dat
         raise InputError(f"{label(period)} is outside the counts, {label(first)} to {label(last)}.")
     if period > max(dataset.calendar.period_at(at), first if complete is None else complete):
         raise InputError(f"{dataset.calendar.label(period)} has not begun. Check the date.")
-    if monitor.progress is None and complete is not None:
+    if monitor.live is None and complete is not None:
         # Its first run goes first, or it would start from here and announce all that followed.
         queue(session, monitor, complete)
     run = queue(session, monitor, period)
     if run.status == "failed":
-        _again(run, at)
+        again(session, run, at)
     return run
 
 
@@ -53,22 +53,41 @@ def queue(session: Session, monitor: SavedMonitor, period: int) -> SavedRun:
         "fingerprint": monitor.fingerprint,
     }
     if (run := session.scalar(select(SavedRun).filter_by(**key))) is not None:
-        progress = monitor.progress
-        if (
-            run.status == "done"
-            and progress
-            and progress.fingerprint != run.fingerprint
-            and period >= progress.period
-        ):
-            # The settings were changed, and changed back.
-            _again(run, now())
-            run.lane, run.created_at = lanes.LONG, now()
+        # The settings were changed, and changed back.
+        outdated = run.status == "done" and monitor.has_history_to_do
+        if outdated or (run.status == "failed" and run.error == OVERTAKEN):
+            again(session, run, now())
         return run
-    settings, lane = monitor.settings.model_dump(mode="json"), _lane(session, monitor, period)
-    session.execute(
-        insert(SavedRun).values(**key, settings=settings, lane=lane).on_conflict_do_nothing()
-    )
+    in_history, lane = route(session, monitor, period)
+    settings = monitor.settings.model_dump(mode="json")
+    new = insert(SavedRun).values(**key, settings=settings, lane=lane, in_history=in_history)
+    session.execute(new.on_conflict_do_nothing())
     return session.scalars(select(SavedRun).filter_by(**key)).one()
+
+
+def again(session: Session, run: SavedRun, at: datetime) -> None:
+    run.in_history, run.lane = route(session, run.monitor, run.period)
+    run.status, run.attempts, run.share_done = "queued", 0, 0
+    run.wake_at = run.created_at = at
+    run.result = run.error = run.finished_at = None
+
+
+def route(session: Session, monitor: SavedMonitor, period: int) -> tuple[bool, str]:
+    """Whether a run at `period` would start in history, and its lane."""
+    live = monitor.live
+    if live is None or period < live.period:
+        return True, lanes.LONG
+    if period == live.period and monitor.has_history_to_do and not is_corrected(session, monitor):
+        return True, lanes.LONG
+    return False, lanes.LIVE if period - live.period <= _MOST_PERIODS_IN_LIVE_LANE else lanes.LONG
+
+
+def is_corrected(session: Session, monitor: SavedMonitor) -> bool:
+    """Whether counts that it has run on have changed since."""
+    if (live := monitor.live) is None:
+        return False
+    revised = earliest_change(session, monitor.dataset, live.revision)
+    return revised is not None and revised <= live.period
 
 
 def find(session: Session, actor: Actor, id_: UUID) -> SavedRun:
@@ -80,8 +99,16 @@ def find(session: Session, actor: Actor, id_: UUID) -> SavedRun:
 
 
 def latest(session: Session, monitor: SavedMonitor) -> SavedRun | None:
-    query = select(SavedRun).where(SavedRun.monitor_id == monitor.id)
+    """Of those that were not overtaken."""
+    ours = (SavedRun.monitor_id == monitor.id, SavedRun.error.is_distinct_from(OVERTAKEN))
+    query = select(SavedRun).where(*ours)
     return session.scalar(query.order_by(SavedRun.created_at.desc()).limit(1))
+
+
+def share_replayed(session: Session, monitor: SavedMonitor) -> float:
+    under_way = (SavedRun.monitor_id == monitor.id, SavedRun.finished_at.is_(None))
+    furthest = select(func.max(SavedRun.share_done)).where(*under_way, SavedRun.in_history)
+    return session.scalar(furthest) or 0.0
 
 
 def describe(run: SavedRun, actor: Actor) -> RunOut:
@@ -98,17 +125,3 @@ def describe(run: SavedRun, actor: Actor) -> RunOut:
             "error": run.error,
         }
     )
-
-
-def _again(run: SavedRun, at: datetime) -> None:
-    run.status, run.attempts, run.share_done, run.wake_at = "queued", 0, 0, at
-    run.result = run.error = run.finished_at = None
-
-
-def _lane(session: Session, monitor: SavedMonitor, period: int) -> str:
-    progress = monitor.progress
-    if progress is None or progress.fingerprint != monitor.fingerprint or period < progress.period:
-        return lanes.LONG
-    revised = earliest_change(session, monitor.dataset, progress.revision)
-    start = progress.period if revised is None else min(revised, progress.period)
-    return lanes.LIVE if period - start <= _MOST_PERIODS_IN_LIVE_LANE else lanes.LONG

@@ -1,15 +1,18 @@
 from datetime import datetime
 from uuid import UUID, uuid4
 
-from sqlalchemy import Double, Index, UniqueConstraint, text
+from sqlalchemy import Index, UniqueConstraint, text
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from forewarn.data.results import Json
-from forewarn_backend.core.database import Table, now
+from forewarn_backend.core.database import Lock, Table, now
 from forewarn_backend.monitors.tables import SavedMonitor, of_monitor
+from forewarn_backend.work.attempts import Attempted
+
+OVERTAKEN = "The monitor was changed, or its dataset was, before this run ended. Ask for it again."
 
 
-class SavedRun(Table):
+class SavedRun(Attempted, Table):
     __tablename__ = "runs"
     __table_args__ = (
         UniqueConstraint("monitor_id", "period", "revision", "fingerprint"),
@@ -24,14 +27,15 @@ class SavedRun(Table):
     fingerprint: Mapped[str]
     settings: Mapped[Json]
     lane: Mapped[str]
+    # A run does the new periods first, and then whatever history needs. Each has its own claim.
+    in_history: Mapped[bool]
     status: Mapped[str] = mapped_column(default="queued")
-    attempts: Mapped[int] = mapped_column(default=0)
-    # Its lease: the tick wakes a worker for it again at this time, unless one is at work on it.
-    wake_at: Mapped[datetime] = mapped_column(default=now)
-    share_done: Mapped[float] = mapped_column(Double, default=0)
     result: Mapped[Json | None]
-    error: Mapped[str | None]
     created_at: Mapped[datetime] = mapped_column(default=now)
     finished_at: Mapped[datetime | None]
 
     monitor: Mapped[SavedMonitor] = relationship()
+
+    @property
+    def lock(self) -> tuple[Lock, int]:
+        return Lock.HISTORY if self.in_history else Lock.MONITOR, self.monitor_id

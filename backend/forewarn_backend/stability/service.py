@@ -9,7 +9,6 @@ from forewarn.stability.rescan import MAPS
 from forewarn_backend.access.actor import Actor
 from forewarn_backend.alerts import service as alerts
 from forewarn_backend.alerts import state
-from forewarn_backend.alerts.tables import SavedAlert
 from forewarn_backend.core.database import Lock, wait_for_lock
 from forewarn_backend.core.errors import ConflictError
 from forewarn_backend.jobs import service as jobs
@@ -38,10 +37,6 @@ def request(session: Session, actor: Actor, alert_id: UUID, *, retry: bool = Fal
     wait_for_lock(session, Lock.STABILITY, alert.id)
     job = session.scalar(select(Job).where(Job.alert_id == alert.id))
     if job is None or job.settings != settings or (retry and job.finished_at and not job.summary):
-        # Not to wait for a replay, which holds the alerts that it is replacing until it ends.
-        here = select(SavedAlert.id).where(SavedAlert.id == alert.id)
-        if not session.scalar(here.with_for_update(read=True, key_share=True, skip_locked=True)):
-            raise ConflictError("This alert's monitor is replaying its history. Try again later.")
         session.execute(delete(Job).where(Job.alert_id == alert.id))
         job = jobs.new(actor, KIND, alert.dataset, settings)
         job.monitor, job.alert_id = alert.monitor, alert.id

@@ -20,9 +20,11 @@ _MOST_NAMES = 3
 
 
 def follow(
-    session: Session, job: Job, result: StudyResult, counts: Panel, locations: Locations
+    session: Session, job_id: int, result: StudyResult, counts: Panel, locations: Locations
 ) -> None:
     """A fit that has not converged neither raises an alert nor ends one."""
+    if (job := session.get(Job, job_id)) is None:
+        return
     # The schedule before the job, in the order in which a change to the schedule locks them.
     query = select(StudySchedule).where(StudySchedule.id == job.schedule_id)
     schedule = session.scalar(query.with_for_update(of=StudySchedule, key_share=True))
@@ -72,6 +74,7 @@ def _carried_on(
             summary="",
             announced=True,
             kept=True,
+            superseded=False,
         )
         session.add(row)
         session.flush()

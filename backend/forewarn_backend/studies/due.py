@@ -2,11 +2,9 @@
 
 from datetime import datetime
 
-import structlog
 from sqlalchemy import delete, exists, select
 from sqlalchemy.orm import Session
 
-from forewarn.errors import InputError
 from forewarn_backend.access.actor import SYSTEM
 from forewarn_backend.counts.completeness import complete_through
 from forewarn_backend.counts.service import earliest_change
@@ -14,27 +12,25 @@ from forewarn_backend.jobs import service as jobs
 from forewarn_backend.jobs.tables import Job, StudySchedule
 from forewarn_backend.studies.schedules import settings_of
 from forewarn_backend.studies.service import KIND
+from forewarn_backend.work.recurrence import on_its_own
 
 STUDIES_KEPT = 30  # of each schedule, beside those that an alert refers to
-_log = structlog.get_logger()
 
 
 def queue_due_studies(session: Session, at: datetime) -> None:
     busy = exists().where(Job.schedule_id == StudySchedule.id, Job.finished_at.is_(None))
     idle = select(StudySchedule).where(~busy)
     for schedule in session.scalars(idle).all():
-        try:
+        dataset = schedule.dataset
+        if (schedule.period, schedule.revision) == (dataset.last_period, dataset.revision):
+            continue
+        with on_its_own(session, dataset=dataset.name, study=schedule.name):
             if (period := _due_period(session, schedule, at)) is not None:
                 _queue(session, schedule, period)
-        except InputError as error:
-            names = {"dataset": schedule.dataset.name, "study": schedule.name}
-            _log.error("cannot schedule", cause=str(error), **names)
 
 
 def _due_period(session: Session, schedule: StudySchedule, at: datetime) -> int | None:
     dataset = schedule.dataset
-    if (schedule.period, schedule.revision) == (dataset.last_period, dataset.revision):
-        return None
     complete = complete_through(session, dataset, at)
     if complete is None or schedule.period is None:
         return complete

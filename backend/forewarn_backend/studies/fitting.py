@@ -28,8 +28,8 @@ def fit(assignment: Assignment) -> Json:
     result = run_study(
         counts, locations, settings, baselines=baselines, progress=assignment.progress
     )
-    if job.schedule is not None:
-        alerting.follow(session, job, result, counts, locations)
+    if job.schedule_id is not None:
+        assignment.effects.append(lambda s: alerting.follow(s, job.id, result, counts, locations))
     values = counts.values[:, 0]
     smallest = np.min(values, axis=0, where=values > 0, initial=np.inf)
     # For the mask, which may be set or changed later. Nobody is shown these.

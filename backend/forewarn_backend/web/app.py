@@ -81,7 +81,7 @@ def _docs() -> Response:
 
 
 def _domain_routers() -> list[APIRouter]:
-    """The `router` of each domain's routes.py."""
+    """The routers of each domain's routes.py."""
     paths = sorted(Path(__file__).parent.parent.glob("*/routes.py"))
     modules = (import_module(f"forewarn_backend.{path.parent.name}.routes") for path in paths)
-    return [module.router for module in modules if hasattr(module, "router")]
+    return [each for module in modules for each in vars(module).values() if type(each) is APIRouter]

@@ -36,19 +36,23 @@ def replay(
     reading = inputs.load_reading(file, options, geography)
     counts = reading.to_panel()
     calendar = counts.calendar
+    settings = inputs.load_monitor(monitor, overrides, counts)
+    expected = inputs.load_baselines(baselines, options, geography, counts)
+    resolved = settings if expected is None else settings.for_given_baselines()
+    inputs.note_resolved_score(settings, resolved)
     result = run_replay(
         counts,
         geography,
-        inputs.load_monitor(monitor, overrides, counts),
+        resolved,
         first=calendar.parse(first) if first else counts.first,
         last=calendar.parse(last) if last else counts.last,
-        baselines=inputs.load_baselines(baselines, options, geography, counts),
+        baselines=expected,
         revisions=reading.revisions,
     ).to_json(calendar, geography.locations)
     for message in result["notes"]:
         note(message)
     if as_json:
-        print_json(result)
+        print_json(result | {"settings": resolved.model_dump(mode="json")})
         return
     rows = [
         (

@@ -31,12 +31,14 @@ def scan(
     """Find the clusters at one period."""
     from forewarn.alerting.wording import rarity, sentence
     from forewarn.api import run_scan
+    from forewarn.monitor.registry import METHODS
+    from forewarn.pipeline.in_memory import scan_settings
 
     geography = inputs.load_geography(locations, streets, options)
     counts = inputs.load_counts(file, options, geography)
     calendar = counts.calendar
     settings = inputs.load_monitor(monitor, overrides, counts)
-    if geography.streets and not geography.streets.links and settings.method != "network":
+    if geography.streets and not (geography.streets.links or METHODS[settings.method].uses_streets):
         note(f'The method "{settings.method}" does not use streets. Add --set method=network.')
     period = calendar.parse(at) if at else counts.last
     # Rates for a population file come from the study period alone.
@@ -48,8 +50,10 @@ def scan(
         raise InputError(" ".join(run.notes))
     for message in run.notes:
         note(message)
+    resolved = scan_settings(settings, counts, period, baselines_given=expected is not None)
+    inputs.note_resolved_score(settings, resolved)
     if as_json:
-        print_json(run.to_json(calendar))
+        print_json(run.to_json(calendar) | {"settings": resolved.model_dump(mode="json")})
     elif not run.clusters:
         print(f"No clusters at {calendar.label(run.period)}.")
     else:

@@ -107,7 +107,7 @@ def _has_run(said: set[str]) -> bool:
         waiting = [
             monitor
             for monitor in monitors.listed(session, datasets.find(session, SYSTEM, _AUCKLAND))
-            if monitor.name == _MONITOR and monitor.progress is None
+            if monitor.name == _MONITOR and monitor.live is None
         ]
         run = runs.latest(session, waiting[0]) if waiting else None
     if run is not None:

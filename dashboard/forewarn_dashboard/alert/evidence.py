@@ -42,11 +42,11 @@ def alert_map(session: Session, saved: SavedAlert, stays: Mapping[str, float] | 
 
 
 def chart(session: Session, saved: SavedAlert, mask: Mask) -> Any:
-    if saved.monitor is None or saved.monitor.progress is None:
+    if saved.monitor is None or saved.monitor.live is None:
         return parts.nothing("The monitor has not run yet.")
     cluster, calendar = state.loaded(saved.state).headline, saved.dataset.calendar
     before = _PERIODS_BEFORE[calendar.cadence]
-    last = min(cluster.end + before // 3, saved.monitor.progress.period)
+    last = min(cluster.end + before // 3, saved.monitor.live.period)
     first = min(cluster.start, last) - before
     lines = series(
         session,

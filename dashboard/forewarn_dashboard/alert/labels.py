@@ -36,6 +36,8 @@ def tags(saved: SavedAlert, alert: AlertOut) -> list[Any]:
         shown.append(
             tag(f"Snoozed until {clock(alert.snoozed_until, saved.dataset.calendar.zone)}")
         )
+    if alert.superseded:
+        shown.append(tag("From earlier settings"))
     if alert.stale:
         shown.append(tag("Feed late, so it may have changed", "warning"))
     return shown

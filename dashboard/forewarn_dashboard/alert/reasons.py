@@ -6,6 +6,7 @@ from dash import html
 
 from forewarn.data.results import Cluster
 from forewarn.monitor import Monitor
+from forewarn.monitor.registry import METHODS, SCORES
 from forewarn.phrases import counted
 from forewarn_backend.alerts import state
 from forewarn_backend.alerts.schemas import AlertOut
@@ -20,7 +21,7 @@ def why(saved: SavedAlert, alert: AlertOut) -> html.Ul:
 def _lines(saved: SavedAlert, alert: AlertOut) -> Iterator[str]:
     if saved.monitor is None:
         return
-    monitor, calendar = saved.monitor.settings, saved.dataset.calendar
+    monitor, calendar = saved.monitor.in_force.monitor, saved.dataset.calendar
     cluster = state.loaded(saved.state).headline
     seen = "a small number" if alert.observed is None else amount(alert.observed)
     yield (
@@ -43,16 +44,16 @@ def _lines(saved: SavedAlert, alert: AlertOut) -> Iterator[str]:
         yield "The monitor has little history yet, so that figure comes from simulated counts."
     elif cluster.extrapolated:
         yield "Nothing in the monitor's history was as strong, so that figure is an estimate."
+    if alert.superseded:
+        yield "The monitor has been changed since, and its present settings do not find this."
     if alert.replayed:
         yield "It was found when the monitor replayed past counts, so nobody was notified."
     yield "An alert says that the counts are unusual, not why. Rule out a reporting fault first."
 
 
 def _meaning_of_usual(monitor: Monitor, cluster: Cluster) -> str:
-    if monitor.score == "population":
-        return "Usual means these locations' share of all cases, going by their population."
-    if monitor.score == "permutation":
-        return "Usual means these locations' share of all cases, going by the time before."
+    if METHODS[monitor.method].scans_regions and (by := SCORES[monitor.score].shares_by):
+        return f"Usual means these locations' share of all cases, going by {by}."
     past = "their own recent past"
     if monitor.reference_period:
         past = f"their counts from {' to '.join(monitor.reference_period)}"

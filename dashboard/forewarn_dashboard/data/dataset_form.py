@@ -9,6 +9,7 @@ from sqlalchemy.orm import Session
 from forewarn_backend.datasets import service as datasets
 from forewarn_backend.datasets.schemas import DatasetIn
 from forewarn_backend.datasets.tables import Dataset
+from forewarn_backend.monitors import service as monitors
 from forewarn_dashboard import forms, parts
 from forewarn_dashboard.actions import Done, Form, action
 from forewarn_dashboard.context import actor
@@ -71,7 +72,7 @@ def _change(session: Session, form: Form) -> Done:
         "mask_below": form.number("mask_below"),
     }
     wanted = DatasetIn.model_validate(fields | {"cadence": dataset.cadence})
-    datasets.put(session, actor(), dataset.name, wanted)
+    monitors.put_dataset(session, actor(), dataset.name, wanted)
     return Done("Saved.")
 
 

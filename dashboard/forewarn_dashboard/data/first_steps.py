@@ -109,7 +109,7 @@ def _progress(session: Session, dataset: str, monitor: str) -> Any:
     if state.tone == "bad":
         mending = address("/settings/monitor", dataset=dataset, monitor=monitor)
         return [parts.callout(state.detail, "bad"), html.A("Change the monitor", href=mending)]
-    if saved.progress is None:
+    if saved.live is None:
         return parts.progress(f"{state.detail}…", state.share_done)
     opening = parts.link_button("Open the map", map_path(dataset, monitor), "primary")
     notes = [parts.callout(note, "warning") for note in state.notes]

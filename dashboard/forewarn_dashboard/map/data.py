@@ -44,13 +44,15 @@ def status(dataset: str, monitor: str) -> Json:
     """`version` changes with each run, and `layer` whenever the shapes may have."""
     with transaction() as session:
         saved = monitors.find(session, actor(), dataset, monitor)
-        progress = saved.progress
-        if progress is not None and progress.fingerprint == saved.fingerprint:
-            version = f"{progress.fingerprint}/{progress.period}/{progress.revision}"
-            return {"version": version, "layer": progress.fingerprint}
+        live = saved.live
+        if live is not None and live.layout == saved.dataset.layout:
+            version = f"{live.id}/{live.period}/{live.revision}/{live.mend_from is None}"
+            return {"version": version, "layer": str(live.id)}
         state = state_of(session, saved)
-    if progress is not None and state.share_done is None and state.tone != "bad":
-        return {"waiting": "Starting again, with the new settings…"}
+    if live is not None and state.tone != "bad":
+        return {
+            "waiting": f"The dataset has changed. Drawing its maps again: {state.share_done:.0%}"
+        }
     done = "" if state.share_done is None else f": {state.share_done:.0%}"
     return {"waiting": f"{state.label}. {state.detail}{done}"}
 
@@ -101,7 +103,7 @@ def _alert(session: Session, id_: str) -> Json | None:
     try:
         saved = alerts.find(session, actor(), UUID(id_))
     except NotFoundError:
-        return None  # a replay has just replaced it
+        return None  # its monitor has just been deleted
     alert, calendar = alerts.describe(saved, actor()), saved.dataset.calendar
     return alert.model_dump(mode="json") | {
         "openedLabel": when(calendar, saved.opened),

@@ -78,10 +78,10 @@ def _tools(monitor: SavedMonitor, choices: list[SavedMonitor], view: Json) -> ht
     def menu(name: str, label: str, options: Mapping[str, str]) -> Any:
         return forms.menu("", options, view.get(name), id=f"map-{name}", **{"aria-label": label})
 
-    dataset, settings = monitor.dataset, monitor.settings
+    dataset, plan = monitor.dataset, monitor.in_force
     others = {map_path(m.dataset.name, m.name): f"{m.dataset.name} · {m.name}" for m in choices}
-    streams = settings.streams or dataset.streams
-    layers = {"": "Chance of outbreak" if settings.method == "gfss" else "Clusters"}
+    streams = plan.monitor.streams or dataset.streams
+    layers = {"": plan.method.heat}
     layers |= {s: f"Each location: {s}" if len(streams) > 1 else "Each location" for s in streams}
     lengths = {key: lengths[dataset.cadence][1] for key, lengths in LENGTHS.items()}
     exports = parts.pop_up(
@@ -108,7 +108,8 @@ def _charts(session: Session, selection: Json, view: Json) -> list[Any]:
     lines = [line for line in lines if view.get("stream") in (None, "", line.stream)]
     figure = observed_against_expected(lines, monitor.dataset.calendar, selection.get("window"))
     chart = parts.graph(figure, "Observed against expected", 120 + 110 * len(lines))
-    learned = _sparsity(monitor.settings) if monitor.settings.method == "gfss" else []
+    plan = monitor.in_force
+    learned = _sparsity(plan.monitor) if plan.method.learns_events else []
     return [html.H2(selection["title"]), chart, *learned]
 
 

@@ -41,7 +41,7 @@ class Painter:
         self._sketch = sketch_of(self._locations)
         self._numbers: dict[Any, int] = {}
         self.outlines: list[Json | None] = []
-        self.heat_scale = monitor.progress and monitor.progress.heat_scale
+        self.heat_scale = monitor.live and monitor.live.heat_scale
         self._heat = frames.heats(session, monitor, rows, self._mask)
         if stream and rows:
             periods = range(rows[0].period, rows[-1].period + 1)

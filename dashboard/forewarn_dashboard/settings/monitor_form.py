@@ -8,11 +8,11 @@ from sqlalchemy.orm import Session
 from forewarn.data.periods import LONG_UNITS
 from forewarn.data.results import Json
 from forewarn.errors import InputError
-from forewarn.monitor.core import REGION_SCANS
+from forewarn.monitor.registry import FORECASTS, METHODS, SCORES
 from forewarn_backend.datasets import service as datasets
 from forewarn_backend.datasets.tables import Dataset
 from forewarn_backend.monitors import service as monitors
-from forewarn_backend.monitors.defaults import suggested_fields
+from forewarn_backend.monitors.defaults import monitor_of, suggested_fields
 from forewarn_backend.monitors.tables import SavedMonitor
 from forewarn_dashboard import forms
 from forewarn_dashboard.actions import Done, Form, action
@@ -30,29 +30,10 @@ BUDGETS: dict[float, str] = {
     3650: "About once in ten years",
     7300: "About once in twenty years",
 }
-METHODS = {
-    "circular": ("Groups of neighbours", "Suggested. Suits most counts"),
-    "gfss": ("Outbreaks of any shape", "Gives the chance of one, and its type"),
-    "network": ("Stretches of street", "For sensors along roads"),
-    "planar": ("Squares of a grid", "A quick heatmap of many sensors"),
-    "ears": ("Each location alone", "EARS, as in syndromic surveillance"),
-    "farrington": ("Each location, against past years", "Farrington. Needs five years of weeks"),
-}
 _DIRECTIONS = {"both": "Busier or quieter", "busier": "Only busier", "quieter": "Only quieter"}
 _MENUS = {
-    "forecast": (
-        "Forecast",
-        {"seasonal": "Seasonal", "holt-winters": "Holt-Winters", "gp": "Gaussian process"},
-    ),
-    "score": (
-        "Score",
-        {
-            "overdispersed": "Allows for noisy counts",
-            "expectation": "Poisson, against the forecast",
-            "population": "Against population (Kulldorff)",
-            "permutation": "Space-time permutation",
-        },
-    ),
+    "forecast": ("Forecast", {name: f.title for name, f in FORECASTS.items() if name != "auto"}),
+    "score": ("Score", {name: score.title for name, score in SCORES.items()}),
     "change": (
         "Change to look for",
         {"absolute": "Against the forecast", "relative": "Against the whole map", "both": "Both"},
@@ -105,8 +86,7 @@ def monitor_form(
         if (days > 2 * step if is_long else days <= 365)
     }
     budgets.setdefault(budget, budget_words(budget))
-    offered = {k: v for k, v in METHODS.items() if k != "farrington" or dataset.cadence == "week"}
-    offered = {k: v for k, v in offered.items() if k in REGION_SCANS or not is_long}
+    offered = {name: (m.title, m.hint) for name, m in METHODS.items() if _suits(name, dataset)}
     method = fields.get("method") or "circular"
     methods = forms.tiles("Where should it look?", "method", offered, method)
     questions = forms.grid(
@@ -132,6 +112,14 @@ def monitor_form(
         dataset=dataset.name,
         **fixed,
     )
+
+
+def _suits(method: str, dataset: Dataset) -> bool:
+    try:
+        monitors.check_calendar(monitor_of({"method": method}, dataset), dataset)
+    except InputError:
+        return False
+    return True
 
 
 def _advanced(dataset: Dataset, fields: Json) -> list[Any]:
@@ -175,7 +163,8 @@ def _put(session: Session, form: Form) -> Done:
     dataset, fields = form.text("dataset"), _fields(form)
     if name := form.text("monitor"):
         before = monitors.find(session, actor(), dataset, name, "manage").fields
-        if "events" not in fields and fields.get("method") == "gfss":
+        method = METHODS.get(str(fields.get("method")))
+        if "events" not in fields and method and method.learns_events:
             fields |= {key: before[key] for key in _hidden(before) if key in before}
     else:
         name = form.name("name")

@@ -20,7 +20,7 @@ from forewarn_dashboard.monitor_state import state_of
 from forewarn_dashboard.parts import address
 from forewarn_dashboard.settings import learning, trials
 from forewarn_dashboard.settings.frame import settings_page
-from forewarn_dashboard.settings.monitor_form import METHODS, budget_words, monitor_form
+from forewarn_dashboard.settings.monitor_form import budget_words, monitor_form
 
 
 def listing(session: Session, query: Mapping[str, str]) -> Any:
@@ -48,7 +48,7 @@ def layout(session: Session, query: Mapping[str, str]) -> Any:
         _state(session, **names),
         trials.panel(session, **names),
         editing,
-        learning.panel(session, monitor) if monitor.settings.method == "gfss" else None,
+        learning.panel(session, monitor) if monitor.plan.method.learns_events else None,
         lead=" · ".join(_described(monitor)),
         tools=tools,
     )
@@ -80,8 +80,8 @@ def _row(session: Session, monitor: SavedMonitor) -> tuple[Any, ...]:
 
 
 def _described(monitor: SavedMonitor) -> tuple[str, str]:
-    settings = monitor.settings
-    return METHODS[settings.method][0], budget_words(settings.alert_every_days)
+    plan = monitor.plan
+    return plan.method.title, budget_words(plan.monitor.alert_every_days)
 
 
 @live(seconds=3)

@@ -105,7 +105,8 @@ class ScoreHistory:
         self._fixed: Floats | None = None
 
     def fix(self, scores: Floats | None) -> None:
-        self._fixed, self._latest = scores, None
+        if scores is not self._fixed:
+            self._fixed, self._latest = scores, None
 
     def record(self, scores: Mapping[int, float | None]) -> None:
         for period, score in scores.items():
@@ -114,9 +115,11 @@ class ScoreHistory:
                 self._latest = None
             self._scores[period - self._first] = np.nan if score is None else score
 
-    def scored(self, period: int) -> int:
-        """How many remembered periods have a score, up to and including `period`."""
-        return int((~np.isnan(self._between(period - self.memory, period + 1))).sum())
+    def scored(self, period: int) -> list[int]:
+        """The remembered periods that have a score, up to and including `period`."""
+        start = max(period - self.memory, self._first)
+        known = np.flatnonzero(~np.isnan(self._between(start, period + 1)))
+        return [start + row for row in known.tolist()]
 
     def shortfall(self, period: int) -> int:
         """How many more scored periods a rating at `period` would need."""

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from forewarn.data.panel import Panel
+from forewarn.data.panel import Panel, places_of
 from forewarn.data.results import Cluster, Run
 from forewarn.forecast.base import Forecast
 
@@ -15,7 +15,30 @@ def standing(clusters: tuple[Cluster, ...], rare_days: float) -> tuple[Cluster, 
     return tuple(c for c in clusters if c.llr >= least or (c.recurrence_days or 0) >= rare_days)
 
 
-def apart(run: Run, counts: Panel, baselines: Forecast, rare_days: float) -> Run:
+def map_shares(run: Run, counts: Panel, baselines: Forecast) -> tuple[tuple[float, float], ...]:
+    """See `Scan.map_shares`."""
+    whole = next((cluster for cluster in run.clusters if cluster.map_wide), None)
+    if whole is None:
+        return ()
+    observed, expected = (
+        panel.between(whole.start, whole.end)
+        .of_streams(whole.details.get("streams", counts.streams))
+        .values
+        for panel in (counts, baselines.expected)
+    )
+    known, place = ~np.isnan(observed + expected), places_of(counts.locations)
+    owner = np.full(len(place), run.clusters.index(whole))
+    for rank, cluster in enumerate(run.clusters):
+        if cluster is not whole:
+            owner[[place[id_] for id_ in cluster.locations]] = rank
+    seen, due = (
+        np.bincount(owner, values.sum(axis=(0, 1), where=known), len(run.clusters)).tolist()
+        for values in (observed, expected)
+    )
+    return tuple(zip(seen, due, strict=True))
+
+
+def apart(run: Run, shares: tuple[tuple[float, float], ...], rare_days: float) -> Run:
     """The map-wide cluster takes the locations that are in no standing local one."""
     whole = next((cluster for cluster in run.clusters if cluster.map_wide), None)
     if whole is None:
@@ -23,15 +46,8 @@ def apart(run: Run, counts: Panel, baselines: Forecast, rare_days: float) -> Run
     kept = [cluster for cluster in standing(run.clusters, rare_days) if cluster is not whole]
     taken = {id_ for cluster in kept for id_ in cluster.locations}
     rest = tuple(id_ for id_ in whole.locations if id_ not in taken)
-    observed, expected = (
-        panel.between(whole.start, whole.end)
-        .of_streams(whole.details.get("streams", counts.streams))
-        .at_locations(rest)
-        .values
-        for panel in (counts, baselines.expected)
-    )
-    known = ~np.isnan(observed + expected)
-    seen, due = float(observed.sum(where=known)), float(expected.sum(where=known))
+    left = (share for c, share in zip(run.clusters, shares, strict=True) if c not in kept)
+    seen, due = map(sum, zip(*left, strict=True))
     if seen != due and (seen > due) == (whole.direction == "busier"):
         kept.append(replace(whole, locations=rest, observed=seen, expected=due))
     return replace(run, clusters=tuple(sorted(kept, key=lambda cluster: -cluster.llr)))

@@ -1,12 +1,14 @@
-"""Decides when an alert opens, is worth another notification, and ends."""
+"""The track stage: decides when an alert opens, is worth another notification, and ends."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Literal
+from uuid import UUID, uuid4
 
 from forewarn.data.periods import Calendar
 from forewarn.data.results import Cluster, Direction, Run
 from forewarn.monitor import Monitor
+from forewarn.monitor.registry import SCORES
 
 Event = Literal["opened", "updated", "resolved"]
 
@@ -16,8 +18,6 @@ _CALM_PERIODS_TO_RESOLVE = {"hour": 6, "day": 2, "week": 1}
 # History counts one peak to an episode, and lags a drifting series. So a further alert must be
 # rarer, up to a limit, within a window of the last, or once they come far faster than the budget.
 _BUDGETS_COUNTED, _FREE_ALERTS, _BRAKE, _HARDEST_BRAKE = 4, 10, 1.5, 3.0
-# Times the score last notified. The overdispersed score grows far more slowly than the others.
-_CLEARLY_STRONGER, _CLEARLY_STRONGER_IF_TAMED = 3.0, 1.5
 _CLEARLY_WIDER = 0.5  # new locations, as a share of those already notified
 
 
@@ -31,6 +31,9 @@ class Alert:
     calm_periods: int = 0
     checked: int = 0  # the last period that counted towards `calm_periods`
     resolved: int | None = None
+    # Stands in for the notified clusters' best score, if they were scored under other settings.
+    rescored: float | None = None
+    id: UUID = field(default_factory=uuid4)
 
     @property
     def direction(self) -> Direction:
@@ -48,6 +51,13 @@ class Alert:
     @property
     def notified_locations(self) -> set[str]:
         return {location for cluster in self.notified for location in cluster.locations}
+
+    @property
+    def strongest_notified(self) -> float:
+        return max(c.llr for c in self.notified) if self.rescored is None else self.rescored
+
+    def snapshot(self) -> "Alert":
+        return replace(self, notified=list(self.notified))
 
     def overlaps(self, cluster: Cluster) -> bool:
         """A map-wide alert does not swallow the local ones that arise while it is open."""
@@ -67,8 +77,7 @@ class Tracker:
         self._window = monitor.max_window
         self.memory = max(calendar.periods_in(_BUDGETS_COUNTED * self._budget), self._window)
         self.openings: list[int] = []  # the periods at which alerts opened
-        tamed = monitor.score == "overdispersed"
-        self._stronger = _CLEARLY_STRONGER_IF_TAMED if tamed else _CLEARLY_STRONGER
+        self._stronger = SCORES[monitor.score].clearly_stronger
         self._keeps_budget = monitor.significance == "history"
 
     def follow(
@@ -127,7 +136,7 @@ def _carry_on(alert: Alert, cluster: Cluster, rare: bool, factor: float) -> bool
     alert.latest = cluster
     if cluster.llr > alert.peak.llr:
         alert.peak = cluster
-    known, strongest = alert.notified_locations, max(c.llr for c in alert.notified)
+    known, strongest = alert.notified_locations, alert.strongest_notified
     stronger = cluster.llr >= factor * strongest
     flares_up = cluster.start > alert.notified[-1].end and cluster.llr > strongest
     new = len(set(cluster.locations) - known)
@@ -136,4 +145,6 @@ def _carry_on(alert: Alert, cluster: Cluster, rare: bool, factor: float) -> bool
     elsewhere = (wider or moved) and not cluster.map_wide
     if worth_telling := rare and (stronger or flares_up or elsewhere):
         alert.notified.append(cluster)
+        if alert.rescored is not None:
+            alert.rescored = max(alert.rescored, cluster.llr)
     return worth_telling

@@ -1,6 +1,6 @@
 """Counts as arrays: `Reports` is what a feed said, and `Panel` is what the statistics use."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Literal
@@ -113,7 +113,7 @@ def check_streams(wanted: Sequence[str], known: Sequence[str]) -> None:
 def _reordered(
     values: Floats, have: Sequence[str], want: Sequence[str], *, axis: int, fill: float
 ) -> Floats:
-    place = _places(tuple(have))
+    place = places_of(tuple(have))
     sources = np.array([place.get(name, -1) for name in want], dtype=np.int64)
     shape = list(values.shape)
     shape[axis] = len(want)
@@ -125,5 +125,6 @@ def _reordered(
 
 
 @lru_cache(maxsize=16)
-def _places(names: tuple[str, ...]) -> dict[str, int]:
+def places_of(names: tuple[str, ...]) -> Mapping[str, int]:
+    """Where each name comes."""
     return {name: index for index, name in enumerate(names)}

@@ -4,6 +4,7 @@ from dataclasses import asdict, replace
 
 import numpy as np
 
+from forewarn.alerting.rating import ScoreHistory
 from forewarn.data.geography import Geography
 from forewarn.data.panel import Panel
 from forewarn.data.results import MAP_WIDE, Cluster, Direction, Json, Notice, Run
@@ -14,43 +15,48 @@ from forewarn.evaluate.splitting import Settings
 from forewarn.forecast.base import Forecast
 from forewarn.forecast.training import known_span
 from forewarn.monitor import Monitor
-from forewarn.monitor.core import REGION_SCANS
-from forewarn.pipeline.in_memory import pipeline_for, prepare
-from forewarn.pipeline.pipeline import Pipeline
+from forewarn.monitor.plan import Plan
+from forewarn.pipeline.driver import Driver
+from forewarn.pipeline.in_memory import MemoryStore
+from forewarn.pipeline.scanner import Scanner
 
 _CLUSTERS_KEPT = 5
 
 
 def run_part(counts: Panel, geography: Geography, monitor: Monitor, part: Json) -> Json:
     """`counts` must be the same for every part."""
-    pipeline = pipeline_for(monitor, geography, counts, min(part["judged"][1], counts.last))
-    judged, settings = judged_periods(pipeline, counts, part), Settings.of(part["settings"])
     own = range(max(part["periods"][0], counts.first), min(part["periods"][1], counts.last) + 1)
+    # An outbreak that starts in this part is followed to its end.
+    reach = own.stop - 1 + outbreaks.DURATION[counts.calendar.cadence]
+    reach = max(min(reach, part["judged"][1], counts.last), own.stop - 1)
+    store = MemoryStore(counts, geography, monitor, reach)
+    scanner, counts = store.scanner, store.panel
+    judged, settings = judged_periods(scanner, counts, part), Settings.of(part["settings"])
     if not own:
         return {"part": part, "runs": [], "outbreaks": []}
-    reach = min(own[-1] + outbreaks.DURATION[counts.calendar.cadence], judged[-1])
-    counts, baselines, _ = prepare(pipeline, counts, None, own[0], max(reach, own[-1]))
-    runs = [_packed(pipeline.scan(counts, baselines, period)[0]) for period in own]
-    drawn = outbreaks.draw(counts, geography, _directions(monitor, settings), judged, settings)
+    _, baselines = store.inputs(own[0], reach)
+    runs = [_packed(scan.run) for scan, _ in Driver(store).scans(own)]
+    directions = _directions(scanner.plan, settings)
     injected = [
-        {**asdict(outbreak), "runs": runs_during(pipeline, counts, baselines, outbreak, settings)}
-        for outbreak in drawn
+        {**asdict(outbreak), "runs": runs_during(scanner, counts, baselines, outbreak, settings)}
+        for outbreak in outbreaks.draw(counts, geography, directions, judged, settings)
         if outbreak.start in own
     ]
     return {"part": part, "runs": runs, "outbreaks": injected}
 
 
-def judged_periods(pipeline: Pipeline, counts: Panel, part: Json) -> range:
+def judged_periods(scanner: Scanner, counts: Panel, part: Json) -> range:
     """Those asked for, from when the monitor has enough history to rate on."""
-    monitor, calendar = pipeline.monitor, counts.calendar
+    monitor, calendar = scanner.plan.monitor, counts.calendar
     ready = counts.last - known_span(counts) + 1 + monitor.reporting_lag
-    if pipeline.reference:
-        ready = pipeline.reference.stop + monitor.reporting_lag
+    if scanner.reference:
+        ready = scanner.reference.stop + monitor.reporting_lag
     else:
-        if pipeline.detector.uses_baselines or pipeline.has_own_baselines:
-            ready += pipeline.forecaster.lead_in
+        if scanner.plan.baselines != "none":
+            ready += scanner.forecaster.lead_in
         if monitor.significance == "history":
-            ready += pipeline.history.needed + monitor.max_window + calendar.periods_in(1)
+            needed = ScoreHistory(monitor, calendar).needed
+            ready += needed + monitor.max_window + calendar.periods_in(1)
     first, last = part["judged"]
     if periods := range(max(first, ready), min(last, counts.last) + 1):
         return periods
@@ -62,27 +68,27 @@ def judged_periods(pipeline: Pipeline, counts: Panel, part: Json) -> range:
 
 
 def runs_during(
-    pipeline: Pipeline, counts: Panel, baselines: Forecast, outbreak: Outbreak, settings: Settings
+    scanner: Scanner, counts: Panel, baselines: Forecast, outbreak: Outbreak, settings: Settings
 ) -> list[Json]:
     """The runs that could see the outbreak, with only the clusters that touch it."""
-    forecaster, lag = pipeline.forecaster, pipeline.monitor.reporting_lag
+    forecaster, lag = scanner.forecaster, scanner.plan.monitor.reporting_lag
     periods = range(outbreak.start + lag, outbreak.end + lag + 1)
     # What was learned from other counts than these must not be used, now or afterwards.
-    pipeline.resume(pipeline.calibration, outbreak.start)
+    scanner.calibration = scanner.calibration.before(outbreak.start)
     earliest = min(
-        pipeline.counts_from(periods[0], periods[-1]), forecaster.reads_from(outbreak.start)
+        scanner.counts_from(periods[0], periods[-1]), forecaster.reads_from(outbreak.start)
     )
     counts = outbreak.injected(counts.between(earliest, outbreak.end), settings)
     during = range(outbreak.start, outbreak.end + 1)
     misled = [period for period in during if forecaster.trained_through(period) >= outbreak.start]
-    if misled and pipeline.detector.uses_baselines:
+    if misled and scanner.plan.baselines == "forecast":
         kept = baselines.between(earliest, misled[0] - 1)
-        anew = pipeline.baselines(counts, misled[0], misled[-1])
+        anew = forecaster.issue(counts, misled[0], misled[-1])
         pairs = ((kept.expected, anew.expected), (kept.lower, anew.lower), (kept.upper, anew.upper))
         joined = (np.concatenate([one.values, other.values]) for one, other in pairs)
         baselines = Forecast.following(counts, counts.periods, *joined)
-    runs = [pipeline.scan(counts, baselines, period)[0] for period in periods]
-    pipeline.resume(pipeline.calibration, outbreak.start)
+    runs = [scanner.scan(counts, baselines, period).run for period in periods]
+    scanner.calibration = scanner.calibration.before(outbreak.start)
     return [
         _packed(replace(run, clusters=tuple(c for c in run.clusters if touches(c, outbreak))))
         for run in runs
@@ -118,9 +124,9 @@ def _packed(run: Run) -> Json:
     return {"period": run.period, "scanned": run.scanned, "clusters": clusters, "faulty": faulty}
 
 
-def _directions(monitor: Monitor, settings: Settings) -> tuple[Direction, ...]:
+def _directions(plan: Plan, settings: Settings) -> tuple[Direction, ...]:
     if settings.busier_only:
         return ("busier",)
-    if monitor.direction != "both":
-        return (monitor.direction,)
-    return ("busier", "quieter") if monitor.method in REGION_SCANS else ("busier",)
+    if plan.monitor.direction != "both":
+        return (plan.monitor.direction,)
+    return ("busier", "quieter") if plan.method.scans_regions else ("busier",)

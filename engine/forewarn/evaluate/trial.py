@@ -1,20 +1,25 @@
 """Rates and tracks the parts' runs, as a live monitor with a given budget would have."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import takewhile
+from uuid import UUID
 
+from forewarn.alerting.rater import Rater
+from forewarn.alerting.rating import ScoreHistory
 from forewarn.alerting.scopes import standing
-from forewarn.alerting.tracking import Alert
+from forewarn.alerting.tracking import Alert, Tracker
 from forewarn.data.geography import Geography
 from forewarn.data.panel import Panel
 from forewarn.data.results import Cluster, Json, Run
+from forewarn.data.scans import Scan
 from forewarn.errors import InputError
 from forewarn.evaluate.outbreaks import Outbreak
 from forewarn.evaluate.parts import judged_periods, touches, unpacked
 from forewarn.monitor import Monitor
-from forewarn.pipeline.in_memory import pipeline_for
-from forewarn.pipeline.pipeline import Pipeline
+from forewarn.pipeline.driver import Driver
+from forewarn.pipeline.in_memory import MemoryStore
+from forewarn.quality.notices import silent_locations
 
 
 @dataclass(frozen=True)
@@ -36,61 +41,95 @@ class Outcome:
         return 30 * len(self.alerts) / self.days
 
 
+class _Parts(MemoryStore):
+    """Holds the scans that the parts made, so that the driver makes none."""
+
+    def __init__(
+        self, counts: Panel, geography: Geography, monitor: Monitor, results: Sequence[Json]
+    ) -> None:
+        super().__init__(counts, geography, monitor, counts.last)
+        counts, lag = (
+            self.panel.of_streams(monitor.streams or counts.streams),
+            monitor.reporting_lag,
+        )
+        runs = (unpacked(run, lag) for result in results for run in result["runs"])
+        self.made: dict[int, Scan] = {}
+        for run in sorted(runs, key=lambda run: run.period):
+            scanned = counts.between(run.period - lag, run.period - lag)
+            self.made[run.period] = Scan(run, silent_locations(scanned, run.notices))
+
+    def scores(self, first: int, last: int) -> Mapping[int, float | None]:
+        return {p: scan.run.score for p, scan in self.made.items() if first <= p <= last}
+
+    def scans(self, periods: range) -> Mapping[int, Scan]:
+        return self.made
+
+    def null_scores(self, periods: Sequence[int]) -> list[float]:
+        """Only a reference period is too short by design. Else the test waits for history."""
+        return super().null_scores(periods) if self.scanner.reference else []
+
+
+class _RareOnly(Rater):
+    """Rates only the clusters that can bear on an alert: the parts keep too little of the rest."""
+
+    def __init__(self, monitor: Monitor, parts: _Parts, holds_at: float) -> None:
+        super().__init__(monitor, parts.panel.calendar, parts)
+        self._holds_at = holds_at
+
+    def rated(self, scan: Scan) -> Run:
+        return self.rarer_than(self._holds_at, scan.run)
+
+    def rarer_than(self, days: float, run: Run) -> Run:
+        rating = self.rating(run.period)
+        rated = map(rating.rated, run.clusters) if rating else run.clusters
+        rare = takewhile(lambda cluster: (cluster.recurrence_days or 0) >= days, rated)
+        return replace(run, clusters=standing(tuple(rare), self._monitor.alert_every_days))
+
+
 class Trial:
     def __init__(
         self, counts: Panel, geography: Geography, monitor: Monitor, results: Sequence[Json]
     ) -> None:
-        self._counts = counts.at_locations(geography.locations.ids)
-        part, lag = results[0]["part"], monitor.reporting_lag
-        self._pipeline = pipeline_for(monitor, geography, counts, counts.last)
-        self.judged = judged_periods(self._pipeline, counts, part)
-        runs = (unpacked(run, lag) for result in results for run in result["runs"])
-        self._runs = {run.period: run for run in runs}
-        if lacking := [period for period in self.judged if period not in self._runs]:
+        self._monitor, self._calendar = monitor, counts.calendar
+        self._parts = _Parts(counts, geography, monitor, results)
+        self.judged = judged_periods(self._parts.scanner, counts, results[0]["part"])
+        if lacking := [period for period in self.judged if period not in self._parts.made]:
             raise InputError(
                 f"The part that covers {counts.calendar.label(lacking[0])} is missing."
             )
         injected = sorted((o for r in results for o in r["outbreaks"]), key=lambda o: o["number"])
         self._outbreaks = [
-            (_outbreak(fields), [unpacked(run, lag) for run in fields["runs"]])
+            (_outbreak(fields), [unpacked(run, monitor.reporting_lag) for run in fields["runs"]])
             for fields in injected
         ]
-        if self._pipeline.reference:
-            self._pipeline.calibrate_on_reference(self._counts)
 
     def at(self, budget: float) -> Outcome:
-        monitor = self._pipeline.monitor.model_copy(update={"alert_every_days": budget})
-        pipeline = Pipeline(monitor, self._pipeline.geography, self._counts.calendar)
-        pipeline.resume(self._pipeline.calibration, None)
-        pipeline.history.record({p: self._runs[p].score for p in sorted(self._runs)})
+        monitor, judged = self._monitor.model_copy(update={"alert_every_days": budget}), self.judged
+        tracker = Tracker(monitor, self._calendar)
+        rater = _RareOnly(monitor, self._parts, tracker.holds_at)
         # A rarer budget is judged over the same span, though its history starts out short.
-        pipeline.history.needed = min(pipeline.history.needed, self._pipeline.history.needed)
-        alerts: list[Alert] = []
-        under_alert = 0
-        for period in self.judged:
-            if self._is_run(period):
-                run = _rare_part(pipeline, self._runs[period], pipeline.tracker.holds_at)
-                if run.clusters or pipeline.tracker.open:
-                    events = pipeline.track(run, self._counts)
-                    alerts += [alert for event, alert in events if event == "opened"]
-            under_alert += bool(pipeline.tracker.open)
-        detections = tuple(self._detection(pipeline, *injected) for injected in self._outbreaks)
-        days = len(self.judged) * self._counts.calendar.days_per_period
-        return Outcome(tuple(alerts), days, under_alert / len(self.judged), detections)
+        needed = ScoreHistory(self._monitor, self._calendar).needed
+        rater.history.needed = min(rater.history.needed, needed)
+        alerts: dict[UUID, Alert] = {}
+        under_alert, driver = 0, Driver(self._parts, rater, tracker)
+        for step in driver.steps(judged, tracked=judged[:: monitor.run_every]):
+            alerts |= {alert.id: alert for alert in step.alerts}
+            under_alert += bool(step.open)
+        detections = tuple(self._detection(rater, budget, *each) for each in self._outbreaks)
+        days = len(judged) * self._calendar.days_per_period
+        return Outcome(tuple(alerts.values()), days, under_alert / len(judged), detections)
 
-    def _is_run(self, period: int) -> bool:
-        return (period - self.judged[0]) % self._pipeline.monitor.run_every == 0
-
-    def _detection(self, pipeline: Pipeline, outbreak: Outbreak, runs: list[Run]) -> Detection:
+    def _detection(
+        self, rater: _RareOnly, budget: float, outbreak: Outbreak, runs: list[Run]
+    ) -> Detection:
         """A cluster that would have alerted without the outbreak earns no credit."""
 
         def alerting(run: Run) -> list[Cluster]:
-            rare = _rare_part(pipeline, run, pipeline.monitor.alert_every_days)
-            return [cluster for cluster in rare.clusters if touches(cluster, outbreak)]
+            return [c for c in rater.rarer_than(budget, run).clusters if touches(c, outbreak)]
 
         for run in runs:
-            if self._is_run(run.period) and run.period in self._runs:
-                anyway = {cluster.map_wide for cluster in alerting(self._runs[run.period])}
+            if run.period in self.judged[:: self._monitor.run_every]:
+                anyway = {c.map_wide for c in alerting(self._parts.made[run.period].run)}
                 if caused := [c for c in alerting(run) if c.map_wide not in anyway]:
                     return Detection(outbreak, run.period - outbreak.start + 1, caused[0].locations)
         return Detection(outbreak, runs[-1].period - outbreak.start + 2, ())
@@ -99,11 +138,3 @@ class Trial:
 def _outbreak(fields: Json) -> Outbreak:
     known = {name: value for name, value in fields.items() if name != "runs"}
     return replace(Outbreak(**known), locations=tuple(fields["locations"]))
-
-
-def _rare_part(pipeline: Pipeline, run: Run, days: float) -> Run:
-    """The run, rated, with only the clusters that are at least as rare as once in `days`."""
-    rating = pipeline.rating(run.period)
-    rated = map(rating.rated, run.clusters) if rating else run.clusters
-    rare = takewhile(lambda cluster: (cluster.recurrence_days or 0) >= days, rated)
-    return replace(run, clusters=standing(tuple(rare), pipeline.monitor.alert_every_days))

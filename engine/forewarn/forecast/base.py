@@ -2,16 +2,13 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, ClassVar, Protocol
+from typing import ClassVar, Protocol
 
 import numpy as np
 
 from forewarn.arrays import Floats
 from forewarn.data.panel import Panel
 from forewarn.data.periods import Cadence
-
-if TYPE_CHECKING:
-    from forewarn.scan.scores.overdispersed.score import Learned
 
 # A baseline of zero would make any count infinitely surprising.
 SMALLEST_BASELINE = 1e-6
@@ -27,7 +24,6 @@ class Forecast:
     given: bool = False  # a user's own baselines, which are never adjusted
     # By period: the locations that have no baseline, each with the reason in plain words.
     left_out: Mapping[int, Mapping[str, str]] = field(default_factory=dict)
-    learned: "Learned | None" = None  # how far counts have strayed from these baselines so far
 
     @classmethod
     def following(

@@ -1,6 +1,5 @@
 """Issues one baseline for each period, from data that ends before any window that holds it."""
 
-import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
@@ -20,7 +19,8 @@ from forewarn.forecast.training import (
     reference_periods,
     without,
 )
-from forewarn.monitor import Monitor, registry
+from forewarn.monitor import Monitor
+from forewarn.monitor.registry import FORECASTS
 
 LONGEST_HORIZON = 10_000
 # Hourly baselines are issued a day at a time, with parameters chosen once a week.
@@ -40,7 +40,7 @@ class Forecaster:
         self.reference = reference_periods(times, calendar) if times else None
         # A reference stands for the whole of its span, not for the level on which it ended.
         name = "seasonal" if self.reference and name == "auto" else name
-        self._model: type[Model] = registry.find("forecast", name)
+        self._model: type[Model] = FORECASTS[name].load()
         self._cleaning = monitor.cleaning
         self._training: int = self._model.training_periods[cadence]
         self._block = _ISSUED_TOGETHER[cadence]
@@ -57,10 +57,6 @@ class Forecaster:
                 f'The forecast "{name}" trains on at most {calendar.span(most)}. '
                 "Shorten reference_period, or choose another forecast."
             )
-        # Monitors with one recipe get the same baselines, and can share them.
-        trained = f"{self.reference[0]}..{self.reference[-1]}" if self.reference else self._gap
-        dates = zlib.crc32(" ".join(map(str, monitor.special_dates)).encode())
-        self.recipe = f"{name}/{trained}/{self._cleaning}/{self._special.country}/{dates:x}"
 
     @property
     def lead_in(self) -> int:

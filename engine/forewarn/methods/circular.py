@@ -2,10 +2,9 @@
 
 from forewarn.data.geography import Geography
 from forewarn.data.periods import Calendar
-from forewarn.methods.base import Layer
 from forewarn.methods.region_scan import RegionScan
 from forewarn.monitor import Monitor
-from forewarn.monitor.classic import STUDY_SCORES
+from forewarn.monitor.registry import SCORES
 from forewarn.scan.regions.circles import circles
 from forewarn.scan.regions.tree import Regions
 
@@ -18,8 +17,7 @@ def circular_scan(monitor: Monitor, geography: Geography, calendar: Calendar) ->
     most = monitor.max_neighbours
     if most is None and radius is None:
         most = _default_neighbours(monitor, len(locations))
-    regions = circles_on(geography, most, radius)
-    return RegionScan(monitor, regions, Layer("locations", locations.shapes), locations)
+    return RegionScan(monitor, geography, calendar, circles_on(geography, most, radius))
 
 
 def circles_on(geography: Geography, most: int | None, radius: float | None) -> Regions:
@@ -35,7 +33,7 @@ def circles_on(geography: Geography, most: int | None, radius: float | None) -> 
 
 
 def _default_neighbours(monitor: Monitor, locations: int) -> int:
-    if monitor.score in STUDY_SCORES or monitor.max_share:
+    if SCORES[monitor.score].shares_by or monitor.max_share:
         # The share of the population is the limit, as far as that can be afforded.
         return max(_MOST_DEFAULT_CIRCLES // max(locations, 1), _DEFAULT_NEIGHBOURS)
     return min(_DEFAULT_NEIGHBOURS, max(locations // 2, 1))

@@ -18,20 +18,22 @@ _FEWEST_KNOWN = 5
 _VARIANTS = {"C1": (0, 1, 0.001), "C2": (2, 1, 0.001), "C3": (2, 3, 0.025)}
 
 
+def check(monitor: Monitor, calendar: Calendar) -> None:
+    if calendar.cadence == "hour":
+        raise InputError(
+            'The method "ears" takes seven periods to be alike, which hours are not. '
+            "Give it counts by day or week."
+        )
+
+
 class Ears(PerLocation):
     def __init__(self, monitor: Monitor, geography: Geography, calendar: Calendar) -> None:
-        if calendar.cadence == "hour":
-            raise InputError(
-                'The method "ears" takes seven periods to be alike, which hours are not. '
-                "Give it counts by day or week."
-            )
         super().__init__(monitor, geography, calendar)
         variant = monitor.variant or "C1"
         self._gap, self._summed, usual_alpha = _VARIANTS[variant]
         self.alpha, self._min_sd = monitor.alpha or usual_alpha, monitor.min_sd
         self.looks_back = _BASELINE + self._gap + self._summed
         self.lead_in = _FEWEST_KNOWN + self._gap
-        self.recipe = f"ears/{variant}/{self.alpha}/{self._min_sd}"
 
     def judge(self, series: Floats) -> Thresholds:
         moments = [_moments(series[day : day + _BASELINE]) for day in range(self._summed)]

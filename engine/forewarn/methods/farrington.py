@@ -43,22 +43,22 @@ class _Prediction(NamedTuple):
     dispersion: Floats
 
 
+def check(monitor: Monitor, calendar: Calendar) -> None:
+    if calendar.unit != "week":
+        cause = f'The method "farrington" is for counts by week, and these are by {calendar.unit}.'
+        if calendar.days_per_period < 7:
+            cause += ' Add them up with --cadence week, or use "ears".'
+        raise InputError(cause)
+
+
 class Farrington(PerLocation):
     def __init__(self, monitor: Monitor, geography: Geography, calendar: Calendar) -> None:
-        if calendar.unit != "week":
-            cause = (
-                f'The method "farrington" is for counts by week, and these are by {calendar.unit}.'
-            )
-            if calendar.days_per_period < 7:
-                cause += ' Add them up with --cadence week, or use "ears".'
-            raise InputError(cause)
         super().__init__(monitor, geography, calendar)
         self._variant = monitor.variant or "plugin"
         self._settings = _ORIGINAL if self._variant == "original" else _NOUFAILY
         self.alpha = monitor.alpha or _USUAL_ALPHA
         self.looks_back = _YEAR * monitor.years + _HALF_WINDOW + 1
         self.lead_in = 2 * _YEAR - _HALF_WINDOW
-        self.recipe = f"farrington/{self._variant}/{self.alpha}/{monitor.years}"
         self._rows, self._season = _reference_weeks(self.looks_back, self._settings)
 
     def judge(self, series: Floats) -> Thresholds:

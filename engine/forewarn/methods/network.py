@@ -48,18 +48,15 @@ class _Built:
 networks: Cache[_Built] = Cache(400_000_000, _Built.rough_bytes)
 
 
-class NetworkScan:
-    def __init__(self, monitor: Monitor, geography: Geography, built: _Built) -> None:
-        self.network, self.regions, self.paths = built.network, built.regions, built.paths
+class NetworkScan(RegionScan):
+    def __init__(
+        self, monitor: Monitor, geography: Geography, calendar: Calendar, built: _Built
+    ) -> None:
+        super().__init__(monitor, geography, calendar, built.regions)
+        self.network, self.paths = built.network, built.paths
+        if self.paths:
+            self.layer = Layer("segments", self.network.shapes)
         locations = geography.locations
-        self.layer = (
-            Layer("segments", self.network.shapes)
-            if self.paths
-            else Layer("locations", locations.shapes)
-        )
-        self._monitor, self._locations = monitor, locations
-        self._scan = RegionScan(monitor, self.regions, self.layer, locations)
-        self.looks_back, self.uses_baselines = self._scan.looks_back, self._scan.uses_baselines
         self._place = {id_: index for index, id_ in enumerate(locations.ids)}
         self._bearings = bearings_of(geography)
         off = [
@@ -73,10 +70,10 @@ class NetworkScan:
         self._notes = _map_notes(self.network) + ((_off_note(off),) if off else ())
 
     def detect(self, counts: Panel, baselines: Forecast, *, heat: bool) -> Run:
-        run = self._scan.detect(counts, baselines, heat=heat and not self.paths)
+        run = super().detect(counts, baselines, heat=heat and not self.paths)
         run = replace(run, details={**run.details, **self._details})
         if not run.scanned:
-            # No notes are added, so that the pipeline says why nothing was scanned.
+            # No notes are added, so that the scanner says why nothing was scanned.
             return run
         if self.paths:
             clusters = tuple(self._routed(cluster, self.paths) for cluster in run.clusters)
@@ -85,9 +82,9 @@ class NetworkScan:
         return replace(run, notes=(*run.notes, *self._notes))
 
     def _heat(self, counts: Panel, baselines: Forecast, paths: PathRegions) -> Floats | None:
-        unrated = self._monitor.model_copy(update={"significance": "none"})
-        scan = RegionScan(unrated, paths.every_path, self.layer, self._locations)
-        run = scan.detect(counts, baselines, heat=True)
+        unrated = self.monitor.model_copy(update={"significance": "none"})
+        scan = RegionScan(unrated, self.geography, self.calendar, paths.every_path)
+        run = scan.knowing(self.learned).detect(counts, baselines, heat=True)
         return None if run.heat is None else run.heat[: len(self.layer.shapes)]
 
     def _routed(self, cluster: Cluster, paths: PathRegions) -> Cluster:
@@ -106,7 +103,7 @@ class NetworkScan:
             return f"on no path of {shortest:,g} to {longest:,g} m (path_length)"
         return (
             f"{sensors.distance[location]:,.0f} m from the nearest street "
-            f"(snap_distance is {self._monitor.snap_distance:g})"
+            f"(snap_distance is {self.monitor.snap_distance:g})"
         )
 
 
@@ -116,9 +113,8 @@ def network_scan(monitor: Monitor, geography: Geography, calendar: Calendar) -> 
     settings = (monitor.path_length, monitor.segment_length, monitor.snap_distance)
     circles = None if monitor.path_length else _circle_limits(monitor, geography)
     key = (fingerprint(geography), settings, circles)
-    return NetworkScan(
-        monitor, geography, networks.get(key, lambda: _build(monitor, geography, circles))
-    )
+    built = networks.get(key, lambda: _build(monitor, geography, circles))
+    return NetworkScan(monitor, geography, calendar, built)
 
 
 def compass(bearings: Floats) -> str:

@@ -1,20 +1,17 @@
 """What EARS and Farrington share: each series is held to a threshold from its own past."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from forewarn.arrays import Bools, Floats, Ints
-from forewarn.data.geography import Geography
 from forewarn.data.panel import Panel
-from forewarn.data.periods import Calendar
 from forewarn.data.results import Cluster, Run
 from forewarn.errors import InputError
 from forewarn.forecast.base import Forecast
-from forewarn.methods.base import Layer
-from forewarn.monitor import Monitor
+from forewarn.methods.base import Detector
 
 
 class Excess(NamedTuple):
@@ -38,27 +35,13 @@ class Thresholds:
     excess: Excess | None = None
 
 
-class PerLocation(ABC):
-    uses_baselines = False
-    looks_back: int
+class PerLocation(Detector):
     lead_in: int  # periods of counts before the first that can be judged
     alpha: float
-    recipe: str  # the settings on which its thresholds depend
-
-    def __init__(self, monitor: Monitor, geography: Geography, calendar: Calendar) -> None:
-        self._monitor, self._geography, self._calendar = monitor, geography, calendar
 
     @abstractmethod
     def judge(self, series: Floats) -> Thresholds:
         """`series` is [period, series], with `looks_back` periods."""
-
-    @property
-    def layer(self) -> Layer:
-        return Layer("locations", self._geography.locations.shapes)
-
-    @property
-    def forecaster(self) -> "OwnForecaster":
-        return OwnForecaster(self)
 
     def detect(self, counts: Panel, baselines: Forecast, *, heat: bool) -> Run:
         """A cluster for each location that alarms."""
@@ -68,7 +51,7 @@ class PerLocation(ABC):
         thresholds, shape = self.judge(series), counts.values.shape[1:]
         unknown = np.isnan(series[-1] + thresholds.expected).reshape(shape)
         if unknown.all():
-            needs = f'"{self._monitor.method}", which needs {self._calendar.span(self.lead_in)}'
+            needs = f'"{self.monitor.method}", which needs {self.calendar.span(self.lead_in)}'
             note = f"Too little history for the method {needs} of counts."
             return Run(counts.last, scanned=False, notes=(note,))
         z = np.where(unknown, -np.inf, thresholds.z.reshape(shape))
@@ -90,7 +73,7 @@ class PerLocation(ABC):
         if thresholds.excess:
             periods, observed, expected = (values[at] for values in thresholds.excess)
         # Unless history rates it, an alarm is as rare as its threshold claims to be.
-        nominal = self._calendar.days_per_period / self.alpha
+        nominal = self.calendar.days_per_period / self.alpha
         streams = {"streams": [counts.streams[stream]]} if len(counts.streams) > 1 else {}
         return Cluster(
             locations=(counts.locations[place],),
@@ -101,7 +84,7 @@ class PerLocation(ABC):
             expected=float(expected),
             llr=float(thresholds.z[at] ** 2 / 2),
             p_value=None if thresholds.p_value is None else float(thresholds.p_value[at]),
-            recurrence_days=None if self._monitor.significance == "history" else nominal,
+            recurrence_days=None if self.monitor.significance == "history" else nominal,
             details={"threshold": float(thresholds.upper[at]), **streams},
         )
 
@@ -110,10 +93,11 @@ class OwnForecaster:
     """Offers a detector's expected counts and thresholds as a forecast's `Forecaster` does."""
 
     reference = None
+    excluded = ()
 
     def __init__(self, detector: PerLocation) -> None:
         self._detector = detector
-        self.recipe, self.lead_in = detector.recipe, detector.lead_in
+        self.lead_in = detector.lead_in
 
     def trained_through(self, period: int) -> int:
         return period - 1

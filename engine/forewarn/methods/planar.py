@@ -10,5 +10,6 @@ from forewarn.scan.regions.rectangles import grid_cells, rectangles
 
 def planar_scan(monitor: Monitor, geography: Geography, calendar: Calendar) -> RegionScan:
     xy = geography.locations.xy
-    layer = Layer("cells", grid_cells(xy, monitor.grid))
-    return RegionScan(monitor, rectangles(xy, monitor.grid), layer, geography.locations)
+    scan = RegionScan(monitor, geography, calendar, rectangles(xy, monitor.grid))
+    scan.layer = Layer("cells", grid_cells(xy, monitor.grid))
+    return scan

@@ -1,80 +1,42 @@
 """The detector for any family of regions with any score."""
 
-from typing import Protocol
-
-import numpy as np
-
-from forewarn.data.geography import Locations
+from forewarn.data.geography import Geography
 from forewarn.data.panel import Panel
+from forewarn.data.periods import Calendar
 from forewarn.data.results import Run
+from forewarn.data.scans import Learned
 from forewarn.forecast.base import Forecast
-from forewarn.methods.base import Layer
-from forewarn.monitor import Monitor, registry
-from forewarn.monitor.classic import STUDY_SCORES
+from forewarn.methods.base import Detector
+from forewarn.monitor import Monitor
+from forewarn.monitor.registry import SCORES
 from forewarn.scan.limits import Limits
-from forewarn.scan.monte_carlo.p_values import run_with_p_values
 from forewarn.scan.regions.tree import Regions
-from forewarn.scan.scores.expectation import Expectation
-from forewarn.scan.scores.overdispersed.score import Overdispersed
-from forewarn.scan.search import Comparison, search
+from forewarn.scan.scores.base import Score
 
 
-class Score(Protocol):
-    looks_back: int
-    uses_baselines: bool
-
-    def compare(self, counts: Panel, baselines: Forecast) -> Comparison: ...
-
-
-class RegionScan:
+class RegionScan(Detector):
     def __init__(
-        self, monitor: Monitor, regions: Regions, layer: Layer, locations: Locations
+        self, monitor: Monitor, geography: Geography, calendar: Calendar, regions: Regions
     ) -> None:
-        self._score = score_of(monitor, locations)
-        self._monitor, self._limits = monitor, _limits(monitor)
-        self.regions = regions
-        self.layer = layer
-        self.looks_back = self._score.looks_back
-        self.uses_baselines = self._score.uses_baselines
+        super().__init__(monitor, geography, calendar)
+        self.regions, self._limits = regions, _limits(monitor)
+        self._score: Score = SCORES[monitor.score].load()(monitor, geography.locations)
+        self.looks_back, self.learns_from = self._score.looks_back, self._score.learns_from
 
     def detect(self, counts: Panel, baselines: Forecast, *, heat: bool) -> Run:
-        monitor, score = self._monitor, self._score
-        simulates = monitor.significance == "monte-carlo"
-        if isinstance(score, Overdispersed):
-            if not is_overdispersed(monitor, baselines):
-                score = Expectation(monitor)
-                first = max(counts.last - score.looks_back + 1, counts.first)
-                baselines = baselines.between(first, counts.last)
-                counts = counts.between(first, counts.last)
-            elif not simulates:
-                return score.find(counts, baselines, self.regions, self._limits, heat=heat)
-        comparison = score.compare(counts, baselines)
-        if np.isnan(comparison.counts.values[-1] + comparison.expected[-1]).all():
-            return Run(counts.last, scanned=False, notes=comparison.notes)
-        if simulates:
-            return run_with_p_values(monitor, comparison, self.regions, self._limits, heat=heat)
-        found = search(
-            comparison, self.regions, direction=monitor.direction, heat=heat, limits=self._limits
-        )
-        return Run(counts.last, found.clusters, heat=found.heat, notes=comparison.notes)
+        score = self._score.knowing(self.learned)
+        return score.find(counts, baselines, self.regions, self._limits, heat=heat)
 
+    def learn(self, counts: Panel, baselines: Forecast) -> Learned:
+        return self._score.learn(counts, baselines)
 
-def score_of(monitor: Monitor, locations: Locations | None) -> Score:
-    """`locations` gives the score "population" its populations."""
-    build = registry.find("score", monitor.score)
-    score: Score = build(monitor, locations) if monitor.score == "population" else build(monitor)
-    return score
-
-
-def is_overdispersed(monitor: Monitor, baselines: Forecast) -> bool:
-    """A user's own baselines get the textbook score, unless another is asked for by name."""
-    named = "score" in monitor.model_fields_set
-    return monitor.score == "overdispersed" and (named or not baselines.given)
+    def annotated(self, run: Run, counts: Panel, baselines: Forecast) -> Run:
+        return self._score.annotated(run, counts, baselines)
 
 
 def _limits(monitor: Monitor) -> Limits:
     """SaTScan's scores come with SaTScan's defaults."""
-    classic = monitor.score in STUDY_SCORES
+    classic = SCORES[monitor.score].shares_by is not None
     return Limits(
         longest=monitor.max_window,
         max_share=monitor.max_share or (0.5 if classic else None),

@@ -14,18 +14,22 @@ from forewarn.methods.base import Detector
 REPLICATES = 24
 
 
-def null_scores(detector: Detector, counts: Panel, baselines: Forecast, seed: int) -> list[float]:
-    """The best scores of negative binomial counts that vary as the baselines' band says."""
-    if detector.uses_baselines:
+def null_scores(
+    detector: Detector, counts: Panel, baselines: Forecast, *, from_baselines: bool
+) -> list[float]:
+    """The best scores of negative binomial counts that vary as the baselines' band says.
+
+    Otherwise their means are the product of the counts' margins. Give a detector that has learned
+    nothing: real errors do not describe these.
+    """
+    if from_baselines:
         mean = baselines.expected.values
         spread = np.fmax(dispersion(mean, baselines.upper.values), 1)
     else:
         mean, spread = _from_margins(counts.values)
     unknown = np.isnan(counts.values + mean)
     mean, beyond = np.where(unknown, 0, mean), np.maximum(spread - 1, 1e-6)
-    random, scores = np.random.default_rng([seed, counts.last % 2**32]), []
-    # What was learned from real errors does not describe these.
-    baselines = replace(baselines, learned=None)
+    random, scores = np.random.default_rng([detector.monitor.seed, counts.last % 2**32]), []
     for _ in range(REPLICATES):
         drawn = random.poisson(random.gamma(mean / beyond, beyond))
         simulated = replace(counts, values=np.where(unknown, np.nan, drawn))

@@ -36,3 +36,10 @@ class Monitor(GfssFields, ClassicFields, NetworkFields, TrainingFields, CoreFiel
         monitor = cls.checked({"max_window": _DEFAULT_WINDOW[cadence], **given}, "The monitor")
         monitor._cadence = cadence
         return monitor
+
+    def for_given_baselines(self) -> "Monitor":
+        """A user's own baselines get the textbook score, unless another is asked for by name."""
+        if "score" in self.model_fields_set:
+            return self
+        change = "absolute" if self.change == "both" else self.change
+        return self.model_copy(update={"score": "expectation", "change": change})

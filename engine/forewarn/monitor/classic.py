@@ -1,18 +1,20 @@
 """The fields of SaTScan's scores, Monte Carlo, EARS and Farrington."""
 
-from typing import Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from forewarn.monitor.core import CoreFields
 from forewarn.monitor.fields import Fields
+from forewarn.monitor.registry import METHODS, SCORES
 
-STUDY_SCORES = ("population", "permutation")
 # A live monitor's study period: 156 hours, 91 days or 52 weeks with the default windows.
 WINDOWS_IN_STUDY = 13
 MOST_REPLICATES = 999_999
-# The first of each is its method's default.
-VARIANTS = {"ears": ("C1", "C2", "C3"), "farrington": ("plugin", "muan", "delta", "original")}
+if TYPE_CHECKING:
+    Variant = str
+else:
+    Variant = Literal[*(variant for method in METHODS.values() for variant in method.variants)]
 
 
 class ClassicFields(Fields):
@@ -26,7 +28,7 @@ class ClassicFields(Fields):
     early_stop: bool = Field(False, strict=True)
     gumbel: bool = Field(False, strict=True)
 
-    variant: Literal["C1", "C2", "C3", "plugin", "muan", "delta", "original"] | None = None
+    variant: Variant | None = None
     alpha: float | None = Field(None, ge=1e-12, lt=0.5, strict=True)
     min_sd: float = Field(0, ge=0, le=1e12, strict=True)
     years: int = Field(5, ge=2, le=50, strict=True)
@@ -42,7 +44,8 @@ class ClassicFields(Fields):
     @classmethod
     def _satscans_scores_look_for_rises(cls, fields: Any) -> Any:
         # They hold the total fixed, so any outbreak makes the rest of the map look quiet.
-        if isinstance(fields, dict) and fields.get("score") in STUDY_SCORES:
+        score = SCORES.get(str(fields.get("score"))) if isinstance(fields, dict) else None
+        if score and score.shares_by:
             return {"direction": "busier", **fields}
         return fields
 
@@ -54,15 +57,16 @@ class ClassicFields(Fields):
 
 
 def _clash(classic: ClassicFields, core: CoreFields) -> str | None:
+    method = METHODS[core.method]
     if classic.gumbel and core.direction != "busier":
         return 'the Gumbel tail holds only for high rates: set direction to "busier"'
-    if classic.adjust_weekdays and core.score != "permutation":
+    if classic.adjust_weekdays and "adjust_weekdays" not in SCORES[core.score].fields:
         return 'adjust_weekdays needs the score "permutation"'
-    if core.method in VARIANTS and core.direction == "quieter":
+    if method.own_baselines and core.direction == "quieter":
         return f'the method "{core.method}" finds only rises: set direction to "busier"'
-    if core.method in VARIANTS and core.significance == "monte-carlo":
+    if method.own_baselines and core.significance == "monte-carlo":
         return f'the method "{core.method}" has its own threshold, and takes no replicates'
-    if classic.variant and classic.variant not in VARIANTS.get(core.method, ()):
-        owner = next(method for method, names in VARIANTS.items() if classic.variant in names)
+    if classic.variant and classic.variant not in method.variants:
+        owner = next(name for name, other in METHODS.items() if classic.variant in other.variants)
         return f'the variant "{classic.variant}" needs the method "{owner}"'
     return None

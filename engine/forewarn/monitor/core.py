@@ -1,25 +1,33 @@
 """The fields that every method shares."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from forewarn.monitor.fields import Fields
+from forewarn.monitor.registry import FORECASTS, METHODS, SCORES
 
 Positive = Annotated[float, Field(gt=0, strict=True)]
-REGION_SCANS = ("planar", "circular", "network")
+if TYPE_CHECKING:
+    MethodName = str
+    ScoreName = str
+    ForecastName = str
+else:
+    MethodName = Literal[*METHODS]
+    ScoreName = Literal[*SCORES]
+    ForecastName = Literal[*FORECASTS]
 
 
 class CoreFields(Fields):
-    method: Literal["planar", "circular", "network", "gfss", "ears", "farrington"] = "circular"
-    score: Literal["expectation", "overdispersed", "population", "permutation"] = "overdispersed"
+    method: MethodName = "circular"
+    score: ScoreName = "overdispersed"
     direction: Literal["busier", "quieter", "both"] = "both"
     streams: tuple[str, ...] | None = Field(None, min_length=1)
     max_window: int = Field(ge=1, le=10_000, strict=True)
     grid: int = Field(8, ge=1, le=48, strict=True)
     max_neighbours: int | None = Field(None, ge=1, strict=True)
     max_radius: Positive | None = None
-    forecast: Literal["auto", "seasonal", "holt-winters", "gp"] = "auto"
+    forecast: ForecastName = "auto"
     change: Literal["absolute", "relative", "both"] = "both"
     significance: Literal["history", "monte-carlo", "none"] = "history"
     run_every: int = Field(1, ge=1, le=1_000_000, strict=True)
@@ -33,7 +41,8 @@ class CoreFields(Fields):
         if not isinstance(fields, dict):
             return fields
         simulates = fields.get("significance", fields.get("replicates") and "monte-carlo")
-        if simulates == "monte-carlo" or fields.get("method", "circular") not in REGION_SCANS:
+        method = METHODS.get(str(fields.get("method", "circular")))
+        if simulates == "monte-carlo" or not (method and method.scans_regions):
             return {"score": "expectation", "change": "absolute", **fields}
         if fields.get("score", "overdispersed") != "overdispersed":
             return {"change": "absolute", **fields}
@@ -41,6 +50,9 @@ class CoreFields(Fields):
 
     @model_validator(mode="after")
     def _both_changes_can_be_scanned(self) -> Self:
-        if self.change == "both" and (self.score != "overdispersed" or self.method == "gfss"):
+        method = METHODS[self.method]
+        # A method with its own baselines never reads `change`.
+        can = self.score == "overdispersed" and (method.scans_regions or method.own_baselines)
+        if self.change == "both" and not can:
             raise ValueError('the change "both" needs a region scan with the score "overdispersed"')
         return self

@@ -1,40 +1,135 @@
 """Every method, score and forecast, by the name that a monitor gives it.
 
-A new one is a module and a line here. Modules load on first use, so a command pays only for
-what it runs.
+A new one is a module and an entry here. Other code asks an entry what it is like, and never for
+its name. Modules load on first use, so a command pays only for what it runs.
 """
 
+from dataclasses import dataclass
+from importlib import import_module
 from pkgutil import resolve_name
 from typing import Any
 
-from forewarn.errors import InputError
 
-_PARTS = {
-    "method": {
-        "planar": "forewarn.methods.planar:planar_scan",
-        "circular": "forewarn.methods.circular:circular_scan",
-        "network": "forewarn.methods.network:network_scan",
-        "gfss": "forewarn.methods.gfss.method:Gfss",
-        "ears": "forewarn.methods.ears:Ears",
-        "farrington": "forewarn.methods.farrington:Farrington",
-    },
-    "score": {
-        "expectation": "forewarn.scan.scores.expectation:Expectation",
-        "overdispersed": "forewarn.scan.scores.overdispersed.score:Overdispersed",
-        "population": "forewarn.scan.scores.population:Population",
-        "permutation": "forewarn.scan.scores.permutation:Permutation",
-    },
-    "forecast": {
-        "auto": "forewarn.forecast.auto:Auto",
-        "seasonal": "forewarn.forecast.seasonal:Seasonal",
-        "holt-winters": "forewarn.forecast.holt_winters:HoltWinters",
-        "gp": "forewarn.forecast.gp:GaussianProcess",
-    },
+@dataclass(frozen=True)
+class Part:
+    where: str  # "module:name"
+    title: str  # as the dashboard offers it
+    fields: tuple[str, ...] = ()  # of the monitor, that only this part reads
+    version: int = 1  # raise it when results change, and stored ones are made again
+
+    def load(self) -> Any:
+        return resolve_name(self.where)
+
+
+@dataclass(frozen=True)
+class Method(Part):
+    """`where` builds a `Detector` from a monitor, a geography and a calendar."""
+
+    hint: str = ""
+    scans_regions: bool = False  # with the monitor's score, for rises and falls
+    own_baselines: bool = False  # it holds each series to its own past, and takes no forecast
+    variants: tuple[str, ...] = ()
+    learns_events: bool = False  # from confirmed alerts
+    uses_streets: bool = False
+    heat: str = "Clusters"  # what the map's colours show
+
+    def check(self, monitor: Any, calendar: Any) -> None:
+        """Its module may have a `check`, which refuses what it could not run on any map."""
+        module = import_module(self.where.partition(":")[0])
+        if hasattr(module, "check"):
+            module.check(monitor, calendar)
+
+
+@dataclass(frozen=True)
+class Score(Part):
+    """`where` is a `forewarn.scan.scores.base.Score`."""
+
+    # By what it shares out the study period's total, as SaTScan does. None if it takes a forecast.
+    shares_by: str | None = None
+    reveals_totals: bool = False  # its expected counts add up to each location's observed ones
+    screened: bool = False  # faults in the feed are taken out first
+    clearly_stronger: float = 3.0  # times the score last notified, for an alert to have grown
+
+
+_CIRCLES = ("max_neighbours", "max_radius")
+
+METHODS = {
+    "circular": Method(
+        "forewarn.methods.circular:circular_scan",
+        "Groups of neighbours",
+        _CIRCLES,
+        hint="Suggested. Suits most counts",
+        scans_regions=True,
+    ),
+    "gfss": Method(
+        "forewarn.methods.gfss.method:Gfss",
+        "Outbreaks of any shape",
+        (*_CIRCLES, "events", "severities", "event_prior", "risk_prior"),
+        hint="Gives the chance of one, and its type",
+        learns_events=True,
+        heat="Chance of outbreak",
+    ),
+    "network": Method(
+        "forewarn.methods.network:network_scan",
+        "Stretches of street",
+        (*_CIRCLES, "path_length", "segment_length", "snap_distance"),
+        hint="For sensors along roads",
+        scans_regions=True,
+        uses_streets=True,
+    ),
+    "planar": Method(
+        "forewarn.methods.planar:planar_scan",
+        "Squares of a grid",
+        ("grid",),
+        hint="A quick heatmap of many sensors",
+        scans_regions=True,
+    ),
+    "ears": Method(
+        "forewarn.methods.ears:Ears",
+        "Each location alone",
+        ("variant", "alpha", "min_sd"),
+        hint="EARS, as in syndromic surveillance",
+        own_baselines=True,
+        variants=("C1", "C2", "C3"),
+    ),
+    "farrington": Method(
+        "forewarn.methods.farrington:Farrington",
+        "Each location, against past years",
+        ("variant", "alpha", "years"),
+        hint="Farrington. Needs five years of weeks",
+        own_baselines=True,
+        variants=("plugin", "muan", "delta", "original"),
+    ),
 }
 
+SCORES = {
+    "overdispersed": Score(
+        "forewarn.scan.scores.overdispersed.score:Overdispersed",
+        "Allows for noisy counts",
+        screened=True,
+        clearly_stronger=1.5,  # it grows far more slowly than the others
+    ),
+    "expectation": Score(
+        "forewarn.scan.scores.expectation:Expectation", "Poisson, against the forecast"
+    ),
+    "population": Score(
+        "forewarn.scan.scores.population:Population",
+        "Against population (Kulldorff)",
+        ("study_period",),
+        shares_by="their population",
+    ),
+    "permutation": Score(
+        "forewarn.scan.scores.permutation:Permutation",
+        "Space-time permutation",
+        ("study_period", "adjust_weekdays"),
+        shares_by="the time before",
+        reveals_totals=True,
+    ),
+}
 
-def find(field: str, name: str) -> Any:
-    known = _PARTS[field]
-    if name not in known:
-        raise InputError(f'The {field} "{name}" is not available. Use one of: {", ".join(known)}.')
-    return resolve_name(known[name])
+FORECASTS = {
+    "auto": Part("forewarn.forecast.auto:Auto", "Automatic"),
+    "seasonal": Part("forewarn.forecast.seasonal:Seasonal", "Seasonal"),
+    "holt-winters": Part("forewarn.forecast.holt_winters:HoltWinters", "Holt-Winters"),
+    "gp": Part("forewarn.forecast.gp:GaussianProcess", "Gaussian process"),
+}

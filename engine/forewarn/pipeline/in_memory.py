@@ -1,21 +1,63 @@
-"""The pipeline on counts held in memory: what the commands and notebooks call."""
+"""The driver on counts held in memory: what the commands and notebooks run."""
 
-from collections import deque
+from uuid import UUID
 
 from forewarn.alerting.replay import Replay
 from forewarn.alerting.tracking import Alert
 from forewarn.data.geography import Geography
 from forewarn.data.panel import Panel
-from forewarn.data.periods import Calendar, MonthlyCalendar
 from forewarn.data.results import Run
 from forewarn.data.revisions import Revisions, Vintage
 from forewarn.errors import InputError
 from forewarn.forecast.base import Forecast
-from forewarn.forecast.baselines import Forecaster
-from forewarn.monitor import Monitor, registry
-from forewarn.monitor.classic import STUDY_SCORES, VARIANTS
-from forewarn.pipeline.pipeline import Pipeline
+from forewarn.monitor import Monitor
+from forewarn.monitor.plan import plan_of
+from forewarn.pipeline.driver import Driver
+from forewarn.pipeline.forecasting import check_forecastable, forecaster_of
+from forewarn.pipeline.scanner import Scanner
+from forewarn.pipeline.store import Store
 from forewarn.quality.notices import Spells
+
+
+class MemoryStore(Store):
+    """For runs up to `last`. `given` baselines take the place of a forecast."""
+
+    def __init__(
+        self,
+        counts: Panel,
+        geography: Geography,
+        monitor: Monitor,
+        last: int,
+        given: Panel | None = None,
+    ) -> None:
+        plan = plan_of(monitor, counts.calendar, baselines_given=given is not None)
+        super().__init__(Scanner(plan, geography), len(counts.streams))
+        self.hold(counts, last)
+        self._given = None
+        if given is not None:
+            _check_cover(given, counts, last)
+            self._given = Forecast.as_given(given.at_locations(geography.locations.ids))
+
+    def hold(self, counts: Panel, last: int) -> None:
+        """Take these counts in place of any earlier ones."""
+        ids = self.scanner.geography.locations.ids
+        if counts.locations != ids and (strays := sorted(set(counts.locations) - set(ids))):
+            raise InputError(f'Location "{strays[0]}" has counts but is not among the locations.')
+        self.panel, self._last = counts.at_locations(ids), last
+        self._issued: Forecast | None = None
+
+    def counts(self, first: int, last: int) -> Panel:
+        return self.panel
+
+    def baselines(self, first: int, last: int) -> Forecast:
+        """Issued all at once, which spares a model being fitted twice where spans meet."""
+        if self._given:
+            return self._given
+        issue = self.scanner.forecaster.issue
+        if self._issued is None:
+            self._issued = issue(self.panel, first, max(last, self._last))
+        held = self._issued.expected.periods
+        return self._issued if first in held and last in held else issue(self.panel, first, last)
 
 
 def run_forecast(counts: Panel, monitor: Monitor, *, at: int, horizon: int) -> Forecast:
@@ -23,12 +65,7 @@ def run_forecast(counts: Panel, monitor: Monitor, *, at: int, horizon: int) -> F
     _check_within(counts, at)
     check_forecastable(counts.calendar)
     counts = counts.of_streams(monitor.streams or counts.streams)
-    if monitor.method in VARIANTS:
-        own: Forecaster = registry.find("method", monitor.method)(
-            monitor, None, counts.calendar
-        ).forecaster
-        return own.ahead(counts, at, horizon)
-    return Forecaster(monitor, counts.calendar).ahead(counts, at, horizon)
+    return forecaster_of(plan_of(monitor, counts.calendar)).ahead(counts, at, horizon)
 
 
 def run_scan(
@@ -43,11 +80,19 @@ def run_scan(
     """One run, at the last period by default. Given `baselines` take the place of a forecast."""
     at = counts.last if at is None else at
     _check_within(counts, at)
-    pipeline = pipeline_for(monitor, geography, counts, at)
-    counts, expected, periods = prepare(pipeline, counts, baselines, pipeline.history_from(at), at)
-    return deque(
-        pipeline.runs(counts, expected, periods, heat_from=at if heat else None), maxlen=1
-    )[0]
+    monitor = scan_settings(monitor, counts, at, baselines_given=baselines is not None)
+    driver = Driver(MemoryStore(counts, geography, monitor, at, baselines))
+    periods = range(max(driver.rater.history_from(at), counts.first), at + 1)
+    (step,) = driver.steps(periods, rated_from=at, heat_from=at if heat else None)
+    return step.run
+
+
+def scan_settings(monitor: Monitor, counts: Panel, at: int, *, baselines_given: bool) -> Monitor:
+    """As a single scan resolves them. Like SaTScan's, its study period is all that is past."""
+    plan = plan_of(monitor, counts.calendar, baselines_given=baselines_given)
+    if plan.score and plan.score.shares_by and monitor.study_period is None:
+        return plan.monitor.model_copy(update={"study_period": at - counts.first + 1})
+    return plan.monitor
 
 
 def run_replay(
@@ -70,52 +115,33 @@ def run_replay(
     if first > counts.last or last < counts.first:
         _check_within(counts, first)
     first, last = max(first, counts.first), min(last, counts.last)
-    pipeline = pipeline_for(monitor, geography, counts, last)
-    alerts: list[Alert] = []
+    store = MemoryStore(counts, geography, monitor, last, baselines)
+    driver, tracked = Driver(store), range(first, last + 1, monitor.run_every)
+    alerts: dict[UUID, Alert] = {}
     notes: tuple[str, ...] = (revisions.note(first, last),) if revisions else ()
     under_alert, spells = 0, Spells(counts.calendar)
-    for stage in (
+    vintages = (
         revisions.vintages(first, last) if revisions else [Vintage(counts, first, last, first)]
-    ):
-        start = pipeline.history_from(stage.first)
-        if stage.first > first:
-            start = max(start, stage.revised_from)
-            pipeline.resume(pipeline.calibration, stage.revised_from)
-        known, expected, periods = prepare(pipeline, stage.counts, baselines, start, stage.last)
-        for run in pipeline.runs(known, expected, periods):
-            if run.period < stage.first:
-                continue
-            if run.period == first:
-                notes += tuple(f"At {label(first)}: {note}" for note in run.notes)
-            if (run.period - first) % monitor.run_every == 0:
-                alerts += [a for event, a in pipeline.track(run, known) if event == "opened"]
-            for notice in run.notices:
+    )
+    for vintage in vintages:
+        start = max(driver.rater.history_from(vintage.first), counts.first)
+        if vintage.first > first:
+            start = max(start, vintage.revised_from)
+            store.scanner.calibration = store.scanner.calibration.before(vintage.revised_from)
+        store.hold(vintage.counts, vintage.last)
+        periods = range(start, vintage.last + 1)
+        for step in driver.steps(periods, rated_from=vintage.first, tracked=tracked):
+            if step.run.period == first:
+                notes += tuple(f"At {label(first)}: {note}" for note in step.run.notes)
+            alerts |= {alert.id: alert for alert in step.alerts}
+            for notice in step.run.notices:
                 spells.add(notice)
-            under_alert += bool(pipeline.tracker.open)
-    return Replay(tuple(alerts), under_alert / (last - first + 1), notes, tuple(spells.notices))
+            under_alert += bool(step.open)
+    share = under_alert / (last - first + 1)
+    return Replay(tuple(alerts.values()), share, notes, tuple(spells.notices))
 
 
-def pipeline_for(monitor: Monitor, geography: Geography, counts: Panel, last: int) -> Pipeline:
-    """With the counts at hand, a study period is all that is past unless it is given."""
-    if monitor.study_period is None and monitor.score in STUDY_SCORES:
-        monitor = monitor.model_copy(update={"study_period": last - counts.first + 1})
-    return Pipeline(monitor, geography, counts.calendar)
-
-
-def prepare(
-    pipeline: Pipeline, counts: Panel, given: Panel | None, first: int, last: int
-) -> tuple[Panel, Forecast, range]:
-    """Counts in the map's order, their baselines, and the periods from `first` to run."""
-    ids = pipeline.geography.locations.ids
-    if counts.locations != ids and (strays := sorted(set(counts.locations) - set(ids))):
-        raise InputError(f'Location "{strays[0]}" has counts but is not among the locations.')
-    counts = counts.at_locations(ids)
-    periods = range(max(first, counts.first), last + 1)
-    if given is None:
-        if pipeline.detector.uses_baselines:
-            check_forecastable(counts.calendar)
-        earliest = max(pipeline.baselines_from(periods.start, last), counts.first)
-        return counts, pipeline.baselines(counts, earliest, last), periods
+def _check_cover(given: Panel, counts: Panel, last: int) -> None:
     if given.calendar.unit != counts.calendar.unit:
         raise InputError(
             f"The baselines are by {given.calendar.unit}, but the counts are by "
@@ -123,15 +149,6 @@ def prepare(
         )
     if not given.first <= last <= given.last:
         raise InputError(f"The baselines do not cover {counts.calendar.label(last)}.")
-    return counts, Forecast.as_given(given.at_locations(ids)), periods
-
-
-def check_forecastable(calendar: Calendar) -> None:
-    if isinstance(calendar, MonthlyCalendar):
-        raise InputError(
-            f"Counts by {calendar.unit} cannot be forecast. Scan them with the score "
-            '"permutation" or "population".'
-        )
 
 
 def _check_within(counts: Panel, period: int) -> None:

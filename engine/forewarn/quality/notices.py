@@ -1,7 +1,12 @@
-"""Joins each run's notices into spells."""
+"""Joins each run's notices into spells, and says whom they silence."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
+import numpy as np
+
+from forewarn.arrays import Bools
+from forewarn.data.panel import Panel, places_of
 from forewarn.data.periods import Calendar
 from forewarn.data.results import Notice
 
@@ -28,3 +33,11 @@ class Spells:
                 self.notices[index] = replace(spell, locations=places, start=start, end=end)
                 return
         self.notices.append(notice)
+
+
+def silent_locations(counts: Panel, notices: Iterable[Notice]) -> Bools:
+    """[location]: whether it has no count at the last period, or one that is taken as a fault."""
+    silent, place = np.asarray(np.isnan(counts.values[-1]).all(axis=0)), places_of(counts.locations)
+    for notice in notices:
+        silent[[place[id_] for id_ in notice.locations]] |= notice.kind != "new_normal"
+    return silent

@@ -7,6 +7,7 @@ from datetime import timedelta
 from uuid import UUID
 
 import pytest
+from sqlalchemy import text
 
 from forewarn.errors import InputError
 from forewarn_backend.access.actor import SYSTEM, Actor
@@ -104,7 +105,9 @@ def test_cancelling_stops_the_work_and_keeps_none_of_it(api, start, reports):
     went_on = []
 
     def cancelled_midway(assignment):
-        assignment.job.dataset.description = "changed by the job"
+        assignment.effects.append(
+            lambda s: s.execute(text("UPDATE datasets SET description = 'x'"))
+        )
         api.post(f"{job}/cancel").raise_for_status()
         if reports:
             assignment.progress(0.5)

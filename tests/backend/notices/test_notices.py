@@ -2,8 +2,9 @@ import pytest
 
 from forewarn.api import run_replay, run_scan
 from forewarn_backend.core.database import transaction
-from forewarn_backend.monitors.tables import SavedMonitor
-from forewarn_backend.runs import advance
+from forewarn_backend.monitors.tables import Timeline
+from forewarn_backend.runs import execution
+from forewarn_backend.runs.tables import SavedRun
 from tests.support import build, town, worlds
 from tests.support.calls import latest_run
 from tests.support.work import work
@@ -59,10 +60,9 @@ def test_getting_ready_for_midnight_changes_no_result(api):
     town.watch(api)
     work()
     with transaction() as session:
-        monitor = session.query(SavedMonitor).one()
-        before = monitor.progress.calibration
-        advance.get_ready(session, monitor)
-        assert monitor.progress.calibration != before
+        before = session.query(Timeline.calibration).scalar()
+        execution.prepare_next(session.query(SavedRun.id).scalar())
+        assert session.query(Timeline.calibration).scalar() != before
     town.push(api, counts, first=midnight)
     wanted = run_scan(counts, town.GEOGRAPHY, build.monitor("hour")).to_json(counts.calendar)
     assert latest_run(api)["clusters"] == wanted["clusters"] != []

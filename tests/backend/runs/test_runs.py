@@ -138,7 +138,7 @@ def test_a_run_that_keeps_crashing_is_given_up_and_can_be_asked_for_again(api, m
     town.push(api, town.counts(days=30))
     town.watch(api)
     with monkeypatch.context() as broken:
-        broken.setattr(execution, "advance", lambda *_: 1 / 0)
+        broken.setattr(execution, "replay", lambda *_: 1 / 0)
         id_ = api.post(RUNS, json={}).json()["id"]
         for attempt in range(1, MOST_ATTEMPTS + 2):
             work(now() + attempt * (LEASE + timedelta(seconds=1)))

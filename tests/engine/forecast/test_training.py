@@ -135,21 +135,6 @@ def test_toml_dates_make_a_reference_period():
     assert monitor(**fields) == monitor(reference_period=JANUARY)
 
 
-def test_the_recipe_tells_apart_every_setting_that_changes_a_baseline(sensors):
-    changes = [
-        {"max_window": 3},
-        {"cleaning": "none"},
-        {"cleaning": "paper"},
-        {"reference_period": JANUARY},
-        {"reference_period": ["2024-01-02", "2024-01-21"]},
-    ]
-    recipes = {forecaster(m, sensors, **c).recipe for m in ("auto", "gp") for c in [{}, *changes]}
-    assert len(recipes) == 12
-    assert forecaster("auto", sensors, method="planar", direction="busier").recipe in recipes
-
-
-@pytest.mark.parametrize("change", ["absolute", "relative"])
-@pytest.mark.parametrize("factor", [0.3, 3])
 def test_a_clusters_score_lies_between_its_cautious_and_generous_ones(change, factor):
     rates = np.stack([means("day", 80, 25)] * 2, axis=1)
     rates[-3:] *= 2 if change == "relative" else 1

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 from forewarn.data.periods import Calendar
-from forewarn.monitor import registry
 from tests.support import build
 
 VARIANTS = {
@@ -32,7 +31,7 @@ def verdicts(folder, case, cadence, **fields):
     rows = csv.DictReader((folder / case["file"]).read_text().splitlines())
     series = np.array([[float(row[case["column"]])] for row in rows])
     monitor = build.monitor(cadence, **fields)
-    detector = registry.find("method", monitor.method)(monitor, build.lattice(1), Calendar(cadence))
+    detector = build.detector(monitor, build.lattice(1), Calendar(cadence))
     return {t: detector.judge(series[t - detector.looks_back : t]) for t in case["t"]}
 
 

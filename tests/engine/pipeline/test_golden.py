@@ -14,8 +14,13 @@ def leaves(value, path=""):
     return {k: v for key, item in items for k, v in leaves(item, f"{path}/{key}").items()}
 
 
+def roughly(value):
+    """Processors differ in the last bits of a logarithm, and baselines are rounded to 32 bits."""
+    return pytest.approx(value, rel=1e-5, abs=1e-7) if isinstance(value, float) else value
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("name", golden.CASES)
 def test_results_are_as_they_were_saved(name):
-    # Processors differ in the last bits of a logarithm, and baselines are rounded to 32 bits.
-    assert leaves(golden.results(name)) == pytest.approx(leaves(SAVED[name]), rel=1e-5, abs=1e-7)
+    saved = {path: roughly(value) for path, value in leaves(SAVED[name]).items()}
+    assert leaves(golden.results(name)) == saved

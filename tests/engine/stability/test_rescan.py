@@ -6,7 +6,6 @@ import pytest
 
 from forewarn.api import run_scan
 from forewarn.forecast.base import Forecast
-from forewarn.pipeline.pipeline import Pipeline
 from forewarn.stability.maps import perturbed_maps
 from forewarn.stability.rescan import cluster_stability
 from tests.support import build
@@ -22,7 +21,7 @@ def stability(core_count, edge_count, method="gfss", **options):
     values[-1, 0, [17, 23, 24, 31]], values[-1, 0, 25] = core_count, edge_count
     counts, monitor = build.panel(values), build.monitor(method=method, significance="none")
     cluster = run_scan(counts, GRID, monitor, baselines=BASELINES).clusters[0]
-    detector = Pipeline(monitor, GRID, counts.calendar).detector
+    detector = build.detector(monitor, GRID, counts.calendar)
     forecast = Forecast.as_given(BASELINES)
     return cluster_stability(detector, counts, forecast, GRID.locations, cluster, **options)
 

@@ -13,11 +13,12 @@ from forewarn.data.periods import Calendar
 from forewarn.data.results import Cluster, Json, Run
 from forewarn.errors import InputError
 from forewarn.forecast.base import Forecast
-from forewarn.methods.base import Layer
+from forewarn.methods.base import Detector, Layer
 from forewarn.methods.gfss.neighbourhoods import Neighbourhoods
 from forewarn.methods.gfss.posterior import Hypotheses, Posterior
 from forewarn.methods.gfss.risk import ASSUMED_SHAPE, HISTORY_PERIODS, expected_counts, risk_shape
 from forewarn.monitor import Monitor
+from forewarn.monitor.registry import SCORES
 
 _MOST_CLUSTERS = 5
 # The model has one event at a time, so a strong one hides any other. The map is scanned again
@@ -25,12 +26,9 @@ _MOST_CLUSTERS = 5
 _STRONG = np.log(10)
 
 
-class Gfss:
-    uses_baselines = True
-
+class Gfss(Detector):
     def __init__(self, monitor: Monitor, geography: Geography, calendar: Calendar) -> None:
-        _check(monitor)
-        self._monitor = monitor
+        super().__init__(monitor, geography, calendar)
         self._neighbourhoods = Neighbourhoods.of(geography.locations, monitor)
         self._hypotheses_for = cache(partial(Hypotheses, monitor))
         self.layer = Layer("locations", geography.locations.shapes, "probability")
@@ -38,11 +36,11 @@ class Gfss:
 
     def detect(self, counts: Panel, baselines: Forecast, *, heat: bool) -> Run:
         hypotheses = self._hypotheses_for(counts.streams)
-        expected = expected_counts(counts, baselines, self._monitor)
+        expected = expected_counts(counts, baselines, self.monitor)
         if np.isnan(counts.values[-1] + expected[-1]).all():
             return Run(counts.last, scanned=False)
         priors, notes = self._risk_priors(counts, expected)
-        window = self._monitor.max_window
+        window = self.monitor.max_window
         counts, expected = counts.between(counts.last - window + 1, counts.last), expected[-window:]
         posterior = hypotheses.posterior(counts.values, expected, priors, self._neighbourhoods)
         by_location = posterior.total * posterior.locations
@@ -60,10 +58,10 @@ class Gfss:
         return Run(counts.last, clusters, heat=shown, notes=notes, details=details)
 
     def _risk_priors(self, counts: Panel, expected: Floats) -> tuple[Floats, tuple[str, ...]]:
-        given = self._monitor.risk_prior or {}
-        if self._monitor.streams is None:
+        given = self.monitor.risk_prior or {}
+        if self.monitor.streams is None:
             counts.of_streams([*given] or counts.streams)  # refuses a stream that does not exist
-        past = slice(0, -self._monitor.max_window)
+        past = slice(0, -self.monitor.max_window)
         priors, notes = [], []
         for index, stream in enumerate(counts.streams):
             if stream in given:
@@ -152,14 +150,14 @@ def _named(names: tuple[str, ...], values: Floats) -> Json:
     return dict(zip(names, values.tolist(), strict=True))
 
 
-def _check(monitor: Monitor) -> None:
+def check(monitor: Monitor, calendar: Calendar) -> None:
     if monitor.direction == "quieter":
         raise InputError('The method "gfss" looks only for rises. Set direction to "busier".')
     if monitor.significance == "monte-carlo":
         raise InputError(
             'The method "gfss" gives probabilities, not p-values. Set significance to "history".'
         )
-    if monitor.score in ("population", "permutation"):
+    if SCORES[monitor.score].shares_by:
         raise InputError(
             f'The method "gfss" compares counts with baselines, so it cannot use the score '
             f'"{monitor.score}". Leave score out.'

@@ -6,7 +6,7 @@ from forewarn.arrays import MAD_TO_SD, Floats, Ints, kernel
 from forewarn.data.panel import Panel
 from forewarn.forecast.base import SMALLEST_BASELINE, Forecast
 from forewarn.monitor import Monitor
-from forewarn.scan.scores.expectation import map_level
+from forewarn.scan.scores.base import map_level
 
 HISTORY_PERIODS = {"hour": 14 * 24, "day": 84, "week": 26}
 ASSUMED_SHAPE = 25.0  # without history: risk varies by 20%

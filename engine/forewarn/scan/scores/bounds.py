@@ -5,16 +5,14 @@ then no cluster of sparse counts has a cautious score. Here chance is independen
 cell, and only the error beyond chance is correlated.
 """
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from forewarn.arrays import Floats, Ints, kernel
-from forewarn.data.panel import Panel
+from forewarn.data.panel import Panel, places_of
 from forewarn.data.results import Cluster, Json
 from forewarn.forecast.band import ANSCOMBE, POISSON_VARIANCE, Z_95
 from forewarn.forecast.base import SMALLEST_BASELINE, Forecast
-from forewarn.scan.scores.expectation import map_level
+from forewarn.scan.scores.base import map_level
 
 CORRELATION = 0.4
 _FIELDS = ("expected_lower", "expected_upper", "llr_cautious", "llr_generous")
@@ -23,10 +21,8 @@ _FIELDS = ("expected_lower", "expected_upper", "llr_cautious", "llr_generous")
 class Bounds:
     """For the clusters of one run, whose window `counts` and `baselines` cover."""
 
-    def __init__(
-        self, counts: Panel, baselines: Forecast, places: Mapping[str, int], *, relative: bool
-    ) -> None:
-        self._counts, self._places = counts, places
+    def __init__(self, counts: Panel, baselines: Forecast, *, relative: bool) -> None:
+        self._counts, self._places = counts, places_of(counts.locations)
         panels = (counts, baselines.expected, baselines.upper)
         observed, expected, upper = (np.ascontiguousarray(panel.values) for panel in panels)
         level = map_level(observed, expected) if relative else np.ones((*observed.shape[:2], 1))

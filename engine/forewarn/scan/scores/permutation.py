@@ -9,20 +9,21 @@ from dataclasses import replace
 import numpy as np
 
 from forewarn.arrays import Floats, Ints
+from forewarn.data.geography import Locations
 from forewarn.data.panel import Panel
 from forewarn.forecast.base import Forecast
 from forewarn.monitor import Monitor
 from forewarn.monitor.classic import WINDOWS_IN_STUDY
+from forewarn.scan.scores.base import Score
 from forewarn.scan.search import Comparison, Margins
 
 _MOST_ROUNDS = 200
 _FITTED = 1e-10
 
 
-class Permutation:
-    uses_baselines = False
-
-    def __init__(self, monitor: Monitor) -> None:
+class Permutation(Score):
+    def __init__(self, monitor: Monitor, locations: Locations | None = None) -> None:
+        super().__init__(monitor)
         self.looks_back = monitor.study_period or WINDOWS_IN_STUDY * monitor.max_window
         self._by_weekday = monitor.adjust_weekdays
         self._shuffles = monitor.significance == "monte-carlo"

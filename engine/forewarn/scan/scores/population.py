@@ -10,15 +10,15 @@ from forewarn.errors import InputError
 from forewarn.forecast.base import Forecast
 from forewarn.monitor import Monitor
 from forewarn.monitor.classic import WINDOWS_IN_STUDY
+from forewarn.scan.scores.base import Score
 from forewarn.scan.search import Comparison
 
 
-class Population:
+class Population(Score):
     """Given baselines stand for the population at risk; otherwise it is the locations' own."""
 
-    uses_baselines = False
-
     def __init__(self, monitor: Monitor, locations: Locations | None = None) -> None:
+        super().__init__(monitor)
         self.looks_back = monitor.study_period or WINDOWS_IN_STUDY * monitor.max_window
         self._population = locations.properties.get("population") if locations else None
         self._censuses = locations.censuses if locations else None

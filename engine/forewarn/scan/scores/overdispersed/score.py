@@ -1,20 +1,24 @@
 """Finds local clusters with the map's level removed, and beside them a change in that level."""
 
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from copy import copy
+from dataclasses import dataclass, fields, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from forewarn.arrays import Bools, Floats, Ints
+from forewarn.data.geography import Locations
 from forewarn.data.panel import Panel
 from forewarn.data.periods import Cadence
 from forewarn.data.results import MAP_WIDE, Cluster, Run
+from forewarn.data.scans import Learned
 from forewarn.forecast.base import Forecast
 from forewarn.forecast.special_days import SpecialDays
 from forewarn.monitor import Monitor
 from forewarn.scan.kernels import best_disjoint
 from forewarn.scan.limits import Limits
 from forewarn.scan.regions.tree import Regions
+from forewarn.scan.scores.base import Score
 from forewarn.scan.scores.overdispersed import kernels, noise
 from forewarn.scan.scores.overdispersed.noise import Noise, Windows
 from forewarn.scan.scores.overdispersed.series import (
@@ -63,7 +67,7 @@ _FIRST = np.zeros(1, dtype=np.int64)
 _ONE_REGION = Regions(1, _FIRST, _FIRST, _FIRST, np.ones(1, dtype=bool))
 
 
-class Learned(NamedTuple):
+class _Errors(NamedTuple):
     local: Noise
     whole_map: Noise
 
@@ -73,11 +77,11 @@ def _sums(series: Series, learned: Noise, windows: Windows, regions: Regions) ->
     return kernels.by_unit(seen, due, regions.unit_of, regions.units)
 
 
-class Overdispersed:
-    uses_baselines = True
-
-    def __init__(self, monitor: Monitor) -> None:
-        self._monitor, self._spans = monitor, SPANS[monitor.cadence]
+class Overdispersed(Score):
+    def __init__(self, monitor: Monitor, locations: Locations | None = None) -> None:
+        super().__init__(monitor)
+        self._spans = SPANS[monitor.cadence]
+        self._known: _Errors | None = None
         spans, longest = self._spans, monitor.max_window
         lengths = list(range(1, min(longest, _EVERY_WINDOW_TO) + 1))
         while lengths[-1] < longest:
@@ -93,15 +97,30 @@ class Overdispersed:
         )
         self.learns_from = max(spans.learned, 4 * longest)
 
-    def learn(self, counts: Panel, baselines: Forecast, *, own: bool = True) -> Learned | None:
-        """From past periods; None if too few of them have baselines."""
+    def learn(self, counts: Panel, baselines: Forecast) -> Learned:
+        """From past periods; nothing if too few of them have baselines."""
         usable = ~np.isnan(counts.values + baselines.expected.values).all(axis=(1, 2))
-        if own and usable.sum() < _FEWEST_LEARNED:
-            return None
+        if usable.sum() < _FEWEST_LEARNED:
+            return {}
+        parts = self._errors(counts, baselines, own=True)._asdict().items()
+        return {f"{part}.{name}": values for part, n in parts for name, values in vars(n).items()}
+
+    def knowing(self, learned: Learned) -> Self:
+        if not learned:
+            return self
+        score, names = copy(self), [field.name for field in fields(Noise)]
+        noises = (Noise(*(learned[f"{part}.{name}"] for name in names)) for part in _Errors._fields)
+        score._known = _Errors(*noises)
+        return score
+
+    def level(self, counts: Panel, baselines: Forecast) -> Floats:
+        return typical_level(counts, baselines)
+
+    def _errors(self, counts: Panel, baselines: Forecast, *, own: bool) -> _Errors:
         local, whole_map = self._series(counts, baselines)
         weights = 0.5 ** (np.arange(len(counts.values))[::-1] / self._spans.half_life)
         stride = self._spans.stride if own else 1
-        return Learned(
+        return _Errors(
             noise.learn(local, self._local, weights, stride=stride, own=own),
             noise.learn(whole_map, self._map, weights, stride=1, own=own),
         )
@@ -124,6 +143,8 @@ class Overdispersed:
     def find(
         self, counts: Panel, baselines: Forecast, regions: Regions, limits: Limits, *, heat: bool
     ) -> Run:
+        if self._monitor.significance == "monte-carlo":
+            return super().find(counts, baselines, regions, limits, heat=heat)
         if np.isnan(counts.values[-1] + baselines.expected.values[-1]).all():
             return Run(counts.last, scanned=False)
         learned, (local, whole_map) = (
@@ -148,11 +169,9 @@ class Overdispersed:
             ] = np.nan
         return Run(counts.last, tuple(sorted(found, key=lambda c: -c.llr)), heat=heatmap)
 
-    def _learned(self, counts: Panel, baselines: Forecast) -> Learned:
+    def _learned(self, counts: Panel, baselines: Forecast) -> _Errors:
         """With no past to go by, the periods at hand say how much the whole map strays."""
-        learned = baselines.learned or self.learn(counts, baselines, own=False)
-        assert learned is not None
-        return learned
+        return self._known or self._errors(counts, baselines, own=False)
 
     def _removes_level(self, counts: Panel, baselines: Forecast) -> bool:
         return not baselines.given and removes_level(self._monitor, len(counts.locations))

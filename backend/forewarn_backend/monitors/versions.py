@@ -7,9 +7,7 @@ from forewarn.data.results import Json
 from forewarn.errors import InputError
 from forewarn.monitor.gfss import GfssFields
 from forewarn_backend.datasets.tables import Dataset
-from forewarn_backend.event_types.tables import LearnedModel
-from forewarn_backend.jobs.tables import Job
-from forewarn_backend.monitors.tables import SavedMonitor
+from forewarn_backend.monitors.tables import LearnedModel, SavedMonitor
 
 
 def with_learned_events(session: Session, dataset: Dataset, monitor: str, fields: Json) -> Json:
@@ -17,12 +15,11 @@ def with_learned_events(session: Session, dataset: Dataset, monitor: str, fields
     if (version := fields.get("model_version")) is None:
         return fields
     query = (
-        select(LearnedModel.version, Job.result)
-        .join(LearnedModel.job)
+        select(LearnedModel.version, LearnedModel.events)
         .join(SavedMonitor, SavedMonitor.id == LearnedModel.monitor_id)
         .where(SavedMonitor.dataset_id == dataset.id, SavedMonitor.name == monitor)
     )
-    learned = {number: result["events"] for number, result in session.execute(query) if result}
+    learned = {number: events for number, events in session.execute(query) if events}
     if not isinstance(version, int) or version not in learned:
         known = ", ".join(map(str, sorted(learned))) or "none"
         raise InputError(f'"{monitor}" has no learned model {version!r}. Those it has: {known}.')

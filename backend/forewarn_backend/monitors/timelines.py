@@ -1,0 +1,51 @@
+"""Locks a monitor for a worker's commit, and deletes the results that no timeline uses."""
+
+from sqlalchemy import delete, exists, select
+from sqlalchemy.orm import Session
+
+from forewarn_backend.datasets.tables import Dataset
+from forewarn_backend.monitors import baselines
+from forewarn_backend.monitors.tables import Baseline, Frame, SavedMonitor, SavedScan, Timeline
+from forewarn_backend.work.attempts import CancelledError
+
+
+def hold(session: Session, monitor_id: int) -> SavedMonitor:
+    """As it now is. Nobody changes it until the transaction ends. Hold its dataset first."""
+    # Locked by itself: a query that had to wait would still see its joined rows as they were.
+    ours = SavedMonitor.id == monitor_id
+    if not session.scalar(select(SavedMonitor.id).where(ours).with_for_update(key_share=True)):
+        raise CancelledError
+    return session.get_one(SavedMonitor, monitor_id, populate_existing=True)
+
+
+def draft_of(session: Session, monitor: SavedMonitor) -> Timeline | None:
+    return session.scalar(select(Timeline).filter_by(monitor_id=monitor.id, is_live=False))
+
+
+def drop_unused_scans(session: Session, monitor: SavedMonitor) -> None:
+    """And any draft, if the monitor has no need of one. Its history must be claimed."""
+    if monitor.live is None or not monitor.is_settled:
+        return
+    session.execute(delete(Timeline).filter_by(monitor_id=monitor.id, is_live=False))
+    shown = exists().where(
+        Frame.timeline_id == monitor.live.id,
+        Frame.period == SavedScan.period,
+        Frame.scan_key == SavedScan.key,
+    )
+    session.execute(delete(SavedScan).where(SavedScan.monitor_id == monitor.id, ~shown))
+
+
+def drop_unused_baselines(session: Session, dataset: Dataset) -> None:
+    used: set[str] = set()
+    for timeline, monitor in session.execute(
+        select(Timeline, SavedMonitor)
+        .join(SavedMonitor, SavedMonitor.id == Timeline.monitor_id)
+        .where(SavedMonitor.dataset_id == dataset.id)
+    ).all():
+        plan = monitor.plan if timeline.fits(monitor) else timeline.plan(dataset)
+        # Hours are issued up to a day ahead.
+        last = (dataset.last_period or 0) + dataset.calendar.periods_in(1)
+        used.update(baselines.keys_of(dataset, plan, range(timeline.origin, last + 1)))
+    session.execute(
+        delete(Baseline).where(Baseline.dataset_id == dataset.id, Baseline.key.not_in(used))
+    )

@@ -1,0 +1,147 @@
+"""Takes a timeline on through its new periods, a chunk to each commit."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from sqlalchemy.orm import Session
+
+from forewarn.data.results import Json, Run
+from forewarn.pipeline.driver import Driver, Step
+from forewarn_backend.alerts.ledger import Ledger
+from forewarn_backend.alerts.state import Tracking
+from forewarn_backend.core.database import now
+from forewarn_backend.counts.service import earliest_change
+from forewarn_backend.datasets import service as datasets
+from forewarn_backend.monitors import frames
+from forewarn_backend.monitors.tables import Timeline
+from forewarn_backend.notices import service as notices
+from forewarn_backend.runs.desk import FEWEST_HEATMAPS_REPLAYED, Desk
+
+# After an outage, periods this recent still notify. Older ones are history, and are only shown.
+_CATCH_UP_PERIODS = {"hour": 7 * 24, "day": 28, "week": 13}
+# Frames further back than this are mended after the newest period has run.
+_MENDED_AT_ONCE = 28
+
+
+class _Start(NamedTuple):
+    scanning: int
+    tracking: int
+    mending: int | None = None  # left for later
+
+
+def advance(desk: Desk, timeline: Timeline, through: int) -> Run | None:
+    """Run what is new or newly corrected. Gives the run at `through`, unless nothing was."""
+    start = _start(desk, timeline)
+    if start.scanning > through:
+        return None
+    monitor = desk.monitor
+    plan = monitor.in_force if timeline.is_live else monitor.plan
+    store = desk.store(plan, timeline)
+    driver, tracking = Driver(store), Tracking.of(timeline.tracking)
+    driver.tracker.open, driver.tracker.openings = tracking.open, tracking.openings
+    heat_from, every = desk.heat_from(store, through), plan.monitor.run_every
+    if not timeline.is_live:
+        store.reuse_scans(heat_from)
+    tracked = range(start.tracking + (timeline.anchor - start.tracking) % every, through + 1, every)
+    periods = range(start.scanning, through + 1)
+    first = timeline.origin if not timeline.is_live else periods.start
+    for chunk in driver.chunks(driver.steps(periods, tracked=tracked, heat_from=heat_from)):
+        reached = chunk[-1].run.period
+        with desk.commit() as session:
+            row = session.get_one(Timeline, timeline.id)
+            alerts = _follow(desk, session, row, driver, chunk, tracking, start.tracking, through)
+            frames.save(session, monitor, row, plan, chunk, alerts)
+            lately = [p for p in driver.tracker.openings if p > reached - driver.tracker.memory]
+            row.tracking = Tracking(driver.tracker.open, lately, tracking.muted).to_json()
+            if reached >= row.period:  # until then, a correction is not dealt with
+                _move_on(session, desk, row, driver, reached)
+                if start.mending is not None:
+                    row.mend_from = min(p for p in (start.mending, row.mend_from) if p is not None)
+                    start = start._replace(mending=None)
+            if reached < through:
+                desk.report(session, (reached - first + 1) / (through - first + 1))
+    return chunk[-1].run
+
+
+def run_at(desk: Desk, timeline: Timeline, period: int) -> Run:
+    """A run at a period that the timeline has passed, on today's counts. It changes nothing."""
+    monitor = desk.monitor
+    store = desk.store(monitor.in_force, timeline)
+    driver = Driver(store)
+    earliest = max(driver.rater.history_from(period), datasets.span(monitor.dataset)[0])
+    # Schema 0002 kept frames only as far back as a rating reached.
+    start = period if store.scores(earliest, earliest) else earliest
+    for scanned in range(start, period, store.periods_at_once):
+        span = range(scanned, min(scanned + store.periods_at_once, period))
+        driver.rater.history.record({s.run.period: s.run.score for s, _ in driver.scans(span)})
+        with desk.commit() as session:
+            desk.report(session, (span.stop - start) / (period - start + 1))
+    (step,) = driver.steps(range(period, period + 1))
+    return step.run
+
+
+def get_ready(desk: Desk) -> None:
+    """Do ahead of the next period what rests only on the counts so far."""
+    monitor, live, dataset = desk.monitor, desk.monitor.live, desk.monitor.dataset
+    if live is None or dataset.cadence != "hour" or live.revision != dataset.revision:
+        return
+    plan, following = monitor.in_force, live.period + 1
+    if (following - plan.monitor.reporting_lag) % dataset.calendar.periods_in(1):
+        return
+    store = desk.store(plan, live)
+    store.scanner.detector_at(*store.inputs(following, following), following)
+    with desk.commit() as session:
+        if live.layout == dataset.layout:
+            session.get_one(Timeline, live.id).calibration = store.scanner.calibration.to_bytes()
+
+
+def _start(desk: Desk, timeline: Timeline) -> _Start:
+    revised = earliest_change(desk.reader, desk.monitor.dataset, timeline.revision)
+    if revised is None or revised > timeline.period or timeline.period < timeline.origin:
+        return _Start(timeline.period + 1, timeline.period + 1)
+    # Alerts never go back in time. A correction reaches them through the latest window.
+    again = timeline.last_tracked
+    if timeline.period - revised < _MENDED_AT_ONCE:
+        return _Start(min(revised, again), again)
+    return _Start(again, again, revised)
+
+
+def _follow(
+    desk: Desk,
+    session: Session,
+    timeline: Timeline,
+    driver: Driver,
+    chunk: Sequence[Step],
+    tracking: Tracking,
+    track_from: int,
+    through: int,
+) -> dict[int, list[Json]]:
+    """Store the chunk's alerts and notices, and send what is news. Gives each frame's alerts."""
+    monitor, scanner = desk.held(session), driver.store.scanner
+    ledger, shown = Ledger(session, monitor, scanner.geography.locations), {}
+    news_from = max(through - _CATCH_UP_PERIODS[scanner.plan.calendar.cadence], track_from)
+    for step in chunk:
+        if (period := step.run.period) < track_from:
+            continue
+        if timeline.is_live:
+            ledger.follow(step, tracking.muted, now() if period >= news_from else None)
+        else:
+            ledger.follow_draft(step, timeline)
+        shown[period] = ledger.shown(step.open, tracking.muted)
+    if timeline.is_live:
+        found = [notice for step in chunk for notice in step.run.notices]
+        first, news = (scanner.complete_at(p) for p in (chunk[0].run.period, news_from))
+        notices.record(session, monitor, found, first, news)
+    return shown
+
+
+def _move_on(session: Session, desk: Desk, row: Timeline, driver: Driver, period: int) -> None:
+    dataset, scanner = desk.monitor.dataset, driver.store.scanner
+    row.period, row.revision = period, dataset.revision
+    # They may differ in what touches no result so far, such as a special date yet to come.
+    row.settings = scanner.plan.monitor.model_dump(mode="json")
+    if row.layout == dataset.layout:
+        row.calibration = scanner.calibration.to_bytes()
+    rated_on = period - max(driver.rater.history_from(period), row.origin)
+    if row.is_live and (row.heat_scale is None or rated_on < FEWEST_HEATMAPS_REPLAYED):
+        row.heat_scale = frames.heat_scale(session, row)

@@ -1,0 +1,138 @@
+"""Works on a monitor's past while its new periods go on running."""
+
+from sqlalchemy import delete
+from sqlalchemy.orm import Session
+
+from forewarn.monitor.plan import Plan
+from forewarn.pipeline.driver import Driver
+from forewarn.pipeline.scanner import Scanner
+from forewarn_backend.alerts.ledger import Ledger
+from forewarn_backend.alerts.rejoining import rejoin
+from forewarn_backend.alerts.state import Tracking
+from forewarn_backend.core.database import Lock, now
+from forewarn_backend.counts.service import earliest_change
+from forewarn_backend.datasets import service as datasets
+from forewarn_backend.datasets.places import load_geography, load_places
+from forewarn_backend.monitors import frames, timelines
+from forewarn_backend.monitors.tables import SavedMonitor, Timeline
+from forewarn_backend.notices import service as notices
+from forewarn_backend.runs.advancing import advance
+from forewarn_backend.runs.desk import Desk
+from forewarn_backend.work.claims import claimed
+
+
+def replay(desk: Desk, period: int) -> None:
+    """Build a draft as far as the live timeline has got, or else to `period`, and take over."""
+    draft = timelines.draft_of(desk.reader, desk.monitor)
+    if draft is None or not draft.fits(desk.monitor):
+        _begin_draft(desk)
+    while True:
+        draft = _caught_up(desk, period)
+        scale = frames.heat_scale(desk.reader, draft)
+        # With new periods kept waiting, the live timeline stands still.
+        with claimed(Lock.MONITOR, desk.monitor.id) as claim:
+            if claim is not None:
+                _take_over(desk, _caught_up(desk, period), scale)
+                return
+
+
+def mend(desk: Desk, live: Timeline) -> None:
+    """Make the frames that a correction has left out of date again. Alerts stay as they are.
+
+    It stops early if it is crossed by another correction, and must then be called again.
+    """
+    monitor, dataset, start = desk.monitor, desk.monitor.dataset, live.mend_from
+    assert start is not None
+    desk.working_on, plan = live, monitor.plan
+    store = desk.store(plan, live)
+    driver, heat_from = Driver(store), desk.heat_from(store, live.period)
+    store.reuse_scans(heat_from)
+    periods, expected = range(start, live.period + 1), start
+    for chunk in driver.chunks(driver.steps(periods, heat_from=heat_from)):
+        reached = chunk[-1].run.period
+        with desk.commit() as session:
+            row = session.get_one(Timeline, live.id)
+            revised = earliest_change(session, dataset, dataset.revision)
+            if row.mend_from != expected or (revised is not None and revised <= reached):
+                return
+            frames.save(session, monitor, row, plan, chunk, {})
+            row.mend_from = expected = reached + 1
+            desk.report(session, (expected - start) / len(periods))
+            if reached == row.period:
+                row.mend_from = None
+                _notice_afresh(session, desk.held(session), row, news_from=row.period + 1)
+
+
+def tidy(desk: Desk) -> None:
+    """Delete what only earlier settings used."""
+    desk.working_on = None
+    with desk.commit() as session:
+        monitor = desk.held(session)
+        timelines.drop_unused_scans(session, monitor)
+        timelines.drop_unused_baselines(session, monitor.dataset)
+
+
+def _begin_draft(desk: Desk) -> None:
+    monitor, dataset, live = desk.monitor, desk.monitor.dataset, desk.monitor.live
+    plan, first = monitor.plan, datasets.span(dataset)[0]
+    layer = Scanner(plan, load_geography(desk.reader, dataset)).detector.layer
+    draft = Timeline(
+        monitor_id=monitor.id,
+        is_live=False,
+        settings=plan.monitor.model_dump(mode="json"),
+        keys=plan.keys,
+        layout=dataset.layout,
+        origin=first,
+        anchor=first,
+        period=first - 1,
+        revision=dataset.revision,
+        tracking=Tracking().to_json(),
+        layer=frames.layer_geojson(layer),
+    )
+    if live is not None and _scans_alike(monitor, live, plan):  # for its simulated scores
+        draft.calibration = desk.store(plan, live).scanner.calibration.to_bytes()
+    with desk.commit() as session:
+        session.execute(delete(Timeline).filter_by(monitor_id=monitor.id, is_live=False))
+        session.add(draft)
+
+
+def _caught_up(desk: Desk, period: int) -> Timeline:
+    while True:
+        desk.read_again()
+        draft, live = timelines.draft_of(desk.reader, desk.monitor), desk.monitor.live
+        assert draft is not None
+        desk.working_on = draft
+        desk.check(desk.monitor)
+        if draft.period >= (through := period if live is None else live.period):
+            return draft
+        advance(desk, draft, through)
+
+
+def _take_over(desk: Desk, draft: Timeline, heat_scale: float | None) -> None:
+    """In one transaction. Only a monitor's very first replay ends in news."""
+    monitor, live = desk.monitor, desk.monitor.live
+    rescored = live is not None and not _scans_alike(monitor, live, monitor.plan)
+    locations = load_places(desk.reader, monitor.dataset).locations
+    with desk.commit() as session:
+        held, row = desk.held(session), session.get_one(Timeline, draft.id)
+        ledger = Ledger(session, held, locations)
+        tracking = rejoin(session, ledger, row, rescored=rescored)
+        for alert in tracking.open if live is None else ():
+            ledger.notify(alert, None, row.last_tracked, now())
+        _notice_afresh(session, held, row, news_from=row.period + (live is not None))
+        session.execute(delete(Timeline).filter_by(monitor_id=monitor.id, is_live=True))
+        row.is_live, row.tracking, row.heat_scale = True, tracking.to_json(), heat_scale
+
+
+def _scans_alike(monitor: SavedMonitor, live: Timeline, plan: Plan) -> bool:
+    last, earlier = range(live.period, live.period + 1), live.plan(monitor.dataset)
+    same_code = live.keys == earlier.keys and live.layout == monitor.dataset.layout
+    return same_code and earlier.scan_keys(last) == plan.scan_keys(last)
+
+
+def _notice_afresh(
+    session: Session, monitor: SavedMonitor, timeline: Timeline, *, news_from: int
+) -> None:
+    found = frames.notices(session, timeline, monitor.dataset.calendar)
+    lag = timeline.settings["reporting_lag"]
+    notices.record(session, monitor, found, timeline.origin - lag, news_from - lag)

@@ -1,0 +1,64 @@
+"""The rate stage: how rare each cluster of a scan is."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Protocol
+
+from forewarn.alerting.rating import ProvisionalRating, Rating, ScoreHistory
+from forewarn.alerting.reasons import why_no_baseline, why_provisional
+from forewarn.alerting.scopes import apart
+from forewarn.arrays import Floats
+from forewarn.data.periods import Calendar
+from forewarn.data.results import Run
+from forewarn.data.scans import Scan
+from forewarn.monitor import Monitor
+
+NULL_BATCHES = 4
+
+
+class Yardsticks(Protocol):
+    """What stands in for a history of scores. Each is asked for only when it is needed."""
+
+    def reference_scores(self) -> Floats | None:
+        """Those of the monitor's reference period, if it has one."""
+
+    def null_scores(self, periods: Sequence[int]) -> list[float]:
+        """Simulated at these periods; or in the reference period, if there is one."""
+
+
+class Rater:
+    """A rating rests only on the scores recorded before it, however they came to be there."""
+
+    def __init__(self, monitor: Monitor, calendar: Calendar, yardsticks: Yardsticks) -> None:
+        self.history = ScoreHistory(monitor, calendar)
+        self._monitor, self._calendar, self._yardsticks = monitor, calendar, yardsticks
+        self._by_history = monitor.significance == "history"
+
+    def history_from(self, period: int) -> int:
+        """The earliest period whose score bears on the rating at `period`."""
+        return period - self.history.memory if self._by_history else period
+
+    def rated(self, scan: Scan) -> Run:
+        run, calendar, budget = scan.run, self._calendar, self._monitor.alert_every_days
+        if scan.lead_in is not None:
+            needed = self.history.needed + self._monitor.max_window if self._by_history else None
+            return replace(run, notes=(why_no_baseline(calendar, scan.lead_in, needed),))
+        if run.scanned and self._by_history:
+            if rating := self.rating(run.period):
+                run = replace(run, clusters=tuple(map(rating.rated, run.clusters)))
+            if shortfall := self.history.shortfall(run.period):
+                fixed = self._yardsticks.reference_scores() is not None
+                note = why_provisional(calendar, budget, shortfall, reference=fixed)
+                run = replace(run, notes=(*run.notes, note))
+        return apart(run, scan.map_shares, budget)
+
+    def rating(self, period: int) -> Rating | ProvisionalRating | None:
+        if not self._by_history:
+            return None
+        self.history.fix(self._yardsticks.reference_scores())
+        if not self.history.shortfall(period):
+            return self.history.rating(period)
+        # At the 1st, 2nd, 4th, 8th... scored period, so that simulating grows ever rarer.
+        scored = self.history.scored(period)
+        doubling = [scored[2**power - 1] for power in range(len(scored).bit_length())]
+        return self.history.rating(period, self._yardsticks.null_scores(doubling[-NULL_BATCHES:]))

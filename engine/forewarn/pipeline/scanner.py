@@ -1,0 +1,158 @@
+"""The pure stages: complete, forecast, screen and scan. Any period, in any order, anywhere."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from forewarn.alerting.reasons import why_not_scanned
+from forewarn.alerting.scopes import map_shares
+from forewarn.data.geography import Geography
+from forewarn.data.panel import Panel
+from forewarn.data.results import Notice, Run
+from forewarn.data.scans import Scan
+from forewarn.forecast.base import Forecast
+from forewarn.forecast.training import Excluded, without
+from forewarn.methods.base import Detector
+from forewarn.methods.simulated import null_scores
+from forewarn.monitor.plan import Plan
+from forewarn.pipeline.calibration import Calibration
+from forewarn.pipeline.forecasting import forecaster_of
+from forewarn.quality.feed import FeedCheck
+from forewarn.quality.new_normal import new_normal
+from forewarn.quality.notices import silent_locations
+
+_LEARNED_EVERY = {"hour": 72, "day": 1, "week": 1}
+
+
+class Window(NamedTuple):
+    """What the detector is given at one period, and what is amiss with it."""
+
+    counts: Panel
+    baselines: Forecast
+    notices: tuple[Notice, ...]
+
+
+class Scanner:
+    """`excluded` are counts that must not be learned as normal."""
+
+    def __init__(self, plan: Plan, geography: Geography, excluded: Sequence[Excluded] = ()) -> None:
+        self.plan, self.geography = plan, geography
+        self.forecaster = forecaster_of(plan, excluded)
+        self.reference = self.forecaster.reference if plan.baselines == "forecast" else None
+        self.detector: Detector = plan.method.load()(plan.monitor, geography, plan.calendar)
+        self.calibration = Calibration()
+        self._feed = FeedCheck(geography.locations, plan.calendar)
+
+    def scan(self, counts: Panel, baselines: Forecast, period: int, *, heat: bool = False) -> Scan:
+        """`counts` and `baselines` reach back to `counts_from` and `baselines_from`."""
+        detector = self.detector_at(counts, baselines, period)
+        window = self.window(counts, baselines, period)
+        run = detector.detect(window.counts, window.baselines, heat=heat)
+        return self._described(run, window, period)
+
+    def complete_at(self, period: int) -> int:
+        """The last period whose counts are taken to have arrived by the run at `period`."""
+        return period - self.plan.monitor.reporting_lag
+
+    def window(self, counts: Panel, baselines: Forecast, period: int) -> Window:
+        first, last = self.window_from(period), self.complete_at(period)
+        seen, expected = self._cut(counts, baselines, first, last)
+        if not self.plan.screened:
+            return Window(seen, expected, ())
+        longer = counts.between(first - self._feed.looks_further, last).of_streams(seen.streams)
+        seen, notices = self._feed.screen(longer, expected)
+        return Window(seen, expected, notices)
+
+    def detector_at(self, counts: Panel, baselines: Forecast, period: int) -> Detector:
+        """With what it has learned from the periods before."""
+        if self._relearns_at(period):
+            last = self._learned_through(period)
+            self.learn(counts, baselines, last - self.detector.learns_from + 1, last)
+        return self.detector.knowing(self.calibration.learned)
+
+    def learn(self, counts: Panel, baselines: Forecast, first: int, last: int) -> None:
+        seen, expected = self._cut(counts, baselines, first, last)
+        learned = self.detector.learn(without(seen, self.forecaster.excluded), expected)
+        moved = []
+        if self.plan.screened and not self.reference:
+            moved = np.flatnonzero(new_normal(seen, expected)).tolist()
+        self.calibration.through, self.calibration.learned = last, learned
+        self.calibration.new_normal = tuple(seen.locations[place] for place in moved)
+
+    def simulate(self, counts: Panel, baselines: Forecast, period: int) -> list[float]:
+        """The best scores of counts like those at `period`, with no event in them."""
+        seen, expected, _ = self.window(counts, baselines, period)
+        return null_scores(self.detector, seen, expected, from_baselines=self._takes_baselines)
+
+    def window_from(self, period: int) -> int:
+        """The earliest period that the detector reads in the run at `period`."""
+        return self.complete_at(period) - self.detector.looks_back + 1
+
+    def baselines_from(self, first: int, last: int) -> int:
+        """The earliest baseline that the scans from `first` to `last` read, as things stand."""
+        if self._relearns_at(first) or self._relearns_at(last):
+            return self._learning_from(first)
+        return self.window_from(first)
+
+    def counts_from(self, first: int, last: int) -> int:
+        """The same for counts."""
+        return min(self.baselines_from(first, last), self._screened_from(first))
+
+    def rests_on(self, period: int) -> int:
+        """The earliest count that can change the scan at `period`, by way of any stage."""
+        earliest = self._learning_from(period)
+        if self.plan.baselines == "forecast":
+            earliest = min(earliest, self.forecaster.reads_from(earliest))
+        return min(earliest, self._screened_from(period))
+
+    @property
+    def _takes_baselines(self) -> bool:
+        score = self.plan.score
+        return self.plan.baselines != "own" and not (score and score.shares_by)
+
+    def _screened_from(self, period: int) -> int:
+        return self.window_from(period) - self._feed.looks_further * self.plan.screened
+
+    def _learning_from(self, period: int) -> int:
+        if self.reference or not self.detector.learns_from:
+            return self.window_from(period)
+        start = self._learned_through(period) - self.detector.learns_from + 1
+        return min(start, self.window_from(period))
+
+    def _relearns_at(self, period: int) -> bool:
+        learns = self.detector.learns_from > 0 and not self.reference
+        return learns and self.calibration.through != self._learned_through(period)
+
+    def _learned_through(self, period: int) -> int:
+        scanned = self.complete_at(period)
+        return scanned - scanned % _LEARNED_EVERY[self.plan.calendar.cadence] - 1
+
+    def _cut(
+        self, counts: Panel, baselines: Forecast, first: int, last: int
+    ) -> tuple[Panel, Forecast]:
+        streams = self.plan.monitor.streams or counts.streams
+        expected = baselines.mapped(lambda panel: panel.between(first, last).of_streams(streams))
+        return counts.between(first, last).of_streams(streams), expected
+
+    def _described(self, run: Run, window: Window, period: int) -> Scan:
+        counts, baselines, notices = window
+        if self.plan.baselines == "forecast":
+            run = self.detector.annotated(run, counts, baselines)
+            reasons = baselines.left_out.get(counts.last, {})
+            left_out = [{"location": id_, "reason": reason} for id_, reason in reasons.items()]
+            run = replace(run, details={**run.details, "left_out": left_out})
+        if settled := self.calibration.new_normal:
+            notices += (Notice("new_normal", settled, counts.last, counts.last),)
+        if lag := period - counts.last:
+            run = replace(run, clusters=tuple(replace(c, lag=lag) for c in run.clusters))
+        run, silent = (
+            replace(run, period=period, notices=notices),
+            silent_locations(counts, notices),
+        )
+        if run.scanned or run.notes:
+            return Scan(run, silent, map_shares(run, counts, baselines))
+        if reason := why_not_scanned(run, counts, self.forecaster.reference):
+            return Scan(replace(run, notes=(reason,)), silent)
+        return Scan(run, silent, lead_in=self.forecaster.lead_in)
