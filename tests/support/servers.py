@@ -99,6 +99,10 @@ class Service:
     def __exit__(self, *_):
         self.stop()
 
+    @property
+    def database_url(self):
+        return Home(self.home).running()["database_url"]
+
     def family(self):
         return psutil.Process(self.process.pid).children(recursive=True)
 

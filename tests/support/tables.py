@@ -8,8 +8,8 @@ _SCANS = """
     WHERE datasets.name = %s AND monitors.name = %s
 """
 _BASELINES = """
-    SELECT key, count(*) FROM baselines JOIN datasets ON datasets.id = dataset_id
-    WHERE datasets.name = %s GROUP BY key
+    SELECT count(*) FROM baselines JOIN datasets ON datasets.id = dataset_id
+    WHERE datasets.name = %s GROUP BY period
 """
 
 
@@ -19,7 +19,7 @@ def scans_written(database_url, name="town", monitor="main"):
         return set(connection.execute(_SCANS, (name, monitor)))
 
 
-def baselines_stored(database_url, name="town"):
-    """The number of periods that have baselines, by key."""
+def baselines_per_period(database_url, name="town"):
+    """How many sets of baselines the dataset's periods have: {1} if each has one."""
     with psycopg.connect(database_url) as connection:
-        return dict(connection.execute(_BASELINES, (name,)).fetchall())
+        return {count for (count,) in connection.execute(_BASELINES, (name,))}
