@@ -1,12 +1,14 @@
 """The service and `replay` give the same alerts from the same counts and settings."""
 
 from functools import cache
+from unittest.mock import patch
 
 import pytest
 from hypothesis import HealthCheck, Phase, example, given, settings
 from hypothesis import strategies as st
 
 from forewarn.api import run_replay
+from forewarn.pipeline import store
 from tests.support import build, town
 from tests.support.work import work
 
@@ -62,10 +64,12 @@ def served(api, counts, fields, cuts):
     phases=[Phase.explicit, Phase.generate],  # shrinking would take minutes
     suppress_health_check=[HealthCheck.function_scoped_fixture],  # each example deletes its town
 )
-@given(cuts=st.sets(st.integers(1, DAYS - 1), max_size=6).map(sorted))
-@example(cuts=[5, 27, 49, 50, 63, 64])  # before there are baselines, and within each surge
-def test_the_service_gives_the_alerts_of_a_replay_however_the_counts_are_pushed(api, monitor, cuts):
-    assert served(api, COUNTS, MONITORS[monitor], cuts) == replayed_by(monitor) != []
+@given(cuts=st.sets(st.integers(1, DAYS - 1), max_size=6).map(sorted), chunk=st.integers(2, 40))
+@example(cuts=[5, 27, 49, 50, 63, 64], chunk=7)  # before any baseline, and within each surge
+def test_the_service_gives_the_alerts_of_a_replay_however_they_are_split(api, monitor, cuts, chunk):
+    with patch.object(store, "_PERIODS_AT_ONCE", range(chunk, chunk)):
+        found = served(api, COUNTS, MONITORS[monitor], cuts)
+    assert found == replayed_by(monitor) != []
 
 
 @pytest.mark.slow
