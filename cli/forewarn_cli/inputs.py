@@ -12,9 +12,8 @@ from forewarn_cli.output import note
 from forewarn_cli.reader_options import pairs
 
 if TYPE_CHECKING:
-    from forewarn.data.geography import Geography
     from forewarn.data.panel import Panel
-    from forewarn.files.counts import Reading
+    from forewarn.files.loader import Loader
     from forewarn.files.options import ReadOptions
     from forewarn.monitor import Monitor
 
@@ -35,73 +34,20 @@ LastPeriod = Annotated[str | None, typer.Option("--to", help="The last period.")
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")]
 
 
-def load_geography(locations: Path, streets: Path | None, options: "ReadOptions") -> "Geography":
-    from forewarn.data.geography import Geography
-    from forewarn.files.places import read_locations, read_streets
+def loader(options: "ReadOptions") -> "Loader":
+    from forewarn.files.loader import Loader
 
-    places = read_locations(
-        locations, id_column=options.columns.get("id"), encoding=options.encoding, note=note
-    )
-    return Geography(
-        places, read_streets(streets, locations=places, note=note) if streets else None
-    )
+    return Loader(options, note)
 
 
-def load_counts(
-    path: Path,
-    options: "ReadOptions",
-    geography: "Geography | None" = None,
-    *,
-    fractional: bool = False,
-) -> "Panel":
-    return load_reading(path, options, geography, fractional=fractional).to_panel()
-
-
-def load_reading(
-    path: Path,
-    options: "ReadOptions",
-    geography: "Geography | None" = None,
-    *,
-    fractional: bool = False,
-) -> "Reading":
-    from forewarn.files.counts import read_counts
-
-    known = geography.locations.ids if geography else None
-    reading = read_counts(path, options, known_locations=known, fractional=fractional)
-    for message in reading.notes:
-        note(message)
-    return reading
-
-
-def load_baselines(
-    path: Path | None,
-    options: "ReadOptions",
-    geography: "Geography",
-    counts: "Panel",
-    counts_file: Path | None = None,
-) -> "Panel | None":
-    """A .pop file gives expected cases, standardised by the covariates in `counts_file`."""
-    from forewarn.files.source import Source
-    from forewarn.satscan.baselines import is_population_file, population_baselines
-
-    if path is None:
-        return None
-    if is_population_file(path.name):
-        cases = Source.of(counts_file) if counts_file else None
-        expected, notes = population_baselines(Source.of(path), counts, cases, options)
-        for message in notes:
-            note(message)
-        return expected
-    # An absent baseline is unknown, never zero; and baselines are never running totals.
-    changes = {"kind": "sensor", "cumulative": False, "cadence": counts.calendar.unit}
-    return load_counts(path, options.model_copy(update=changes), geography, fractional=True)
+def monitor_fields(path: Path | None, overrides: list[str] | None) -> dict[str, Any]:
+    return (load_object(path) if path else {}) | overridden(overrides)
 
 
 def load_monitor(path: Path | None, overrides: list[str] | None, counts: "Panel") -> "Monitor":
     from forewarn.monitor import Monitor
 
-    fields = load_object(path) if path else {}
-    return Monitor.of(fields | overridden(overrides), counts.calendar.unit)
+    return Monitor.of(monitor_fields(path, overrides), counts.calendar.unit)
 
 
 def overridden(overrides: list[str] | None) -> dict[str, Any]:

@@ -27,7 +27,7 @@ _PUBLIC = {
     "run_forecast": "api",
     "run_replay": "api",
     "run_scan": "api",
-    "run_study": "studies.run",
+    "run_study": "api",
 }
 __all__ = list(_PUBLIC)
 

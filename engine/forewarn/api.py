@@ -1,6 +1,173 @@
-"""What notebooks and commands call."""
+"""What notebooks and commands call. Each function takes frames, files, or what a reader gave.
+
+`options` says how to read frames and files. `note` is told what the readers assumed or left out;
+by default that goes to the logger "forewarn", and so to standard error.
+"""
+
+import logging
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from datetime import date
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
 
 from forewarn.alerting.replay import Replay
-from forewarn.pipeline.in_memory import run_forecast, run_replay, run_scan
+from forewarn.data.geography import Geography, Locations, Streets
+from forewarn.data.panel import Panel
+from forewarn.data.results import Context, Run
+from forewarn.data.revisions import Revisions
+from forewarn.errors import InputError
+from forewarn.files.counts import Reading
+from forewarn.files.loader import Loader
+from forewarn.files.options import ReadOptions
+from forewarn.files.plain import as_json
+from forewarn.files.source import Readable
+from forewarn.forecast.base import Forecast
+from forewarn.monitor import Monitor
+from forewarn.pipeline import in_memory
+from forewarn.studies.settings import StudySettings
 
-__all__ = ["Replay", "run_forecast", "run_replay", "run_scan"]
+if TYPE_CHECKING:
+    from forewarn.studies.base import Progress
+    from forewarn.studies.results import StudyResult
+
+__all__ = ["Replay", "run_forecast", "run_replay", "run_scan", "run_study"]
+
+Counts: TypeAlias = "Panel | Reading | Readable"
+Places: TypeAlias = "Geography | Locations | Readable"
+Fields = Mapping[str, Any]
+# An int is a period's number. A pandas Timestamp is a date, and a pandas Period is taken too.
+Time = int | str | date | np.datetime64
+Note = Callable[[str], None]
+
+_LOG = logging.getLogger("forewarn").warning
+
+
+def run_scan(
+    counts: Counts,
+    geography: Places,
+    monitor: Monitor | Fields | None = None,
+    *,
+    at: Time | None = None,
+    baselines: "Counts | None" = None,
+    heat: bool = True,
+    streets: "Streets | Readable | None" = None,
+    options: ReadOptions | Fields | None = None,
+    note: Note = _LOG,
+) -> Run:
+    """One run, at the last period by default. Given `baselines` take the place of a forecast."""
+    load = Loader(ReadOptions.of(options), note)
+    places = load.geography(geography, streets)
+    panel = load.counts(counts, places)
+    settings, period = _monitor(monitor, panel), _period_at(at, panel)
+    if streets is not None and settings.method != "network" and _has_only_lines(places):
+        note(f'The method "{settings.method}" does not use streets. Add --set method=network.')
+    # Rates for a population file come from the study period alone.
+    span = settings.study_period or len(panel.periods)
+    first = max(period - span + 1, panel.first)
+    seen = panel.between(first, period) if period in panel.periods else panel
+    expected = load.baselines(baselines, places, seen, counts)
+    run = in_memory.run_scan(panel, places, settings, at=period, baselines=expected, heat=heat)
+    return replace(run, context=Context(panel.calendar, places.locations))
+
+
+def run_replay(
+    counts: Counts,
+    geography: Places,
+    monitor: Monitor | Fields | None = None,
+    *,
+    first: Time | None = None,
+    last: Time | None = None,
+    baselines: "Counts | None" = None,
+    revisions: Revisions | None = None,
+    streets: "Streets | Readable | None" = None,
+    options: ReadOptions | Fields | None = None,
+    note: Note = _LOG,
+) -> Replay:
+    """The alerts that a live monitor would have raised from `first` to `last`, by default all.
+
+    With `revisions`, or counts that have an `as_of`, each period sees them as they stood then.
+    """
+    load = Loader(ReadOptions.of(options), note)
+    places = load.geography(geography, streets)
+    if not isinstance(counts, Panel):
+        reading = load.reading(counts, places)
+        counts, revisions = reading.to_panel(), revisions or reading.revisions
+    replay = in_memory.run_replay(
+        counts,
+        places,
+        _monitor(monitor, counts),
+        first=_period(first, counts, counts.first),
+        last=_period(last, counts, counts.last),
+        baselines=load.baselines(baselines, places, counts),
+        revisions=revisions,
+    )
+    return replace(replay, context=Context(counts.calendar, places.locations))
+
+
+def run_forecast(
+    counts: Counts,
+    monitor: Monitor | Fields | None = None,
+    *,
+    at: Time | None = None,
+    horizon: int,
+    options: ReadOptions | Fields | None = None,
+    note: Note = _LOG,
+) -> Forecast:
+    """Train on periods up to and including `at`, by default all; forecast the next `horizon`."""
+    panel = Loader(ReadOptions.of(options), note).counts(counts)
+    settings, period = _monitor(monitor, panel), _period_at(at, panel)
+    return in_memory.run_forecast(panel, settings, at=period, horizon=horizon)
+
+
+def run_study(
+    counts: Counts,
+    locations: Places,
+    settings: StudySettings | Fields | None = None,
+    *,
+    baselines: "Counts | None" = None,
+    progress: "Progress | None" = None,
+    options: ReadOptions | Fields | None = None,
+    note: Note = _LOG,
+) -> "StudyResult":
+    """Fit one model to one stream. `progress` is called with a share that rises from 0 to 1."""
+    from forewarn.studies import run
+
+    if not isinstance(settings, StudySettings):
+        settings = StudySettings.of(as_json(settings or {}))
+    load = Loader(ReadOptions.of(options), note)
+    places = load.geography(locations)
+    panel = load.counts(counts, places, fractional=settings.model == "exceedance")
+    expected = load.baselines(baselines, places, panel)
+    return run.run_study(panel, places.locations, settings, baselines=expected, progress=progress)
+
+
+def _has_only_lines(places: Geography) -> bool:
+    """Circles grow along the links of a network file, but not along lines."""
+    return places.streets is not None and not places.streets.links
+
+
+def _monitor(monitor: Monitor | Fields | None, counts: Panel) -> Monitor:
+    if isinstance(monitor, Monitor):
+        return monitor
+    return Monitor.of(as_json(monitor or {}), counts.calendar.unit)
+
+
+def _period(moment: Time | None, counts: Panel, default: int) -> int:
+    if moment is None:
+        return default
+    value = as_json(moment)
+    return value if type(value) is int else counts.calendar.parse(str(value))
+
+
+def _period_at(moment: Time | None, counts: Panel) -> int:
+    """The last period by default. A number such as 20240301 is no period that has a name."""
+    period = _period(moment, counts, counts.last)
+    try:
+        counts.calendar.label(period)
+    except (OverflowError, ValueError, OSError):
+        raise InputError(
+            f'{moment} was taken as the number of a period. Write a time as "2024-03-01".'
+        ) from None
+    return period

@@ -25,10 +25,13 @@ class InputError(ValueError):
         self.problems = tuple(problems)
 
     @classmethod
-    def listing(cls, source: str, problems: Sequence[Problem], total: int = 0) -> "InputError":
+    def listing(
+        cls, source: str, problems: Sequence[Problem], total: int = 0, row_word: str = "line"
+    ) -> "InputError":
         """Name the first problems in `source`. Give `total` when only some were collected."""
         shown = problems[:MOST_PROBLEMS_SHOWN]
-        lines = [f"{source}{': ' if p.line is None else ', '}{p}" for p in shown]
+        places = (source if p.line is None else f"{source}, {row_word} {p.line}" for p in shown)
+        lines = [f"{place}: {p.cause}" for place, p in zip(places, shown, strict=True)]
         if (more := max(total, len(problems)) - len(shown)) > 0:
             lines.append(f"... and {more:,} more.")
         return cls("\n".join(lines), shown)

@@ -42,11 +42,12 @@ def augment(
     from forewarn.forecast.base import Forecast
     from forewarn.stability.maps import perturbed_maps
 
-    geography = inputs.load_geography(locations, None, options)
+    load = inputs.loader(options)
+    geography = load.geography(locations)
     places = geography.locations
-    counts = inputs.load_counts(file, options, geography).at_locations(places.ids)
+    counts = load.counts(file, geography).at_locations(places.ids)
     forecast = None
-    if given := inputs.load_baselines(baselines, options, geography, counts):
+    if given := load.baselines(baselines, geography, counts):
         given = given.between(counts.first, counts.last).at_locations(places.ids)
         forecast = Forecast.as_given(given.of_streams(counts.streams))
     rng = np.random.default_rng(seed)

@@ -36,8 +36,9 @@ def evaluate(
     from forewarn.evaluate.splitting import Settings, plan
 
     settings = Settings.of({"outbreaks": outbreaks, "size": size, "seed": seed})
-    geography = inputs.load_geography(locations, streets, options)
-    counts = inputs.load_counts(file, options, geography)
+    load = inputs.loader(options)
+    geography = load.geography(locations, streets)
+    counts = load.counts(file, geography)
     calendar, chosen = counts.calendar, inputs.load_monitor(monitor, overrides, counts)
     start = calendar.parse(first) if first else counts.first
     end = calendar.parse(last) if last else max(counts.last, start)

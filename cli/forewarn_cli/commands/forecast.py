@@ -29,10 +29,8 @@ def forecast(
     from forewarn.api import run_forecast
     from forewarn.files.writing import forecast_csv
 
-    counts = inputs.load_counts(file, options)
-    settings = inputs.load_monitor(monitor, overrides, counts)
-    origin = counts.calendar.parse(at) if at else counts.last
-    made = run_forecast(counts, settings, at=origin, horizon=horizon)
-    for location, reason in made.left_out.get(origin + 1, {}).items():
+    fields = inputs.monitor_fields(monitor, overrides)
+    made = run_forecast(file, fields, at=at or None, horizon=horizon, options=options, note=note)
+    for location, reason in made.left_out.get(made.expected.first, {}).items():
         note(f'Location "{location}" was left out. {reason}')
     sys.stdout.writelines(forecast_csv(made))

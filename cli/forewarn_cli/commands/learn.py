@@ -34,11 +34,12 @@ def learn(
     from forewarn.methods.gfss.labels import read_labels
     from forewarn.methods.gfss.learning import learn_events
 
-    geography = inputs.load_geography(locations, None, options)
-    counts = inputs.load_counts(file, options, geography)
+    load = inputs.loader(options)
+    geography = load.geography(locations)
+    counts = load.counts(file, geography)
     settings = inputs.load_monitor(monitor, ["method=gfss", *(overrides or ())], counts)
     outbreaks = read_labels(labels, counts.calendar)
-    given = inputs.load_baselines(baselines, options, geography, counts)
+    given = load.baselines(baselines, geography, counts)
     forecast = None if given is None else Forecast.as_given(given)
     events = learn_events(counts, forecast, geography, settings, outbreaks, note=note)
     if as_json:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from forewarn_cli.commands import FILES
-from forewarn_cli.inputs import load_geography, load_reading
+from forewarn_cli.inputs import loader
 from forewarn_cli.reader_options import reads_counts
 
 if TYPE_CHECKING:
@@ -25,6 +25,6 @@ def read(
     """Print the counts in a file as Forewarn understands them."""
     from forewarn.files.writing import counts_csv
 
-    geography = load_geography(locations, None, options) if locations else None
-    reading = load_reading(file, options, geography)
+    load = loader(options)
+    reading = load.reading(file, load.geography(locations) if locations else None)
     sys.stdout.writelines(counts_csv(reading.reports.settled(reading.kind)))

@@ -32,19 +32,19 @@ def replay(
     from forewarn.alerting.wording import rarity
     from forewarn.api import run_replay
 
-    geography = inputs.load_geography(locations, streets, options)
-    reading = inputs.load_reading(file, options, geography)
-    counts = reading.to_panel()
-    calendar = counts.calendar
-    result = run_replay(
-        counts,
-        geography,
-        inputs.load_monitor(monitor, overrides, counts),
-        first=calendar.parse(first) if first else counts.first,
-        last=calendar.parse(last) if last else counts.last,
-        baselines=inputs.load_baselines(baselines, options, geography, counts),
-        revisions=reading.revisions,
-    ).to_json(calendar, geography.locations)
+    found = run_replay(
+        file,
+        locations,
+        inputs.monitor_fields(monitor, overrides),
+        first=first or None,
+        last=last or None,
+        baselines=baselines,
+        streets=streets,
+        options=options,
+        note=note,
+    )
+    assert found.context
+    result = found.to_json(found.context.calendar, found.context.locations)
     for message in result["notes"]:
         note(message)
     if as_json:

@@ -32,18 +32,19 @@ def scan(
     from forewarn.alerting.wording import rarity, sentence
     from forewarn.api import run_scan
 
-    geography = inputs.load_geography(locations, streets, options)
-    counts = inputs.load_counts(file, options, geography)
-    calendar = counts.calendar
-    settings = inputs.load_monitor(monitor, overrides, counts)
-    if geography.streets and not geography.streets.links and settings.method != "network":
-        note(f'The method "{settings.method}" does not use streets. Add --set method=network.')
-    period = calendar.parse(at) if at else counts.last
-    # Rates for a population file come from the study period alone.
-    first = counts.first if settings.study_period is None else period - settings.study_period + 1
-    seen = counts.between(max(first, counts.first), period) if period in counts.periods else counts
-    expected = inputs.load_baselines(baselines, options, geography, seen, file)
-    run = run_scan(counts, geography, settings, at=period, baselines=expected, heat=False)
+    run = run_scan(
+        file,
+        locations,
+        inputs.monitor_fields(monitor, overrides),
+        at=at or None,
+        baselines=baselines,
+        heat=False,
+        streets=streets,
+        options=options,
+        note=note,
+    )
+    assert run.context
+    calendar = run.context.calendar
     if not run.scanned:
         raise InputError(" ".join(run.notes))
     for message in run.notes:
@@ -55,7 +56,7 @@ def scan(
     else:
         rows = (
             (
-                sentence(cluster, geography.locations, calendar),
+                sentence(cluster, run.context.locations, calendar),
                 f"{cluster.llr:,.2f}",
                 rarity(cluster.recurrence_days, cluster.extrapolated, cluster.provisional),
                 ", ".join(cluster.locations),

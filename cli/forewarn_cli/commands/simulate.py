@@ -52,8 +52,9 @@ def simulate(
     elif like is None or locations is None or sensors is not None:
         raise InputError("Give --like and --locations together, and without --sensors.")
     else:
-        geography = inputs.load_geography(locations, None, options)
-        real = inputs.load_counts(like, options, geography)
+        load = inputs.loader(options)
+        geography = load.geography(locations)
+        real = load.counts(like, geography)
         made = simulate_like(real, geography.locations, days, surge, seed=seed, start=start)
     files = {
         "counts.csv": made.counts_csv(),

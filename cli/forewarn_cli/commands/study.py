@@ -50,9 +50,10 @@ def study(
 
     given = inputs.overridden(overrides)
     settings = StudySettings.of({"model": model, "start": first, "end": last, **given})
-    geography = inputs.load_geography(locations, None, options)
-    counts = inputs.load_counts(file, options, geography, fractional=settings.model == "exceedance")
-    expected = inputs.load_baselines(baselines, options, geography, counts)
+    load = inputs.loader(options)
+    geography = load.geography(locations)
+    counts = load.counts(file, geography, fractional=settings.model == "exceedance")
+    expected = load.baselines(baselines, geography, counts)
     with _progress_bar() as progress:
         result = run_study(
             counts, geography.locations, settings, baselines=expected, progress=progress

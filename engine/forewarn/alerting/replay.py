@@ -1,12 +1,19 @@
-"""What a replay finds, and its JSON form."""
+"""What a replay finds, as JSON and as a frame."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from forewarn.alerting.tracking import Alert
 from forewarn.alerting.wording import sentence
+from forewarn.data.frames import times
 from forewarn.data.geography import Locations
 from forewarn.data.periods import Calendar
-from forewarn.data.results import Json, Notice
+from forewarn.data.results import Context, Json, Notice
+
+if TYPE_CHECKING:
+    import geopandas as gpd
 
 
 @dataclass(frozen=True)
@@ -15,6 +22,8 @@ class Replay:
     share_under_alert: float
     notes: tuple[str, ...]
     notices: tuple[Notice, ...] = ()
+    # Given by `forewarn.run_replay`.
+    context: Context | None = field(default=None, repr=False, compare=False)
 
     def to_json(self, calendar: Calendar, locations: Locations) -> Json:
         alerts = [
@@ -39,3 +48,17 @@ class Replay:
             "notices": [notice.to_json(calendar) for notice in self.notices],
             "notes": list(self.notes),
         }
+
+    def to_frame(self) -> "gpd.GeoDataFrame":
+        """A row for each alert, as they opened, with its cluster at its strongest."""
+        if self.context is None:
+            raise ValueError("This replay has no map. Make it with forewarn.run_replay.")
+        calendar, locations = self.context.calendar, self.context.locations
+        # As in the JSON, an alert is provisional if it was so when it opened.
+        peaks = [replace(a.peak, provisional=a.notified[0].provisional) for a in self.alerts]
+        leading = {
+            "opened": times(calendar, (alert.opened for alert in self.alerts)),
+            "resolved": times(calendar, (alert.resolved for alert in self.alerts)),
+            "summary": np.array([sentence(peak, locations, calendar) for peak in peaks], dtype=str),
+        }
+        return self.context.frame_of(peaks, leading)

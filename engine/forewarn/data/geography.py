@@ -1,15 +1,19 @@
 """Where counts are taken: locations, and the streets between them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import shapely
 
 from forewarn.arrays import Floats
 from forewarn.data.censuses import Censuses
+from forewarn.data.frames import geo_frame
+
+if TYPE_CHECKING:
+    import geopandas as gpd
 
 # SaTScan's sphere, so that a radius in km selects the same locations there and here.
 EARTH_RADIUS_KM = 6367.0
@@ -56,6 +60,19 @@ class Locations:
     def are_areas(self) -> bool:
         return bool((shapely.get_dimensions(self.shapes) == 2).any())
 
+    def to_frame(self) -> "gpd.GeoDataFrame":
+        """A row for each location: id, name, each property, and on a plane, x and y."""
+        labels = {"id": list(self.ids), "name": list(self.names)}
+        # With no CRS, these two columns are what tells a small plane from degrees.
+        plane = {} if self.geographic else {"x": self.xy[:, 0], "y": self.xy[:, 1]}
+        columns = {**labels, **plane, **self.properties} | labels
+        return geo_frame(columns, self.shapes, geographic=self.geographic)
+
+    def outlines(self, groups: Sequence[Sequence[str]]) -> list[Shape]:
+        """The shapes of each group of ids, joined into one."""
+        shape_of = dict(zip(self.ids, self.shapes, strict=True))
+        return [shapely.union_all([shape_of[id_] for id_ in ids]) for ids in groups]
+
 
 @dataclass(frozen=True, eq=False)
 class Streets:
@@ -66,6 +83,10 @@ class Streets:
     # From a SaTScan network file: two ids and the distance between them, in the units of a radius.
     # Circles then grow along these, and an id that is no location's is a junction.
     links: tuple[tuple[str, str, float], ...] = ()
+
+    def to_frame(self) -> "gpd.GeoDataFrame":
+        """A row for each line."""
+        return geo_frame({}, self.lines, geographic=self.geographic)
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,13 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from forewarn.arrays import Floats
+from forewarn.data.frames import long_frame
 from forewarn.data.periods import Calendar, Unit
 from forewarn.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Kind = Literal["sensor", "cases"]
 
@@ -17,6 +22,7 @@ DEFAULT_STREAM = "count"
 LARGEST_COUNT = 2**31 - 1
 # Codes for a cell of `Reports` that holds no count. They are also stored: never renumber them.
 ABSENT, MISSING, SUPPRESSED = -1, -2, -3
+_STATUSES = {0: "observed", MISSING: "missing", SUPPRESSED: "suppressed"}
 
 
 def default_kind(cadence: Unit) -> Kind:
@@ -38,6 +44,10 @@ class _Grid:
     @property
     def periods(self) -> range:
         return range(self.first, self.last + 1)
+
+    def frame_of(self, **columns: NDArray[Any]) -> "pd.DataFrame":
+        """Location, time and stream, then a column for each array that is shaped like `values`."""
+        return long_frame(self.calendar, self.periods, self.streams, self.locations, columns)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +78,10 @@ class Panel(_Grid):
         check_streams(names, self.streams)
         values = _reordered(self.values, self.streams, names, axis=1, fill=np.nan)
         return replace(self, streams=tuple(names), values=values)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each cell: location, time, stream and count, which is NaN if unknown."""
+        return self.frame_of(count=self.values)
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,6 +117,13 @@ class Reports(_Grid):
         values = self.settled(kind, complete_through).values
         values[values < 0] = np.nan
         return Panel(self.calendar, self.first, self.streams, self.locations, values)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each cell that is not absent: location, time, stream, count and status."""
+        frame = self.frame_of(count=self.values)
+        frame = frame[frame["count"] != ABSENT].reset_index(drop=True)
+        status = frame["count"].clip(upper=0).map(_STATUSES)
+        return frame.assign(count=frame["count"].where(frame["count"] >= 0), status=status)
 
 
 def check_streams(wanted: Sequence[str], known: Sequence[str]) -> None:

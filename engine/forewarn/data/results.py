@@ -1,12 +1,20 @@
 """What a run finds, and its JSON form."""
 
 import math
-from collections.abc import Mapping
+import warnings
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
 
 from forewarn.arrays import Floats
+from forewarn.data.frames import by_column, geo_frame, times
+from forewarn.data.geography import Locations
 from forewarn.data.periods import Calendar
+
+if TYPE_CHECKING:
+    import geopandas as gpd
 
 Direction = Literal["busier", "quieter"]
 NoticeKind = Literal["stuck", "silent", "repeated", "backlog", "new_normal"]
@@ -15,6 +23,7 @@ Json = dict[str, Any]
 MAP_WIDE = {"scope": "map"}  # the details of a cluster that is a change in the whole map's level
 _LARGEST_EXPONENT = 709.0
 _MOST_NAMED = 3
+_FIGURES = ("observed", "expected", "llr", "asym", "p_value", "recurrence_days")
 _NOTICES: dict[NoticeKind, str] = {
     "stuck": "{0}: exactly zero for {1} when counts were due. Taken as a fault, and not scanned.",
     "silent": "{0}: no counts for {1}.",
@@ -102,6 +111,40 @@ class Notice:
 
 
 @dataclass(frozen=True, eq=False)
+class Context:
+    """What a result's periods and ids stand for."""
+
+    calendar: Calendar
+    locations: Locations
+
+    def frame_of(
+        self, clusters: Sequence[Cluster], leading: Mapping[str, Any] | None = None
+    ) -> "gpd.GeoDataFrame":
+        """A row for each cluster, with its JSON fields after the `leading` columns.
+
+        The common columns have the same types whether or not there are any rows.
+        """
+
+        def column(name: str, kind: type) -> Any:
+            return np.array([getattr(cluster, name) for cluster in clusters], dtype=kind)
+
+        ids = [list(cluster.locations) for cluster in clusters]
+        columns = {
+            **(leading or {}),
+            "locations": np.fromiter(ids, dtype=object),
+            "start": times(self.calendar, (cluster.start for cluster in clusters)),
+            "end": times(self.calendar, (cluster.end for cluster in clusters)),
+            "direction": column("direction", str),
+            **{name: column(name, float) for name in _FIGURES},
+            **{name: column(name, bool) for name in ("extrapolated", "provisional")},
+        }
+        rest = by_column([cluster.to_json(self.calendar) for cluster in clusters])
+        columns |= {name: values for name, values in rest.items() if name not in columns}
+        shapes = self.locations.outlines(ids)
+        return geo_frame(columns, shapes, geographic=self.locations.geographic)
+
+
+@dataclass(frozen=True, eq=False)
 class Run:
     """One monitor at one period."""
 
@@ -112,6 +155,7 @@ class Run:
     notes: tuple[str, ...] = ()
     details: Mapping[str, Any] = field(default_factory=dict)  # a method's own JSON fields
     notices: tuple[Notice, ...] = ()
+    context: Context | None = field(default=None, repr=False)  # given by `forewarn.run_scan`
 
     @property
     def score(self) -> float | None:
@@ -126,3 +170,11 @@ class Run:
             "notices": [notice.to_json(calendar) for notice in self.notices],
             **self.details,
         }
+
+    def to_frame(self) -> "gpd.GeoDataFrame":
+        """A row for each cluster, best first. Its geometry joins the shapes of its `locations`."""
+        if self.context is None:
+            raise ValueError("This run has no map. Make it with forewarn.run_scan.")
+        if not self.scanned:  # or the empty frame would pass for an all-clear
+            warnings.warn(" ".join(("Nothing was scanned.", *self.notes)), stacklevel=2)
+        return self.context.frame_of(self.clusters)

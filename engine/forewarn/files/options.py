@@ -1,13 +1,14 @@
 """What a user can tell the reader."""
 
-from collections.abc import Sequence
-from typing import Literal
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from forewarn.data.panel import Kind
 from forewarn.data.periods import Unit
-from forewarn.errors import InputError
+from forewarn.errors import InputError, Problem
+from forewarn.files.plain import as_json
 
 
 class ImportSettings(BaseModel):
@@ -36,6 +37,23 @@ class ReadOptions(ImportSettings):
     kind: Kind | None = None
     week_starts_on: int | None = Field(None, ge=0, le=6)  # Monday is 0
     as_of: str | None = None  # leave out rows whose `as_of` column is later than this
+
+    @classmethod
+    def of(cls, options: "ReadOptions | Mapping[str, Any] | None") -> "ReadOptions":
+        """Check options that are given by name."""
+        if isinstance(options, ReadOptions):
+            return options
+        given = {name: v for name, v in as_json(options or {}).items() if v is not None}
+        try:
+            return cls.model_validate(given)
+        except ValidationError as error:
+            problems = [
+                Problem(f'"{name}" is not an option. They are: {", ".join(cls.model_fields)}.')
+                if (name := detail["loc"][0]) not in cls.model_fields
+                else Problem(f"{name} is {detail['input']!r}. {detail['msg']}.")
+                for detail in error.errors()
+            ]
+            raise InputError.listing("The options", problems) from None
 
 
 def named_values(texts: Sequence[str] | None, usage: str) -> dict[str, str]:

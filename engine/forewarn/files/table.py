@@ -11,6 +11,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from forewarn.arrays import Bools, Ints
+from forewarn.errors import InputError, Problem
 
 Codes = NDArray[np.int32]
 Cells = Any  # a pyarrow ChunkedArray of strings, plain or as a dictionary with no nulls or spares
@@ -114,6 +115,9 @@ class Table:
     decimal: str | None = None  # the decimal mark, where the format fixes it
     delimiter: str | None = None
     notes: tuple[str, ...] = ()
+    row_word: str = "line"  # what messages call one of `lines`
+    # The options that a column's type settles, such as a time zone. None stands for the header.
+    implied: Mapping[int | None, Mapping[str, Any]] = field(default_factory=dict)
     _columns: dict[int, Column] = field(default_factory=dict, init=False)
 
     @classmethod
@@ -145,6 +149,13 @@ class Table:
 
     def __len__(self) -> int:
         return len(self.lines)
+
+    def where(self, row: int) -> str:
+        """For a message: "line 12"."""
+        return f"{self.row_word} {self.lines[row]}"
+
+    def refusal(self, problems: Sequence[Problem], total: int = 0) -> InputError:
+        return InputError.listing(self.source, problems, total, self.row_word)
 
     def column(self, index: int) -> Column:
         if index not in self._columns:

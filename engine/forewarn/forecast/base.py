@@ -11,6 +11,8 @@ from forewarn.data.panel import Panel
 from forewarn.data.periods import Cadence
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from forewarn.scan.scores.overdispersed.score import Learned
 
 # A baseline of zero would make any count infinitely surprising.
@@ -66,6 +68,12 @@ class Forecast:
     def mapped(self, change: Callable[[Panel], Panel]) -> "Forecast":
         return replace(
             self, expected=change(self.expected), lower=change(self.lower), upper=change(self.upper)
+        )
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each cell: location, time, stream, expected, lower and upper."""
+        return self.expected.frame_of(
+            expected=self.expected.values, lower=self.lower.values, upper=self.upper.values
         )
 
 

@@ -3,13 +3,19 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from forewarn.arrays import Floats
+from forewarn.data.frames import by_column, geo_frame
+from forewarn.data.geography import Locations
 from forewarn.data.periods import Calendar
 from forewarn.data.results import Json
 from forewarn.studies.settings import StudySettings
+
+if TYPE_CHECKING:
+    import geopandas as gpd
 
 BAND = (0.025, 0.975)
 
@@ -116,6 +122,7 @@ class StudyResult:
     diagnostics: Diagnostics | None  # None for CUSUM, which samples no posterior
     notes: tuple[str, ...]
     details: Json = field(default_factory=dict)  # a model's own JSON fields
+    locations: Locations | None = field(default=None, repr=False)
 
     @property
     def converged(self) -> bool:
@@ -172,6 +179,16 @@ class StudyResult:
             "common": self.common.to_json(),
             "areas": [area.to_json() for area in self.areas],
         }
+
+    def to_frame(self) -> "gpd.GeoDataFrame":
+        """A row for each area, most probable first, with its shape. Trends are in `areas`."""
+        if self.locations is None:
+            raise ValueError("This study has no map. Make it with forewarn.run_study.")
+        ranked = self.ranked
+        columns = by_column([area.to_json() for area in ranked])
+        del columns["trend"], columns["observed"]
+        shapes = self.locations.outlines([[area.location] for area in ranked])
+        return geo_frame(columns, shapes, geographic=self.locations.geographic)
 
 
 def percent(probability: float) -> str:

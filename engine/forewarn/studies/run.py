@@ -82,6 +82,7 @@ def run_study(
         diagnostics=fit.diagnostics,
         notes=tuple(notes),
         details=fit.details,
+        locations=locations,
     )
 
 

@@ -33,6 +33,9 @@ class Entries:
     def line(self, entry: int) -> int:
         return self.table.lines[int(self.rows[entry])]
 
+    def where(self, entry: int) -> str:
+        return self.table.where(int(self.rows[entry]))
+
     def beside(self, index: int) -> Column:
         """Another column of the table, by entry."""
         column = self.table.column(index)
@@ -48,8 +51,8 @@ class Entries:
     def describe(self, chosen: Bools) -> str:
         """For a note: how many rows, and where the first is."""
         rows = np.unique(self.rows[chosen])
-        first = "line" if len(rows) == 1 else "first on line"
-        return f"{counted(len(rows), 'row')} ({first} {self.table.lines[int(rows[0])]})"
+        first = "" if len(rows) == 1 else "first on "
+        return f"{counted(len(rows), 'row')} ({first}{self.table.where(int(rows[0]))})"
 
 
 class Problems:
@@ -82,7 +85,7 @@ class Problems:
         if self._found:
             problems = sorted(self._found, key=lambda problem: problem.line or 0)
             total = len(problems) + self._unseen
-            raise InputError.listing(self._entries.table.source, problems, total) from None
+            raise self._entries.table.refusal(problems, total) from None
 
 
 def entries_of(layout: Layout, weeks: str | None) -> Entries:

@@ -122,7 +122,7 @@ def _check_span(entries: Entries, days: Ints, cadence: Unit, notes: list[str]) -
     distances = np.abs(days - np.median(days[entries.time.codes[:100_000]]))
     furthest = np.lexsort((days, distances))[-1]
     entry = int(np.argmax(entries.time.codes == furthest))
-    stray = f"{quoted(entries.time.at(entry))} on line {entries.line(entry)}"
+    stray = f"{quoted(entries.time.at(entry))} on {entries.where(entry)}"
     if is_too_long:
         raise TooLargeError(
             f"{entries.table.source} spans {span / 365.25:.0f} years, and the limit for counts by "

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
@@ -13,24 +13,29 @@ from forewarn.data.revisions import Revisions
 from forewarn.errors import InputError
 from forewarn.files.counts.cumulative import differenced
 from forewarn.files.counts.entries import Entries, Problems, entries_of, without_asides
+from forewarn.files.counts.frames import counts_table, with_implied
 from forewarn.files.counts.grid import lay_out
 from forewarn.files.counts.periods import place
 from forewarn.files.counts.roles import find_layout
 from forewarn.files.counts.spelling import with_locations_joined, with_streams_joined
 from forewarn.files.counts.versions import known_in_time
 from forewarn.files.formats import read_table
+from forewarn.files.formats.frames import is_frame
 from forewarn.files.ids import fault_in, match_locations
 from forewarn.files.layout import Layout, TableShape
 from forewarn.files.numbers import parse_counts
 from forewarn.files.options import ReadOptions
 from forewarn.files.satscan.cases import case_reports, is_case_file
-from forewarn.files.source import Source
+from forewarn.files.source import Readable, Source
 from forewarn.files.table import BadTextsError, Column, Table
 from forewarn.files.times.columns import dates_end_weeks, week_system
 from forewarn.files.times.months import as_date
 from forewarn.files.times.stamps import NO_OFFSET, WHOLE_WEEK, Stamps, parse_stamps
 from forewarn.files.unpacking import gunzipped
 from forewarn.phrases import listed, quoted
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _STATUSES = {"missing": float(MISSING), "suppressed": float(SUPPRESSED)}
 _DECIMAL_MARKS = {"point": ".", "comma": ","}
@@ -52,29 +57,42 @@ class Reading:
     def to_panel(self) -> Panel:
         return self.reports.to_panel(self.kind, silent=self.silent)
 
+    def to_frame(self) -> "pd.DataFrame":
+        """The rows that `forewarn read` prints: location, time, stream, count and status."""
+        return self.reports.settled(self.kind).to_frame()
+
+    def among(self, known_locations: Sequence[str]) -> "Reading":
+        """With the known locations that have no row marked as silent."""
+        reported = set(self.reports.locations)
+        silent = tuple(id_ for id_ in known_locations if id_ not in reported)
+        revisions = self.revisions and replace(self.revisions, silent=silent)
+        return replace(self, silent=silent, revisions=revisions)
+
 
 def read_counts(
-    source: Source | Path | str,
-    options: ReadOptions | None = None,
+    source: Readable,
+    options: ReadOptions | Mapping[str, Any] | None = None,
     *,
     known_locations: Sequence[str] | None = None,
     known_streams: Sequence[str] = (),
     fractional: bool = False,
+    frame_name: str = "The counts frame",
 ) -> Reading:
-    """Read counts, or with `fractional`, baselines. Nothing is returned unless all is well."""
-    options, source = options or ReadOptions(), gunzipped(Source.of(source))
-    if not fractional and is_case_file(source):
-        reports, notes, rows = case_reports(source, options, known_locations)
+    """Read counts, or with `fractional`, baselines. Nothing is returned unless all is well.
+
+    `source` is a file, or a pandas DataFrame or Series, which messages call `frame_name`.
+    """
+    options = ReadOptions.of(options)
+    file = None if is_frame(source) else gunzipped(Source.of(source))
+    if file and not fractional and is_case_file(file):
+        reports, notes, rows = case_reports(file, options, known_locations)
         reading = Reading(reports, options.kind or "cases", notes, rows)
     else:
-        table = read_table(source, options.encoding)
+        table = read_table(file, options.encoding) if file else counts_table(source, frame_name)
         reading = _read(table, options, known_locations, known_streams, fractional)
         del table
         pa.default_memory_pool().release_unused()  # or a server keeps its largest file's memory
-    reported = set(reading.reports.locations)
-    silent = tuple(id_ for id_ in known_locations or () if id_ not in reported)
-    revisions = reading.revisions and replace(reading.revisions, silent=silent)
-    return replace(reading, silent=silent, revisions=revisions)
+    return reading.among(known_locations or ())
 
 
 def _read(
@@ -88,6 +106,7 @@ def _read(
         raise _nothing_in(table, [])
     known = None if known_locations is None else frozenset(known_locations)
     layout = find_layout(table, options, known, fractional)
+    options = with_implied(options, layout)
     try:
         return _read_as(layout, options, known, known_streams, fractional)
     except InputError as error:

@@ -4,7 +4,7 @@ import numpy as np
 
 from forewarn.arrays import Floats, Ints
 from forewarn.data.panel import MISSING, SUPPRESSED
-from forewarn.errors import InputError, Problem
+from forewarn.errors import Problem
 from forewarn.files.counts.entries import Entries, Problems
 from forewarn.files.ids import is_total
 from forewarn.files.layout import Layout
@@ -68,10 +68,10 @@ def _refuse_equal_strata(entries: Entries, layout: Layout, earliest: Ints) -> No
             entry = int(differs.argmax())
             cause = (
                 f"{quoted(entries.location.at(entry))} at {quoted(entries.time.at(entry))} is also "
-                f"on line {entries.line(int(earliest[entry]))}, with the same count but another "
+                f"on {entries.where(int(earliest[entry]))}, with the same count but another "
                 f"{quoted(layout.label(index))}. Give --duplicates sum or last, or --where."
             )
-            raise InputError.listing(entries.table.source, [Problem(cause, entries.line(entry))])
+            raise entries.table.refusal([Problem(cause, entries.line(entry))])
 
 
 def _totals_before_parts(
@@ -95,8 +95,8 @@ def _totals_before_parts(
 def _clash(entries: Entries, layout: Layout, entry: int, earlier: int) -> str:
     cause = (
         f"{quoted(entries.location.at(entry))} at {quoted(entries.time.at(entry))} has the count "
-        f"{quoted(entries.count.at(entry))}, but {quoted(entries.count.at(earlier))} on line "
-        f"{entries.line(earlier)}. Give --duplicates sum or last"
+        f"{quoted(entries.count.at(entry))}, but {quoted(entries.count.at(earlier))} on "
+        f"{entries.where(earlier)}. Give --duplicates sum or last"
     )
     for index in layout.unused[:_MOST_STRATA_COLUMNS]:
         column, name = entries.table.column(index), entries.table.names[index]

@@ -4,7 +4,8 @@ import re
 import sqlite3
 import tempfile
 import warnings
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -12,19 +13,17 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import shapely
-from numpy.typing import NDArray
 
 from forewarn.errors import InputError
 from forewarn.files import limits
 from forewarn.files.formats.typed import cell_text
+from forewarn.files.places.crs import DEGREES, Crs, Shapes, declared_crs, in_degrees
 from forewarn.files.places.geojson import read_geojson
 from forewarn.files.places.osm import highways
 from forewarn.files.source import Source
 from forewarn.files.table import Table, text_array, tidy
 from forewarn.files.unpacking import ZIP_MAGIC, member_bytes, members, opened_zip
 from forewarn.phrases import listed, quoted
-
-Shapes = NDArray[np.object_]
 
 _SQLITE_MAGIC = b"SQLite format 3\0"
 _SHAPEFILE_MAGIC = b"\0\0\x27\x0a"
@@ -49,7 +48,7 @@ def read_layer(source: Source, *, lines: bool) -> Layer | None:
     if _XML_START.match(data):
         _check_size(source)
         shapes = highways(source)
-        return _layer(source.name, {}, shapes, "EPSG:4326")
+        return _layer(source.name, {}, shapes, DEGREES)
     if data.startswith(_SHAPEFILE_MAGIC):
         raise InputError(
             f"{source.name} is part of a Shapefile. Zip it with its .shx, .dbf and .prj."
@@ -65,10 +64,12 @@ def read_layer(source: Source, *, lines: bool) -> Layer | None:
             path.write_bytes(data)
             only_roads = {"layer": "lines", "columns": ["highway"], "where": "highway IS NOT NULL"}
             return _layer(
-                source.name, {}, _through_gdal(source, path, **only_roads)[1], "EPSG:4326"
+                source.name, {}, _through_gdal(source, path, "", **only_roads)[1], DEGREES
             )
-    features = read_geojson(source)
-    return None if features is None else _layer(source.name, *features)
+    if (features := read_geojson(source)) is None:
+        return None
+    columns, shapes, crs = features
+    return _layer(source.name, columns, shapes, declared_crs(source.name, crs))
 
 
 def _check_size(source: Source) -> None:
@@ -97,10 +98,10 @@ def _shapefile(source: Source, folder: Path) -> Layer | None:
     crs = parts.pop(".prj", b"").decode("utf-8-sig", errors="replace").strip()
     for ending, content in parts.items():
         (folder / f"layer{ending}").write_bytes(content)
-    columns, shapes, _ = _through_gdal(source, folder / "layer.shp")
+    columns, shapes = _through_gdal(source, folder / "layer.shp")
     if ".cpg" not in parts:  # GDAL then assumes Latin-1, though most such files are UTF-8
         columns = {name: list(map(_as_utf8, texts)) for name, texts in columns.items()}
-    return _layer(source.name, columns, shapes, crs or None)
+    return _layer(source.name, columns, shapes, declared_crs(source.name, crs or None))
 
 
 def _as_utf8(text: str) -> str:
@@ -138,36 +139,43 @@ def _geopackage(source: Source, folder: Path, lines: bool) -> Layer:
             f"{source.name} must have one layer of {'lines' if lines else 'points or areas'}. "
             f"It has {listed(fitting) or 'none'}."
         )
-    return _layer(source.name, *_through_gdal(source, path, layer=fitting[0]))
+    import pyogrio
+
+    with _damage_refused(source):
+        about = pyogrio.read_info(path, layer=fitting[0])
+    crs = declared_crs(source.name, about["crs"])  # before GeoPandas hands it to PROJ unchecked
+    # A whole-number id becomes a GeoPackage's row key.
+    key = about["fid_column"] if about["fid_column"].lower() == "id" else ""
+    return _layer(source.name, *_through_gdal(source, path, key, layer=fitting[0]), crs)
 
 
 def _through_gdal(
-    source: Source, path: Path, **options: Any
-) -> tuple[dict[str, list[str]], Shapes, str | None]:
-    import pyogrio.errors
-    import pyogrio.raw
+    source: Source, path: Path, key: str = "", **options: Any
+) -> tuple[dict[str, list[str]], Shapes]:
+    """The properties by name, and the shapes. `key` names the row keys, if they are wanted."""
+    import geopandas
 
+    with _damage_refused(source):
+        frame = geopandas.read_file(
+            path, engine="pyogrio", force_2d=True, on_invalid="fix", datetime_as_string=True,
+            fid_as_index=True, **options,
+        )  # fmt: skip
+        shapes = np.asarray(frame.pop("geometry").array)
+    if key:
+        frame[key] = frame.index
+    return {name: list(map(cell_text, values.tolist())) for name, values in frame.items()}, shapes
+
+
+@contextmanager
+def _damage_refused(source: Source) -> Iterator[None]:
     try:
         with warnings.catch_warnings(action="ignore"):
-            about, ids, geometries, fields = pyogrio.raw.read(
-                path, force_2d=True, return_fids=True, datetime_as_string=True, **options
-            )
-            key = (
-                pyogrio.read_info(path, layer=options["layer"])["fid_column"]
-                if path.suffix == ".gpkg"
-                else ""
-            )
-        shapes = shapely.from_wkb(geometries, on_invalid="fix")
-    except (RuntimeError, ValueError, TypeError, IndexError, shapely.errors.ShapelyError):
+            yield
+    except (RuntimeError, ValueError, TypeError, LookupError, shapely.errors.ShapelyError):
         raise InputError(f"{source.name} is damaged, or has shapes of an unusual kind.") from None
-    named = dict(zip(about["fields"].tolist(), fields, strict=True))
-    if key.lower() == "id":  # a whole-number id becomes a GeoPackage's row key
-        named[key] = ids
-    columns = {name: list(map(cell_text, values.tolist())) for name, values in named.items()}
-    return columns, np.atleast_1d(shapes), about["crs"]
 
 
-def _layer(name: str, columns: dict[str, list[str]], shapes: Shapes, crs: str | None) -> Layer:
+def _layer(name: str, columns: dict[str, list[str]], shapes: Shapes, crs: Crs | None) -> Layer:
     limits.check_limit(name, len(shapes), limits.MOST_STREET_LINES, "features")
     try:
         cells = [pa.chunked_array([text_array(texts)]) for texts in columns.values()]
@@ -176,52 +184,3 @@ def _layer(name: str, columns: dict[str, list[str]], shapes: Shapes, crs: str | 
         raise InputError(f"{name} has a property that is not Unicode.") from None
     table = Table(name, list(map(tidy, columns)), cells, range(1, len(shapes) + 1), decimal=".")
     return Layer(table, *in_degrees(name, shapes, crs))
-
-
-def in_degrees(name: str, shapes: Shapes, crs: str | None) -> tuple[Shapes, bool]:
-    """The shapes in longitude and latitude, and True; or as they are, if they are on a plane."""
-    if crs is not None and crs != "EPSG:4326":
-        system = _system(name, crs)
-        if system.is_engineering:
-            return shapes, False
-        if not system.name.lower().startswith("undefined"):
-            shapes = _reprojected(name, shapes, system)
-        else:
-            crs = None
-    x, y = np.abs(shapely.get_coordinates(shapes)).T
-    if not np.isfinite(x + y).all():
-        raise InputError(
-            f"{name} has coordinates that are not finite, or that its CRS cannot hold."
-        )
-    if (x <= 180).all() and (y <= 90).all():
-        return shapes, True
-    if (x <= 90).all() and (y <= 180).all() and (crs or (y > 90).all()):
-        raise InputError(f"{name} has latitudes over 90. Longitude and latitude may be swapped.")
-    if crs is not None:
-        raise InputError(f"{name} says that it is in degrees, but is not. Correct its CRS.")
-    return shapes, False
-
-
-def _system(name: str, crs: str) -> Any:
-    import pyproj
-
-    is_code = re.fullmatch(r"(EPSG|ESRI|OGC):\w+", crs)
-    # A definition may name grid files, which PROJ would open.
-    if is_code or not re.search(r"(?i)PARAMETERFILE|EXTENSION|grids|\+init|\+file|PROJ[- ]", crs):
-        try:
-            return pyproj.CRS(crs) if is_code else pyproj.CRS.from_wkt(crs)
-        except (pyproj.exceptions.CRSError, ValueError):
-            pass
-    raise InputError(f"{name} has a CRS that cannot be used, {quoted(crs)}. Save it in EPSG:4326.")
-
-
-def _reprojected(name: str, shapes: Shapes, system: Any) -> Shapes:
-    import pyproj
-
-    try:
-        change = pyproj.Transformer.from_crs(system, "EPSG:4326", always_xy=True)
-    except pyproj.exceptions.ProjError:
-        raise InputError(
-            f"{name}'s CRS cannot be turned into degrees. Save it in EPSG:4326."
-        ) from None
-    return np.asarray(shapely.transform(shapes, change.transform, interleaved=False))

@@ -9,7 +9,8 @@ from forewarn.arrays import Floats
 from forewarn.errors import InputError, Problem
 from forewarn.files.headings import named_as
 from forewarn.files.numbers import is_blank
-from forewarn.files.places.layers import Layer, in_degrees
+from forewarn.files.places.crs import in_degrees
+from forewarn.files.places.layers import Layer
 from forewarn.files.table import Table
 from forewarn.phrases import listed, quoted
 
@@ -91,4 +92,4 @@ def _check(table: Table, x: Floats, y: Floats, *, geographic: bool) -> None:
 def _refuse(table: Table, faults: list[tuple[int, str]]) -> None:
     if faults:
         problems = [Problem(cause, table.lines[row]) for row, cause in sorted(faults)]
-        raise InputError.listing(table.source, problems)
+        raise table.refusal(problems)

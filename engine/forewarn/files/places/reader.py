@@ -1,7 +1,7 @@
 """Reads locations and streets."""
 
 from collections.abc import Callable
-from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import shapely
@@ -11,17 +11,23 @@ from forewarn.data.geography import Locations, Streets
 from forewarn.errors import InputError, Problem
 from forewarn.files import limits
 from forewarn.files.formats import read_table
+from forewarn.files.formats.frames import is_frame
 from forewarn.files.headings import find_column, named_as
 from forewarn.files.ids import fault_in, near_twins
 from forewarn.files.numbers import is_blank, parse_measures
-from forewarn.files.places.layers import Layer, Shapes, read_layer
+from forewarn.files.places.crs import Shapes
+from forewarn.files.places.frames import geometry_layer, places_table
+from forewarn.files.places.layers import Layer, read_layer
 from forewarn.files.places.points import layer_of, wkt_layer
 from forewarn.files.satscan.coordinates import coordinates_table, is_coordinates_file
 from forewarn.files.satscan.network import is_network_file, read_network
-from forewarn.files.source import Source
+from forewarn.files.source import Readable, Source
 from forewarn.files.table import Table
 from forewarn.files.unpacking import gunzipped, is_utf8
 from forewarn.phrases import counted, listed, quoted
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Note = Callable[[str], None]
 
@@ -31,24 +37,24 @@ _FAR_SHARE_OF_PLANE = 0.05  # of the map's diagonal, where the units are unknown
 
 
 def read_locations(
-    source: Source | Path | str,
+    source: Readable,
     *,
     id_column: str | None = None,
     previous: Locations | None = None,
     encoding: str | None = None,
     note: Note = lambda _: None,
 ) -> Locations:
-    """Read a table of points or a geographic file. `note` is told what a user should know.
+    """Read a table of points, a geographic file or a frame. `note` hears what a user should know.
 
     `encoding` applies only to a table that is not UTF-8, since it may be meant for the counts.
     """
-    source = gunzipped(Source.of(source))
-    used: list[int] = []
-    layer: Layer | None
-    if is_coordinates_file(source):
-        layer, used = layer_of(coordinates_table(source))
-    elif (layer := read_layer(source, lines=False)) is None:
-        layer, used = layer_of(read_table(source, None if is_utf8(source.data) else encoding))
+    index = None
+    if is_frame(source):
+        table, index = places_table(source, "The locations frame")
+        own = geometry_layer(source, table)
+        layer, used = (own, []) if own else layer_of(table)
+    else:
+        layer, used = _locations_in(gunzipped(Source.of(source)), encoding)
     table = layer.table
     for message in table.notes:
         note(message)
@@ -59,7 +65,7 @@ def read_locations(
     if not len(table):
         raise InputError(f"{table.source} has no locations.")
     limits.check_limit(table.source, len(table), limits.MOST_LOCATIONS, "locations")
-    key = _id_column(table, id_column, used, tell)
+    key = _id_column(table, id_column, index, used, tell)
     label = (named_as("name", table.names) or [key])[0]
     ids, names = ([table.column(i).at(row) for row in range(len(table))] for i in (key, label))
     names = [" ".join(name.split()) or id_ for name, id_ in zip(names, ids, strict=True)]
@@ -82,28 +88,26 @@ def read_locations(
 
 
 def read_streets(
-    source: Source | Path | str,
+    source: Readable,
     *,
     locations: Locations | None = None,
     note: Note = lambda _: None,
 ) -> Streets:
-    """Read a geographic file of lines, or SaTScan's links between `locations`."""
-    source = gunzipped(Source.of(source))
-    if is_network_file(source):
-        return read_network(source, locations)
-    layer = read_layer(source, lines=True) or wkt_layer(read_table(source))
-    if layer is None:
-        raise InputError(
-            f"{source.name} is not GeoJSON, a GeoPackage, a zipped Shapefile, an OpenStreetMap "
-            "extract or a table with a wkt column."
-        )
+    """Read a geographic file or a frame of lines, or SaTScan's links between `locations`."""
+    if is_frame(source):
+        layer = _streets_in_frame(source, note)
+        name = layer.table.source
+    elif is_network_file(file := gunzipped(Source.of(source))):
+        return read_network(file, locations)
+    else:
+        layer, name = _streets_in(file), file.name
     parts = shapely.get_parts(shapely.get_parts(layer.shapes))
     lines = parts[(shapely.get_dimensions(parts) == 1) & (shapely.length(parts) > 0)]
     if not len(lines):
-        raise InputError(f"{source.name} has no lines, so it has no streets.")
-    limits.check_limit(source.name, len(lines), limits.MOST_STREET_LINES, "lines")
+        raise InputError(f"{name} has no lines, so it has no streets.")
+    limits.check_limit(name, len(lines), limits.MOST_STREET_LINES, "lines")
     if others := len(parts) - len(lines) + int(shapely.is_missing(layer.shapes).sum()):
-        note(f"{source.name}: {counted(others, 'shape')} left out: not lines, or of no length.")
+        note(f"{name}: {counted(others, 'shape')} left out: not lines, or of no length.")
     # A small drawing on a plane fits within the range of degrees, but its streets would be vast.
     is_drawing = (
         locations is not None
@@ -113,12 +117,42 @@ def read_streets(
     return Streets(tuple(lines), layer.geographic and not is_drawing)
 
 
-def _id_column(table: Table, wanted: str | None, used: list[int], tell: Note) -> int:
+def _locations_in(file: Source, encoding: str | None) -> tuple[Layer, list[int]]:
+    """The layer, and the columns that gave its shapes."""
+    if is_coordinates_file(file):
+        return layer_of(coordinates_table(file))
+    if layer := read_layer(file, lines=False):
+        return layer, []
+    return layer_of(read_table(file, None if is_utf8(file.data) else encoding))
+
+
+def _streets_in(file: Source) -> Layer:
+    if layer := read_layer(file, lines=True) or wkt_layer(read_table(file)):
+        return layer
+    raise InputError(
+        f"{file.name} is not GeoJSON, a GeoPackage, a zipped Shapefile, an OpenStreetMap "
+        "extract or a table with a wkt column."
+    )
+
+
+def _streets_in_frame(frame: "pd.DataFrame", note: Note) -> Layer:
+    table, _ = places_table(frame, "The streets frame")
+    if (layer := geometry_layer(frame, table) or wkt_layer(table)) is None:
+        raise InputError(f"{table.source} has no geometry, and no wkt column.")
+    for message in layer.table.notes:
+        note(message)
+    return layer
+
+
+def _id_column(
+    table: Table, wanted: str | None, index: str | None, used: list[int], tell: Note
+) -> int:
+    """`index` names the first column, if that is a frame's index and holds the ids."""
     names = table.names
     if wanted is not None:
         return find_column(table.source, names, wanted)
-    found = named_as("id", names) or named_as("location", names) or named_as("name", names)
-    found = found or [index for index in range(len(names)) if index not in used]
+    found = [0] if index else named_as("id", names) or named_as("location", names)
+    found = found or named_as("name", names) or [i for i in range(len(names)) if i not in used]
     if len(found) != 1:
         raise InputError(
             f"{table.source} has no column or property named id. Name the one that holds the ids "
@@ -146,12 +180,12 @@ def _rows_by_id(layer: Layer, ids: list[str], names: list[str], tell: Note) -> d
         elif rows and shapes[row] == shapes[rows[0]]:
             continue
         elif rows and min(dimensions[row], dimensions[rows[0]]) < 2:
-            cause = f"{quoted(ids[row])} is also on line {table.lines[rows[0]]}, at another place."
+            cause = f"{quoted(ids[row])} is also on {table.where(rows[0])}, at another place."
         rows.append(row)
         if cause:
             problems.append(Problem(cause, table.lines[row]))
     if problems:
-        raise InputError.listing(table.source, problems)
+        raise table.refusal(problems)
     if not rows_of:
         raise InputError(f"{table.source} has no location with coordinates.")
     if unplaced := [id_ for id_ in dict.fromkeys(ids) if id_ and id_ not in rows_of]:
@@ -189,7 +223,7 @@ def _properties(table: Table, used: list[int], pieces: list[list[int]]) -> dict[
         if role and rows and name.lower() == role:
             cause = f"is not a {role}. Give a number, or leave it empty."
             problems = [Problem(f"{quoted(column.at(r))} {cause}", table.lines[r]) for r in rows]
-            raise InputError.listing(table.source, problems)
+            raise table.refusal(problems)
         if not rows and not np.isnan(values).all():
             properties[role or name] = np.array(
                 [_of_pieces(values[rows], role == "population") for rows in pieces]
