@@ -8,8 +8,10 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
-from benchmarks.measure import report
+from benchmarks.measure import cpu_seconds, report
+from forewarn import read_counts
 
 SLOW = True
 LOCATIONS = [f"{index:05}" for index in range(1000)]
@@ -60,7 +62,18 @@ def measure(header, rows_of, hours, repeats):
         return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
 
 
+def frames():
+    hours = pd.date_range("2024-01-01", periods=1000, freq="h", tz="Pacific/Auckland", name="time")
+    counts = np.random.default_rng(0).poisson(40, (len(hours), len(LOCATIONS)))
+    wide = pd.DataFrame(counts, hours, pd.Index(LOCATIONS, name="location"))
+    long, panel = wide.stack().reset_index(name="count"), read_counts(wide).to_panel()
+    report("a million long DataFrame rows", cpu_seconds(lambda: read_counts(long), 5), "s")
+    report("a million wide DataFrame cells", cpu_seconds(lambda: read_counts(wide), 5), "s")
+    report("a million cells to a frame", cpu_seconds(panel.to_frame, 5), "s")
+
+
 def main():
+    frames()
     seconds, megabytes = measure("location,time,count\n", long_rows, 1000, 5)
     report("a million long CSV rows", seconds, "s", at_most=1)
     report("peak memory", megabytes, "MB", at_most=250)
