@@ -83,7 +83,8 @@ def _heat(run: Run) -> bytes | None:
 def _packed(scan: Scan) -> bytes:
     """Compressed JSON of its fields. Old rows must always load: only add optional ones."""
     silent = np.packbits(scan.silent).tobytes().hex()
-    fields = vars(scan) | {"run": without_heat(scan.run), "silent": silent}
+    run = {name: v for name, v in vars(without_heat(scan.run)).items() if name != "context"}
+    fields = vars(scan) | {"run": run, "silent": silent}
     return zlib.compress(json.dumps(fields, default=vars).encode(), 1)
 
 

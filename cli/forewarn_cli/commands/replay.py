@@ -32,27 +32,23 @@ def replay(
     from forewarn.alerting.wording import rarity
     from forewarn.api import run_replay
 
-    geography = inputs.load_geography(locations, streets, options)
-    reading = inputs.load_reading(file, options, geography)
-    counts = reading.to_panel()
-    calendar = counts.calendar
-    settings = inputs.load_monitor(monitor, overrides, counts)
-    expected = inputs.load_baselines(baselines, options, geography, counts)
-    resolved = settings if expected is None else settings.for_given_baselines()
-    inputs.note_resolved_score(settings, resolved)
-    result = run_replay(
-        counts,
-        geography,
-        resolved,
-        first=calendar.parse(first) if first else counts.first,
-        last=calendar.parse(last) if last else counts.last,
-        baselines=expected,
-        revisions=reading.revisions,
-    ).to_json(calendar, geography.locations)
+    found = run_replay(
+        file,
+        locations,
+        inputs.monitor_fields(monitor, overrides),
+        first=first or None,
+        last=last or None,
+        baselines=baselines,
+        streets=streets,
+        options=options,
+        note=note,
+    )
+    assert found.context
+    result = found.to_json(found.context.calendar, found.context.locations)
     for message in result["notes"]:
         note(message)
     if as_json:
-        print_json(result | {"settings": resolved.model_dump(mode="json")})
+        print_json(result | {"settings": found.context.settings})
         return
     rows = [
         (

@@ -6,11 +6,11 @@ from typing import Any
 from pydantic import Field
 
 from forewarn.alerting.rating import ScoreHistory
+from forewarn.data.fields import Fields
 from forewarn.data.periods import Calendar
 from forewarn.data.results import Json
 from forewarn.errors import InputError
 from forewarn.monitor import Monitor
-from forewarn.monitor.fields import Fields
 
 _PERIODS_IN_A_PART = {"hour": 90 * 24, "day": 182, "week": 104}
 

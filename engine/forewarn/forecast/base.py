@@ -2,13 +2,16 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import ClassVar, Protocol
+from typing import TYPE_CHECKING, ClassVar, Protocol
 
 import numpy as np
 
 from forewarn.arrays import Floats
 from forewarn.data.panel import Panel
 from forewarn.data.periods import Cadence
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 # A baseline of zero would make any count infinitely surprising.
 SMALLEST_BASELINE = 1e-6
@@ -62,6 +65,12 @@ class Forecast:
     def mapped(self, change: Callable[[Panel], Panel]) -> "Forecast":
         return replace(
             self, expected=change(self.expected), lower=change(self.lower), upper=change(self.upper)
+        )
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each cell: location, time, stream, expected, lower and upper."""
+        return self.expected.frame_of(
+            expected=self.expected.values, lower=self.lower.values, upper=self.upper.values
         )
 
 

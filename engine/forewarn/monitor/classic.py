@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from forewarn.data.fields import Fields
 from forewarn.monitor.core import CoreFields
-from forewarn.monitor.fields import Fields
 from forewarn.monitor.registry import METHODS, SCORES
 
 # A live monitor's study period: 156 hours, 91 days or 52 weeks with the default windows.

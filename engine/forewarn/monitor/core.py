@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from forewarn.monitor.fields import Fields
+from forewarn.data.fields import Fields
 from forewarn.monitor.registry import FORECASTS, METHODS, SCORES
 
 Positive = Annotated[float, Field(gt=0, strict=True)]

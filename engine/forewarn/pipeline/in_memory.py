@@ -80,19 +80,19 @@ def run_scan(
     """One run, at the last period by default. Given `baselines` take the place of a forecast."""
     at = counts.last if at is None else at
     _check_within(counts, at)
-    monitor = scan_settings(monitor, counts, at, baselines_given=baselines is not None)
+    monitor = with_study_period(monitor, counts, at)
     driver = Driver(MemoryStore(counts, geography, monitor, at, baselines))
     periods = range(max(driver.rater.history_from(at), counts.first), at + 1)
     (step,) = driver.steps(periods, rated_from=at, heat_from=at if heat else None)
     return step.run
 
 
-def scan_settings(monitor: Monitor, counts: Panel, at: int, *, baselines_given: bool) -> Monitor:
-    """As a single scan resolves them. Like SaTScan's, its study period is all that is past."""
-    plan = plan_of(monitor, counts.calendar, baselines_given=baselines_given)
-    if plan.score and plan.score.shares_by and monitor.study_period is None:
-        return plan.monitor.model_copy(update={"study_period": at - counts.first + 1})
-    return plan.monitor
+def with_study_period(monitor: Monitor, counts: Panel, at: int) -> Monitor:
+    """Like SaTScan's, a single scan's study period is by default all that is past."""
+    score = plan_of(monitor, counts.calendar).score
+    if score and score.shares_by and monitor.study_period is None:
+        return monitor.model_copy(update={"study_period": at - counts.first + 1})
+    return monitor
 
 
 def run_replay(

@@ -5,8 +5,8 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from forewarn.data.fields import Fields
 from forewarn.errors import InputError
-from forewarn.monitor.fields import Fields
 
 Model = Literal["cusum", "baystdetect", "mixture", "excess-variability", "exceedance"]
 

@@ -67,7 +67,7 @@ def upgrade() -> None:
     for place, old in enumerate(monitors):
         settings, keys = _make_timeline(old)
         _file_scans(old, settings, keys)
-        if keys:
+        if keys and _baselines(settings) != "none":
             later = {(other.dataset_id, other.baseline_recipe) for other in monitors[place + 1 :]}
             _file_baselines(old, settings, keys, (old.dataset_id, old.baseline_recipe) in later)
     _sql("DELETE FROM baselines WHERE trained_through IS NOT NULL")  # no monitor uses these

@@ -109,13 +109,13 @@ def _fill_factors(
     rise, risky = np.zeros(locations), np.zeros(locations, dtype=np.bool_)
     for location in range(locations):
         ratio = 0.0
-        for lane in range(len(p)):
-            if lane == 0 or column[lane] != column[lane - 1]:
-                log_ratio = ratios[location, column[lane]]
+        for element in range(len(p)):
+            if element == 0 or column[element] != column[element - 1]:
+                log_ratio = ratios[location, column[element]]
                 ratio = math.exp(min(log_ratio, _LARGEST_EXPONENT))
                 rise[location] = max(rise[location], log_ratio)
                 risky[location] |= log_ratio < -_SAFE
-            factors[location, lane] = 1 - p[lane] + p[lane] * ratio
+            factors[location, element] = 1 - p[element] + p[element] * ratio
     for centre in range(locations):
         most = 0.0
         for place in range(starts[centre], starts[centre + 1]):
@@ -129,15 +129,15 @@ def _sum_products(
     factors: Floats, centres: Ints, members: Ints, starts: Ints, totals: Floats, mass: Floats
 ) -> None:
     """Add each neighbourhood's product, over the number of sizes, to the totals and its members."""
-    lanes = len(totals)
-    terms = np.empty((np.diff(starts).max() + 1, lanes))
+    elements = len(totals)
+    terms = np.empty((np.diff(starts).max() + 1, elements))
     for centre in centres:
         near = members[starts[centre] : starts[centre + 1]]
         terms[0] = 1 / len(near)
         for size in range(len(near)):
             before, after, factor = terms[size], terms[size + 1], factors[near[size]]
-            for lane in range(lanes):
-                after[lane] = before[lane] * factor[lane]
+            for element in range(elements):
+                after[element] = before[element] * factor[element]
         _spread(terms, near, totals, mass)
 
 
@@ -148,21 +148,21 @@ def _spread(terms: Floats, near: Ints, totals: Floats, mass: Floats) -> None:
     larger[:] = 0
     for size in range(len(near), 0, -1):
         term, own = terms[size], mass[near[size - 1]]
-        for lane in range(len(totals)):
-            larger[lane] += term[lane]
-            own[lane] += larger[lane]
+        for element in range(len(totals)):
+            larger[element] += term[element]
+            own[element] += larger[element]
     totals += larger
 
 
 @kernel
 def _fill_log_factors(ratios: Floats, column: Ints, p: Floats, factors: Floats) -> None:
     for location in range(len(ratios)):
-        for lane in range(len(p)):
-            log_ratio = ratios[location, column[lane]]
-            if p[lane] == 1 or log_ratio > _LARGEST_EXPONENT:
-                factors[location, lane] = log_ratio + math.log(p[lane])
+        for element in range(len(p)):
+            log_ratio = ratios[location, column[element]]
+            if p[element] == 1 or log_ratio > _LARGEST_EXPONENT:
+                factors[location, element] = log_ratio + math.log(p[element])
             else:
-                factors[location, lane] = math.log(factors[location, lane])
+                factors[location, element] = math.log(factors[location, element])
 
 
 @kernel
@@ -170,28 +170,28 @@ def _add_in_logs(
     log_factors: Floats, centres: Ints, members: Ints, starts: Ints, totals: Floats, mass: Floats
 ) -> Floats:
     """As `_sum_products`, but leaves `totals` and `mass` divided by exp of the shifts returned."""
-    lanes = len(totals)
-    terms = np.empty((np.diff(starts).max() + 1, lanes))
+    elements = len(totals)
+    terms = np.empty((np.diff(starts).max() + 1, elements))
     shifts = np.log(totals)
     for centre in centres:
         near = members[starts[centre] : starts[centre + 1]]
         _running_sums(log_factors, near, terms)
         for size in range(1, len(near) + 1):
-            for lane in range(lanes):
-                shifts[lane] = max(shifts[lane], terms[size, lane])
+            for element in range(elements):
+                shifts[element] = max(shifts[element], terms[size, element])
     if totals.any():
         scales = np.exp(-shifts)
         totals *= scales
         for location in range(len(mass)):
-            for lane in range(lanes):
-                mass[location, lane] *= scales[lane]
+            for element in range(elements):
+                mass[location, element] *= scales[element]
     for centre in centres:
         near = members[starts[centre] : starts[centre + 1]]
         _running_sums(log_factors, near, terms)
         for size in range(1, len(near) + 1):
-            for lane in range(lanes):
-                below = terms[size, lane] - shifts[lane]
-                terms[size, lane] = math.exp(below) if below > -_LARGEST_EXPONENT else 0.0
+            for element in range(elements):
+                below = terms[size, element] - shifts[element]
+                terms[size, element] = math.exp(below) if below > -_LARGEST_EXPONENT else 0.0
         _spread(terms, near, totals, mass)
     return shifts
 
@@ -201,8 +201,8 @@ def _running_sums(log_factors: Floats, near: Ints, terms: Floats) -> None:
     terms[0] = -math.log(len(near))
     for size in range(len(near)):
         before, after, factor = terms[size], terms[size + 1], log_factors[near[size]]
-        for lane in range(len(after)):
-            after[lane] = before[lane] + factor[lane]
+        for element in range(len(after)):
+            after[element] = before[element] + factor[element]
 
 
 @kernel
@@ -212,9 +212,9 @@ def _add_affected(
     """Within a neighbourhood, a location is affected with chance p LR / (1 - p + p LR)."""
     for location in range(len(ratios)):
         inverse, added = 0.0, 0.0
-        for lane in range(len(p)):
-            if lane == 0 or column[lane] != column[lane - 1]:
-                inverse = math.exp(min(-ratios[location, column[lane]], _LARGEST_EXPONENT))
-            chance = p[lane] / (p[lane] + (1 - p[lane]) * inverse)
-            added += weights[lane] * mass[location, lane] * chance
+        for element in range(len(p)):
+            if element == 0 or column[element] != column[element - 1]:
+                inverse = math.exp(min(-ratios[location, column[element]], _LARGEST_EXPONENT))
+            chance = p[element] / (p[element] + (1 - p[element]) * inverse)
+            added += weights[element] * mass[location, element] * chance
         affected[location] += added

@@ -1,16 +1,16 @@
-"""What is worked out once for all blocks of replicates, so that `lanes` can scan them."""
+"""What is worked out once for all blocks of replicates, so that `block_kernels` can scan them."""
 
 import numpy as np
 
 from forewarn.arrays import Floats
-from forewarn.scan.monte_carlo import lanes
-from forewarn.scan.monte_carlo.vectors import LANES
+from forewarn.scan.monte_carlo import block_kernels
+from forewarn.scan.monte_carlo.vectors import ELEMENTS
 from forewarn.scan.regions.tree import Regions
 from forewarn.scan.search import Search
 
 _CACHE_LINE = 64
 _FLOOR_SHARE = 0.9
-_WEAKEST_LANE_LAGS = 3.5
+_WEAKEST_ELEMENT_LAGS = 3.5
 
 
 class BlockScan:
@@ -26,13 +26,13 @@ class BlockScan:
         self._baselines[1:] = np.moveaxis(search.sums[1], 2, 0)
         self._largest = self._largest_baselines(regions)
         self.dtype = _narrowest(self._largest.max() if comparison.weights is None else np.inf)
-        self._steps = lanes.Steps.of(regions)
+        self._steps = block_kernels.Steps.of(regions)
         self._rows = int(self._steps.rows.max(initial=0)) + 1
         self._first_floor = self._guessed_floor(regions)
         self._lowest: float | None = None
 
-    def best(self, counts: lanes.Counts) -> Floats:
-        """Each lane's best score, from counts as [cell, lane]."""
+    def best(self, counts: block_kernels.Counts) -> Floats:
+        """Each element's best score, from counts as [cell, element]."""
         # Few replicates score much less than all before them, so lower scores need not be worked
         # out. If one does, the block is scanned again: the guess never changes the result.
         floor = self._first_floor if self._lowest is None else _FLOOR_SHARE * self._lowest
@@ -42,13 +42,13 @@ class BlockScan:
         self._lowest = float(best.min() if self._lowest is None else min(best.min(), self._lowest))
         return best
 
-    def _scanned(self, counts: lanes.Counts, floor: float) -> Floats:
+    def _scanned(self, counts: block_kernels.Counts, floor: float) -> Floats:
         counts = counts.reshape(len(self._baselines) - 1, -1)
-        plane = aligned(counts.shape[1] // LANES, self.dtype)
+        plane = aligned(counts.shape[1] // ELEMENTS, self.dtype)
         sums = aligned(self._rows * len(self._totals), self.dtype)
         sums.fill(0)
         # The totals go as a tuple, so that the loops over streams are unrolled when compiled.
-        return lanes.best_scores(
+        return block_kernels.best_scores(
             counts, plane, sums, self._baselines.reshape(len(self._baselines), -1),
             tuple(self._totals.tolist()), self._largest, self._windows, self._steps, self._fewest,
             floor,
@@ -67,14 +67,14 @@ class BlockScan:
         """
         cases = self._baselines[-1].sum()
         places = min(len(regions.tree_edges) - 1, regions.occupied.sum(), cases)
-        floor = np.log1p(places * len(self._windows) ** (1 / 3)) - _WEAKEST_LANE_LAGS
+        floor = np.log1p(places * len(self._windows) ** (1 / 3)) - _WEAKEST_ELEMENT_LAGS
         # A quieter region cannot score more than its baseline.
         return float(np.clip(floor, 0, self._largest.max() / 3))
 
 
-def aligned(cells: int, dtype: type[np.number]) -> lanes.Counts:
+def aligned(cells: int, dtype: type[np.number]) -> block_kernels.Counts:
     """Flat room for a vector in each cell. One that straddles cache lines takes twice as long."""
-    size = cells * LANES * np.dtype(dtype).itemsize
+    size = cells * ELEMENTS * np.dtype(dtype).itemsize
     room = np.empty(size + _CACHE_LINE, dtype=np.uint8)
     start = -room.ctypes.data % _CACHE_LINE
     return room[start : start + size].view(dtype)

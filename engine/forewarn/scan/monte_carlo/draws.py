@@ -1,4 +1,4 @@
-"""Kernels that draw a block of replicates into [cell, lane]. The random bits are SplitMix64's."""
+"""Kernels that draw a block of replicates into [cell, element]. Random bits are SplitMix64's."""
 
 import math
 from typing import Any
@@ -25,39 +25,39 @@ def _mixed(state: np.uint64) -> np.uint64:
 
 @kernel
 def poisson(out: Array, cells: Ints, means: Floats, state: np.uint64) -> Ints:
-    """Set each cell to Poisson draws, and return each lane's total.
+    """Set each cell to Poisson draws, and return each element's total.
 
-    By inversion: all lanes walk up one distribution function together.
+    By inversion: all elements walk up one distribution function together.
     """
-    lanes = out.shape[1]
-    words = np.empty(lanes // 2, dtype=np.uint64)
-    uniform, steps = words.view(np.uint32), np.empty(lanes, dtype=np.int32)
-    totals = np.zeros(lanes, dtype=np.int64)
+    elements = out.shape[1]
+    words = np.empty(elements // 2, dtype=np.uint64)
+    uniform, steps = words.view(np.uint32), np.empty(elements, dtype=np.int32)
+    totals = np.zeros(elements, dtype=np.int64)
     for index in range(len(cells)):
         mean, cell = means[index], np.uint64(cells[index])
         for word in range(len(words)):
             state += _STEP
             words[word] = _mixed(state)
         highest = np.uint32(0)
-        for lane in range(lanes):
-            highest = max(highest, uniform[lane])
+        for element in range(elements):
+            highest = max(highest, uniform[element])
         spread = _FARTHEST_SD * math.sqrt(mean)
         count = max(int(mean - spread), 0)
         log_chance = count * math.log(mean) - math.lgamma(count + 1) if count else 0.0
         below = chance = _RANGE * math.exp(log_chance - mean)
-        for lane in range(lanes):
-            steps[lane] = count
+        for element in range(elements):
+            steps[element] = count
         while below < highest and count < mean + spread + 15:
             limit = np.uint32(below)
-            for lane in range(lanes):
-                steps[lane] += uniform[lane] > limit
+            for element in range(elements):
+                steps[element] += uniform[element] > limit
             count += 1
             chance *= mean / count
             below += chance
-        for lane in range(lanes):
-            out[cell, lane] = steps[lane]
-        for lane in range(lanes):
-            totals[lane] += steps[lane]
+        for element in range(elements):
+            out[cell, element] = steps[element]
+        for element in range(elements):
+            totals[element] += steps[element]
     return totals
 
 
@@ -65,27 +65,27 @@ def poisson(out: Array, cells: Ints, means: Floats, state: np.uint64) -> Ints:
 def scatter(
     out: Array, cells: Ints, running: Floats, guide: Ints, cases: Ints, state: np.uint64
 ) -> None:
-    """Add `cases[lane]` cases, each to a cell by the chances whose running sum is `running`.
+    """Add `cases[element]` cases, each to a cell by the chances whose running sum is `running`.
 
     No place in `running` before `guide[k]` is over k / len(guide).
     """
-    for lane in range(len(cases)):
-        for _ in range(cases[lane]):
+    for element in range(len(cases)):
+        for _ in range(cases[element]):
             state += _STEP
             uniform = (_mixed(state) >> np.uint64(12)) * 2.0**-52
             index = guide[int(uniform * len(guide))]
             while running[index] <= uniform:
                 index += 1
-            out[cells[index], lane] += 1
+            out[cells[index], element] += 1
 
 
 @kernel
 def deal(out: Array, deck: Array, cases: Ints, stride: int, state: np.uint64) -> None:
-    """In each lane, deal `cases[k]` cards of a shuffled deck to period k, at cell k x `stride`.
+    """In each element, deal `cases[k]` cards of a shuffled deck to period k, at cell k x `stride`.
 
     A card is a case: the cell of its place in period 0. The shuffle stops at the last card dealt.
     """
-    lanes, dealt, size = np.uint64(out.shape[1]), np.uint64(cases.sum()), np.uint64(len(deck))
+    elements, dealt, size = np.uint64(out.shape[1]), np.uint64(cases.sum()), np.uint64(len(deck))
     words = np.empty(cases.sum() // 2 + 1, dtype=np.uint64)
     picks = words.view(np.uint32)
     # Several hands are counted together, a period at a time, so that its cells stay in the cache.
@@ -93,7 +93,7 @@ def deal(out: Array, deck: Array, cases: Ints, stride: int, state: np.uint64) ->
     while together > 1 and together * dealt > _MOST_CARDS_HELD:
         together >>= np.uint64(1)
     hands = np.empty((together, dealt), dtype=deck.dtype)
-    for first in range(np.uint64(0), lanes, together):
+    for first in range(np.uint64(0), elements, together):
         for hand in hands:
             for word in range(np.uint64(len(words))):
                 words[word] = _mixed(state + word * _STEP)
@@ -112,8 +112,8 @@ def deal(out: Array, deck: Array, cases: Ints, stride: int, state: np.uint64) ->
                 # Read only to fetch the cells in order. At random they come more slowly,
                 # above all while other threads do the same.
                 for cell in range(np.uint64(stride)):
-                    words[0] += cells[cell * lanes + first] > 0
-            for lane in range(together):
+                    words[0] += cells[cell * elements + first] > 0
+            for element in range(together):
                 for turn in range(start, stop):
-                    cells[hands[lane, turn] * lanes + first + lane] += 1
+                    cells[hands[element, turn] * elements + first + element] += 1
             start = stop

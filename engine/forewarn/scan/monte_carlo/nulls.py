@@ -1,6 +1,6 @@
 """What the counts could have been with no cluster anywhere.
 
-A null adds a block of replicates to zeros of [cell, lane]. Cells run by period from the last
+A null adds a block of replicates to zeros of [cell, element]. Cells run by period from the last
 backwards, then unit, then stream. One spare unit at the end takes the locations that are in none.
 """
 
@@ -86,7 +86,7 @@ class _Poisson:
         self._small, self._large = (cells[small], means[small]), (cells[large], means[large])
 
     def fill(self, out: draws.Array, rng: Generator) -> Ints:
-        """Set the cells, and return each lane's total."""
+        """Set the cells, and return each element's total."""
         totals = draws.poisson(out, *self._small, _seed(rng))
         if len(self._large[0]):
             drawn = rng.poisson(self._large[1][:, None], (len(self._large[1]), out.shape[1]))
@@ -152,7 +152,7 @@ class _Shuffle:
         left = np.tile(self._by_cell, (out.shape[1], 1))
         for period in np.flatnonzero(self._by_period):
             cases = self._by_period[period]
-            dealt = np.array([rng.multivariate_hypergeometric(lane, cases) for lane in left])
+            dealt = np.array([rng.multivariate_hypergeometric(element, cases) for element in left])
             out[self._cells + period * self._stride] += dealt.T.astype(out.dtype)
             left -= dealt
 

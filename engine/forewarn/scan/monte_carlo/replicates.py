@@ -8,10 +8,10 @@ import numpy as np
 
 from forewarn.arrays import Floats
 from forewarn.errors import TooLargeError
+from forewarn.scan.monte_carlo.block_kernels import Counts
 from forewarn.scan.monte_carlo.block_scan import BlockScan, aligned
-from forewarn.scan.monte_carlo.lanes import Counts
 from forewarn.scan.monte_carlo.nulls import nulls_of
-from forewarn.scan.monte_carlo.vectors import LANES
+from forewarn.scan.monte_carlo.vectors import ELEMENTS
 from forewarn.scan.search import Search
 
 MOST_BYTES = 4 * 2**30  # for the replicates of all threads together
@@ -39,26 +39,26 @@ class Replicates:
 
     def blocks(self, replicates: int, threads: int) -> list[Callable[[], Floats]]:
         """Work for so many threads. The results, in order, are the replicates' best scores."""
-        count = -(-replicates // LANES)
+        count = -(-replicates // ELEMENTS)
         free = list(self.rooms(min(threads, count)))
 
         def best(block: int) -> Floats:
             room = free.pop()
             try:
                 counts = self.drawn(block, room)
-                return self._block_scan().best(counts)[: replicates - block * LANES]
+                return self._block_scan().best(counts)[: replicates - block * ELEMENTS]
             finally:
                 free.append(room)
 
         return [partial(best, block) for block in range(count)]
 
     def rooms(self, count: int) -> Counts:
-        """Space for `count` blocks, as [block, cell, lane].
+        """Space for `count` blocks, as [block, cell, element].
 
         In one piece, since glibc keeps freed memory up to twice its largest piece. Otherwise each
         scan has to get its pages from the system again, and threads queue for them.
         """
-        return aligned(count * self._cells, self._dtype).reshape(count, self._cells, LANES)
+        return aligned(count * self._cells, self._dtype).reshape(count, self._cells, ELEMENTS)
 
     def drawn(self, block: int, room: Counts) -> Counts:
         """`room`, filled with a block's counts."""
@@ -75,7 +75,7 @@ class Replicates:
             return self._scan
 
     def _blocks_that_fit(self, dtype: type[np.number]) -> int:
-        needed = self._cells * LANES * np.dtype(dtype).itemsize
+        needed = self._cells * ELEMENTS * np.dtype(dtype).itemsize
         if needed > MOST_BYTES:
             raise TooLargeError(
                 f"Monte Carlo would need at least {needed / 2**30:.1f} GB, and the most is "

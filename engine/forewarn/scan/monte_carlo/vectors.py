@@ -1,4 +1,4 @@
-"""LANES numbers as one value, which LLVM keeps in the processor's vector registers.
+"""ELEMENTS numbers as one value, which LLVM keeps in the processor's vector registers.
 
 numba's own loops would pass them through memory, and that takes three times as long.
 Each function here can be called only from a kernel.
@@ -11,8 +11,8 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, models, register_model
 
-LANES = 128
-HALF = 64  # lanes in one mask
+ELEMENTS = 128
+HALF = 64  # elements in one mask
 
 _INDEX = ir.IntType(32)
 
@@ -27,7 +27,7 @@ class _Vector(types.Type):
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: _Vector) -> None:
         number = manager.lookup(kind.dtype).get_value_type()
-        super().__init__(manager, kind, ir.VectorType(number, LANES))  # type: ignore[no-untyped-call]
+        super().__init__(manager, kind, ir.VectorType(number, ELEMENTS))  # type: ignore[no-untyped-call]
 
 
 def _operation(definition: Callable[..., Any]) -> Callable[..., Any]:
@@ -39,8 +39,8 @@ def _address(context: Any, builder: Any, kind: Any, array: Any, start: Any) -> A
     return builder.bitcast(first, context.get_value_type(_Vector(kind.dtype)).as_pointer())
 
 
-def _part(builder: Any, vector: Any, lanes: list[int]) -> Any:
-    return builder.shuffle_vector(vector, vector, ir.VectorType(_INDEX, len(lanes))(lanes))
+def _part(builder: Any, vector: Any, elements: list[int]) -> Any:
+    return builder.shuffle_vector(vector, vector, ir.VectorType(_INDEX, len(elements))(elements))
 
 
 def _halves(builder: Any, vector: Any) -> list[Any]:
@@ -54,7 +54,7 @@ def _compared(builder: Any, kind: _Vector, sign: str, left: Any, right: Any) -> 
 
 
 def _bits(context: Any, builder: Any, kind: _Vector, vector: Any, sign: str, limit: Any) -> Any:
-    """A bit for each lane. Whole numbers are compared with the limit rounded towards zero."""
+    """A bit for each element. Whole numbers are compared with the limit rounded towards zero."""
     one = context.cast(builder, limit, types.float64, kind.dtype)
     limits = _part(builder, builder.insert_element(vector, one, _INDEX(0)), [0] * vector.type.count)
     bits = _compared(builder, kind, sign, vector, limits)

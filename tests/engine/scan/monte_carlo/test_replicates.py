@@ -142,7 +142,7 @@ def test_a_shortest_window_leaves_out_the_shorter(retrospective):
         assert score == pytest.approx(max(one.llr for one in every), abs=1e-7)
 
 
-@pytest.mark.parametrize(("guess", "wrong"), [("_FLOOR_SHARE", 3.0), ("_WEAKEST_LANE_LAGS", -9)])
+@pytest.mark.parametrize(("guess", "wrong"), [("_FLOOR_SHARE", 3.0), ("_WEAKEST_ELEMENT_LAGS", -9)])
 def test_a_guess_at_the_lowest_score_never_changes_a_result(monkeypatch, guess, wrong):
     def scores():
         comparison = compared("population")
@@ -212,9 +212,9 @@ def test_every_hand_is_dealt_whole_however_many_are_held_at_once(cards):
     cases = np.array([cards // 3, 0, cards - cards // 3])
     out = np.zeros((3 * PLACES, 128), dtype=np.int32)
     draws.deal(out, deck.copy(), cases, PLACES, np.uint64(1))
-    by_lane = out.T.reshape(128, 3, PLACES)
-    assert (by_lane.sum(axis=2) == cases).all()
-    assert (by_lane.sum(axis=1) == np.bincount(deck, minlength=PLACES)).all()
+    by_element = out.T.reshape(128, 3, PLACES)
+    assert (by_element.sum(axis=2) == cases).all()
+    assert (by_element.sum(axis=1) == np.bincount(deck, minlength=PLACES)).all()
 
 
 def test_many_small_categories_may_add_up_to_a_large_count():

@@ -1,7 +1,7 @@
-"""Scans a block of replicates at once, side by side in the lanes of vector registers.
+"""Scans a block of replicates at once, side by side in the elements of vector registers.
 
-A replicate needs only its best score. So a score is worked out only for the lanes whose count
-is outside a band, and the band is one within which no count can beat the weakest of the lanes'
+A replicate needs only its best score. So a score is worked out only for the elements whose count
+is outside a band, and the band is one within which no count can beat the weakest of the elements'
 best scores so far. The result is exact.
 
 Indices are unsigned throughout, since numba checks every signed one for a minus sign.
@@ -16,10 +16,10 @@ from numpy.typing import NDArray
 from forewarn.arrays import Bools, Floats, Ints, kernel
 from forewarn.scan.kernels import llr, llr_at_most
 from forewarn.scan.monte_carlo import vectors
-from forewarn.scan.monte_carlo.vectors import HALF, LANES
+from forewarn.scan.monte_carlo.vectors import ELEMENTS, HALF
 from forewarn.scan.regions.tree import Regions
 
-Counts = Any  # an array of uint8, int16, int32 or float64, with LANES in its last axis
+Counts = Any  # an array of uint8, int16, int32 or float64, with ELEMENTS in its last axis
 
 # The band is drawn in straight pieces, between baselines of 0, 2**-7, 2**-6, 2**-5 and so on.
 # They are filed under a baseline's stored exponent.
@@ -138,16 +138,16 @@ def best_scores(
     counts: Counts, plane: Counts, sums: Counts, baselines: Floats, totals: tuple[float, ...],
     largest: Floats, windows: Ints, steps: Steps, fewest: tuple[float, float], floor: float,
 ) -> Floats:  # fmt: skip
-    """Each lane's best score, or `floor` if that is more.
+    """Each element's best score, or `floor` if that is more.
 
-    `counts` is [period, unit x stream x lane], from the last period backwards. `plane` is room
+    `counts` is [period, unit x stream x element], from the last period backwards. `plane` is room
     for one window's sums of it, which then stay in the processor's own cache: so `windows` are
     sorted, and each adds to the one before. `baselines` is [length, unit x stream] of trailing
-    sums, from a length of zero. `sums` is flat zeros, [row, stream, lane]. No region's baseline
+    sums, from a length of zero. `sums` is flat zeros, [row, stream, element]. No region's baseline
     in a stream exceeds `largest`.
     """
-    best, bands = np.full(LANES, floor), np.zeros((len(totals), _EXPONENTS, 4))
-    baseline_at, drawn_for = np.zeros(len(sums) // LANES), -1.0
+    best, bands = np.full(ELEMENTS, floor), np.zeros((len(totals), _EXPONENTS, 4))
+    baseline_at, drawn_for = np.zeros(len(sums) // ELEMENTS), -1.0
     summed_to = 0
     for window in range(len(windows)):
         near, far = windows[window, 0], windows[window, 1]
@@ -183,29 +183,29 @@ def _scan(
 
     The first stream's sums stay in registers from a node to its first child.
     """
-    streams, lanes, records = uint64(len(totals)), uint64(LANES), 0
+    streams, elements, records = uint64(len(totals)), uint64(ELEMENTS), 0
     busier, quieter = fewest[0] < np.inf, fewest[1] < np.inf
     added, marks, rows = steps.added, steps.marks, steps.rows
     there = rows[first, 0] * streams
-    held, held_baseline = vectors.load(sums, there * lanes), baseline_at[there]
+    held, held_baseline = vectors.load(sums, there * elements), baseline_at[there]
     for node in range(first, uint64(len(added))):
         new, mark = added[node] * streams, marks[node]
         if mark & _JUMPS:
             there = rows[node, 0] * streams
-            held, held_baseline = vectors.load(sums, there * lanes), baseline_at[there]
-        held = vectors.plus(held, vectors.load(counts, new * lanes))
+            held, held_baseline = vectors.load(sums, there * elements), baseline_at[there]
+        held = vectors.plus(held, vectors.load(counts, new * elements))
         held_baseline += expected[new]
         outside = busier and vectors.any_over(held, _limit(bands, 0, _HIGH, held_baseline))
         outside |= quieter and vectors.any_under(held, _limit(bands, 0, _LOW, held_baseline))
         if not (outside or mark & _FORKS or streams > 1):
             continue
         row, there = rows[node, 1] * streams, rows[node, 0] * streams
-        vectors.store(sums, row * lanes, held)
+        vectors.store(sums, row * elements, held)
         baseline_at[row] = held_baseline
         for stream in range(uint64(1), streams):
-            more = vectors.load(counts, (new + stream) * lanes)
-            other = vectors.plus(vectors.load(sums, (there + stream) * lanes), more)
-            vectors.store(sums, (row + stream) * lanes, other)
+            more = vectors.load(counts, (new + stream) * elements)
+            other = vectors.plus(vectors.load(sums, (there + stream) * elements), more)
+            vectors.store(sums, (row + stream) * elements, other)
             baseline = baseline_at[there + stream] + expected[new + stream]
             baseline_at[row + stream] = baseline
             outside |= busier and vectors.any_over(other, _limit(bands, stream, _HIGH, baseline))
@@ -216,7 +216,7 @@ def _scan(
             mask = 0
             for stream in range(streams):
                 one, baseline = (
-                    vectors.load(sums, (row + stream) * lanes),
+                    vectors.load(sums, (row + stream) * elements),
                     baseline_at[row + stream],
                 )
                 if busier:
@@ -224,15 +224,15 @@ def _scan(
                 if quieter:
                     mask |= vectors.mask_under(one, half > 0, _limit(bands, stream, _LOW, baseline))
             while mask:
-                lane, mask, at_most = half + vectors.lowest_bit(mask), mask & (mask - 1), 0.0
+                element, mask, at_most = half + vectors.lowest_bit(mask), mask & (mask - 1), 0.0
                 for stream in range(streams):
-                    count = float(sums[(row + stream) * lanes + lane])
+                    count = float(sums[(row + stream) * elements + element])
                     at_most += llr_at_most(count, baseline_at[row + stream], totals[stream])
-                if at_most <= best[lane]:
+                if at_most <= best[element]:
                     continue
                 up, down, up_cases, down_cases = 0.0, 0.0, 0.0, 0.0
                 for stream in range(streams):
-                    count = float(sums[(row + stream) * lanes + lane])
+                    count = float(sums[(row + stream) * elements + element])
                     baseline = baseline_at[row + stream]
                     if count > baseline:
                         up, up_cases = up + llr(count, baseline, totals[stream]), up_cases + count
@@ -240,8 +240,8 @@ def _scan(
                         down += llr(count, baseline, totals[stream])
                         down_cases += count
                 score = max(up * (up_cases >= fewest[0]), down * (down_cases >= fewest[1]))
-                if score > best[lane]:
-                    best[lane], records = score, records + 1
-        if records >= LANES // 4:
+                if score > best[element]:
+                    best[element], records = score, records + 1
+        if records >= ELEMENTS // 4:
             return node + uint64(1)
     return uint64(len(added))
