@@ -18,7 +18,7 @@ from forewarn_backend.access.gate import Gate
 from forewarn_backend.access.rights import least_right
 from forewarn_backend.core import problems
 from forewarn_backend.core.arguments import API
-from forewarn_backend.operations import routes as health
+from forewarn_backend.operations import probes
 from forewarn_backend.operations.tally import Tally
 from forewarn_backend.web import headers
 from forewarn_backend.web.bodies import JsonLimit
@@ -50,7 +50,7 @@ def create_app(script_hashes: Sequence[str] = ()) -> FastAPI:
     # Not through a router for the whole API: each level of routers matches every path again.
     for router in _domain_routers():
         app.include_router(router, prefix=API, dependencies=needs, responses=_FAILURES)
-    for router in (signing_in.pages, health.probes):
+    for router in (signing_in.pages, probes.router):
         app.include_router(router)
     app.get("/docs", include_in_schema=False)(_docs)
     app.add_middleware(JsonLimit)

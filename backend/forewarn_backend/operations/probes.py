@@ -1,3 +1,5 @@
+"""For health checks and Prometheus. Whatever a routes.py holds is served under /api instead."""
+
 from fastapi import APIRouter
 from fastapi.responses import JSONResponse, Response
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
@@ -10,16 +12,16 @@ from forewarn_backend.core.database import now, transaction
 from forewarn_backend.datasets.tables import Dataset
 from forewarn_backend.operations import heartbeats, metrics
 
-probes = APIRouter(tags=["health"])
+router = APIRouter(tags=["health"])
 
 
-@probes.get("/healthz")
+@router.get("/healthz")
 async def is_up() -> dict[str, str]:
     """The web server answers."""
     return {"status": "ok"}
 
 
-@probes.get("/readyz", responses={503: {"description": "A part is gone"}})
+@router.get("/readyz", responses={503: {"description": "A part is gone"}})
 def is_ready() -> JSONResponse:
     """The database, the broker, each kind of worker and the scheduler are all there."""
     parts = {"database": _database_answers(), **heartbeats.alive()}
@@ -29,7 +31,7 @@ def is_ready() -> JSONResponse:
     )
 
 
-@probes.get("/metrics", include_in_schema=False)
+@router.get("/metrics", include_in_schema=False)
 def get_metrics(session: Db, actor: Who) -> Response:
     return Response(metrics.exposition(session, actor, now()), media_type=CONTENT_TYPE_PLAIN_0_0_4)
 
