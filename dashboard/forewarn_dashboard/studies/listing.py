@@ -29,17 +29,17 @@ def layout(session: Session) -> Any:
         parts.link_button("Find unusual trends", "/studies?new=trends", "primary"),
         parts.link_button("Forecast a threshold", "/studies?new=threshold", "primary"),
     ]
-    schedules = [
+    scheduled = [
         schedule
         for dataset in datasets.listed(session, actor())
         for schedule in schedules.listed(session, actor(), dataset.name)
     ]
     headings = ("Name", "Study", "Repeats", "Alerts", "")
-    repeating = parts.table(headings, map(_schedule_row, schedules))
+    repeating = parts.table(headings, map(_schedule_row, scheduled))
     return parts.page(
         "Studies",
         parts.card("Latest", _latest(session)),
-        parts.card("On a schedule", repeating) if schedules else None,
+        parts.card("On a schedule", repeating) if scheduled else None,
         lead=_LEAD,
         tools=starters if actor().may("manage") else (),
     )
