@@ -56,7 +56,7 @@ def printed(name, folder, *more, counts="counts.csv"):
 
 
 def as_json(run):
-    return run.to_json(run.context.calendar)
+    return run.to_json(run.context.calendar) | {"settings": run.context.settings}
 
 
 def test_a_scan_of_frames_is_the_commands_scan_of_their_files(counts, places, folder):

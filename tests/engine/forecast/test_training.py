@@ -135,6 +135,8 @@ def test_toml_dates_make_a_reference_period():
     assert monitor(**fields) == monitor(reference_period=JANUARY)
 
 
+@pytest.mark.parametrize("change", ["absolute", "relative"])
+@pytest.mark.parametrize("factor", [0.3, 3])
 def test_a_clusters_score_lies_between_its_cautious_and_generous_ones(change, factor):
     rates = np.stack([means("day", 80, 25)] * 2, axis=1)
     rates[-3:] *= 2 if change == "relative" else 1

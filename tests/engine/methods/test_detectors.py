@@ -6,6 +6,7 @@ from forewarn.api import run_replay, run_scan
 from forewarn.errors import InputError
 from forewarn.methods.ears import Ears
 from forewarn.methods.farrington import Farrington
+from forewarn.methods.per_location import OwnForecaster
 from forewarn.methods.quasi_poisson import fit_reweighted
 from tests.support import build
 
@@ -59,7 +60,7 @@ def test_the_charts_band_is_the_threshold_and_rests_only_on_the_past(kind, varia
     counts = steady(300, cadence)
     monitor = build.monitor(cadence, method=kind.__name__.lower(), variant=variant, alpha=0.2)
     detector = kind(monitor, TOWN, counts.calendar)
-    band = detector.forecaster.issue(counts, counts.last - 9, counts.last)
+    band = OwnForecaster(detector).issue(counts, counts.last - 9, counts.last)
     alarms = 0
     for period, upper in zip(band.upper.periods, band.upper.values[:, 0], strict=True):
         seen = counts.between(period - detector.looks_back + 1, period)
@@ -68,7 +69,7 @@ def test_the_charts_band_is_the_threshold_and_rests_only_on_the_past(kind, varia
         assert {cluster.locations[0] for cluster in clusters} == over
         alarms += len(over)
     assert 0 < alarms < 40
-    ahead = detector.forecaster.ahead(
+    ahead = OwnForecaster(detector).ahead(
         counts.between(counts.first, counts.last - 1), counts.last - 1, 1
     )
     assert ahead.upper.values[0] == pytest.approx(band.upper.values[-1])
