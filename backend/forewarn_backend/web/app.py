@@ -81,7 +81,8 @@ def _docs() -> Response:
 
 
 def _domain_routers() -> list[APIRouter]:
-    """The routers of each domain's routes.py."""
+    """The routers of each domain's routes.py, but for the probes, which are outside the API."""
     paths = sorted(Path(__file__).parent.parent.glob("*/routes.py"))
     modules = (import_module(f"forewarn_backend.{path.parent.name}.routes") for path in paths)
-    return [each for module in modules for each in vars(module).values() if type(each) is APIRouter]
+    defined = (each for module in modules for each in vars(module).values())
+    return [each for each in defined if type(each) is APIRouter and each is not health.probes]

@@ -114,3 +114,8 @@ def test_metrics_follow_ingest_runs_and_deliveries(api, counts, receiver):
     assert found["forewarn_run_lag_seconds", "town", "main"] == 0
     assert found["forewarn_deliveries", "waiting", "1"] == 1
     assert found["forewarn_delivery_lag_seconds", "1"] > 0
+
+
+@pytest.mark.parametrize("probe", ["healthz", "readyz", "metrics"])
+def test_the_probes_are_not_also_routes_of_the_api(api, probe):
+    assert api.get(f"/{probe}").status_code == 404
