@@ -9,6 +9,8 @@ from importlib import import_module
 from pkgutil import resolve_name
 from typing import Any
 
+from forewarn.errors import InputError
+
 
 @dataclass(frozen=True)
 class Part:
@@ -38,6 +40,11 @@ class Method(Part):
         module = import_module(self.where.partition(":")[0])
         if hasattr(module, "check"):
             module.check(monitor, calendar)
+        # Only a region scan runs replicates. Another's clusters would go unrated, and never alert.
+        if monitor.significance == "monte-carlo" and not self.scans_regions:
+            raise InputError(
+                f'The method "{monitor.method}" gives no p-values. Set significance to "history".'
+            )
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,11 @@ import pytest
 from pydantic import create_model
 
 from forewarn.data.periods import calendar_by
+from forewarn.errors import InputError
 from forewarn.monitor import Monitor
 from forewarn.monitor.plan import plan_of
-from forewarn.monitor.registry import METHODS
+from forewarn.monitor.registry import METHODS, Method
+from forewarn.pipeline.forecasting import forecaster_of
 
 DAYS = calendar_by("day", "UTC")
 EVENT = [{"name": "flu"}]
@@ -97,6 +99,13 @@ def test_where_a_method_rates_as_it_scans_the_scan_follows_the_rating():
 @pytest.mark.parametrize("method", METHODS)
 def test_spelling_out_the_defaults_changes_no_key(method):
     assert keys(**Monitor.of({"method": method}, "day").model_dump()) == keys(method=method)
+
+
+def test_a_new_method_is_refused_the_replicates_that_it_would_never_run(monkeypatch):
+    monkeypatch.setitem(METHODS, "gfss", Method("forewarn.methods.base:Detector", "A new one"))
+    forecaster_of(plan_of(Monitor.of({"method": "gfss"}, "day"), DAYS))
+    with pytest.raises(InputError, match="gives no p-values"):
+        forecaster_of(plan_of(Monitor.of({"method": "gfss", "replicates": 99}, "day"), DAYS))
 
 
 def test_a_new_field_changes_no_key_until_it_is_set(monkeypatch):
