@@ -159,6 +159,9 @@ def _has_only_lines(places: Geography) -> bool:
 def _monitor(monitor: Monitor | Fields | None, counts: Panel) -> Monitor:
     if isinstance(monitor, Monitor):
         return monitor
+    if not isinstance(monitor, Mapping | None):
+        example = '{"method": "gfss"}'
+        raise TypeError(f"Give a dict of fields such as {example}, not {type(monitor).__name__}.")
     return Monitor.of(as_json(monitor or {}), counts.calendar.unit)
 
 

@@ -246,3 +246,8 @@ def test_the_released_calls_still_work(folder):
     assert forewarn.run_forecast(**given, at=at, horizon=2).expected.last == at + 2
     settings = forewarn.StudySettings.of({"model": "cusum"})
     assert len(forewarn.run_study(counts=panel, locations=locations, settings=settings).areas) == 9
+
+
+def test_a_methods_name_in_place_of_a_monitor_is_told_what_to_give(counts, places):
+    with pytest.raises(TypeError, match="Give a dict of fields"):
+        forewarn.run_scan(counts, places, "gfss")
