@@ -89,7 +89,8 @@ class _RunTask:
         if live is None or period < live.period:
             return None
         if not desk.monitor.is_settled:
-            # The earlier settings may have been changed because they fail.
+            # New periods run under the earlier settings, which may have been changed because they
+            # fail. So a refusal is ignored, and after a crash the run goes straight to the replay.
             with suppress(InputError):
                 if self._run.attempts == 1:
                     advance(desk, live, period)
