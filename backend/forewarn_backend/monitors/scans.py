@@ -72,7 +72,7 @@ def without_heat(run: Run) -> Run:
 
 
 def loaded_cluster(fields: Json) -> Cluster:
-    typed: Json = fields | {"locations": tuple(fields["locations"])}
+    typed: Json = fields | {name: tuple(fields.get(name, ())) for name in ("locations", "core")}
     return Cluster(**typed)
 
 

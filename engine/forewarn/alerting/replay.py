@@ -29,6 +29,7 @@ class Replay:
         alerts = [
             {
                 "direction": alert.direction,
+                "level": alert.level,
                 "opened": calendar.label(alert.opened),
                 "resolved": None if alert.resolved is None else calendar.label(alert.resolved),
                 "summary": sentence(alert.peak, locations, calendar),
@@ -55,7 +56,10 @@ class Replay:
             raise ValueError("This replay has no map. Make it with forewarn.run_replay.")
         calendar, locations = self.context.calendar, self.context.locations
         # As in the JSON, an alert is provisional if it was so when it opened.
-        peaks = [replace(a.peak, provisional=a.notified[0].provisional) for a in self.alerts]
+        peaks = [
+            replace(alert.peak, provisional=alert.notified[0].provisional, level=alert.level)
+            for alert in self.alerts
+        ]
         leading = {
             "opened": times(calendar, (alert.opened for alert in self.alerts)),
             "resolved": times(calendar, (alert.resolved for alert in self.alerts)),

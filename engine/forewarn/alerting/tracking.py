@@ -6,7 +6,7 @@ from typing import Literal
 from uuid import UUID, uuid4
 
 from forewarn.data.periods import Calendar
-from forewarn.data.results import Cluster, Direction, Run
+from forewarn.data.results import Cluster, Direction, Level, Run
 from forewarn.monitor import Monitor
 from forewarn.monitor.registry import SCORES
 
@@ -38,6 +38,11 @@ class Alert:
     @property
     def direction(self) -> Direction:
         return self.peak.direction
+
+    @property
+    def level(self) -> Level:
+        """The highest that it has reached."""
+        return "extreme" if any(c.level == "extreme" for c in self.notified) else "ordinary"
 
     @property
     def opened(self) -> int:
@@ -121,7 +126,7 @@ class Tracker:
 
     @staticmethod
     def _is_as_rare_as(cluster: Cluster, days: float) -> bool:
-        return cluster.recurrence_days is not None and cluster.recurrence_days >= days
+        return cluster.level == "extreme" or (cluster.recurrence_days or 0) >= days
 
     def _calms(self, alert: Alert, period: int) -> bool:
         if period > alert.checked:
@@ -143,7 +148,8 @@ def _carry_on(alert: Alert, cluster: Cluster, rare: bool, factor: float) -> bool
     wider = new >= max(_CLEARLY_WIDER * len(known), 2) and cluster.llr >= strongest
     moved = 2 * new >= len(cluster.locations)
     elsewhere = (wider or moved) and not cluster.map_wide
-    if worth_telling := rare and (stronger or flares_up or elsewhere):
+    extreme = cluster.level == "extreme"
+    if worth_telling := extreme or (rare and (stronger or flares_up or elsewhere)):
         alert.notified.append(cluster)
         if alert.rescored is not None:
             alert.rescored = max(alert.rescored, cluster.llr)

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     import geopandas as gpd
 
 Direction = Literal["busier", "quieter"]
+Level = Literal["ordinary", "extreme"]
 NoticeKind = Literal["stuck", "silent", "repeated", "backlog", "new_normal"]
 Json = dict[str, Any]
 
@@ -50,6 +51,9 @@ class Cluster:
     extrapolated: bool = False  # rarer than the history is long, so the rarity is an estimate
     provisional: bool = False  # rated on a simulated null, for want of history
     lag: int = 0  # the monitor's reporting lag
+    level: Level = "ordinary"
+    # Those of its locations that stand out even alone, the strongest first.
+    core: tuple[str, ...] = ()
 
     @property
     def found(self) -> int:
@@ -73,6 +77,7 @@ class Cluster:
             "start": calendar.label(self.start),
             "end": calendar.label(self.end),
             "direction": self.direction,
+            "level": self.level,
             "observed": int(self.observed) if self.observed % 1 == 0 else self.observed,
             "expected": self.expected,
             "llr": self.llr,
@@ -135,7 +140,7 @@ class Context:
             "locations": np.fromiter(ids, dtype=object),
             "start": times(self.calendar, (cluster.start for cluster in clusters)),
             "end": times(self.calendar, (cluster.end for cluster in clusters)),
-            "direction": column("direction", str),
+            **{name: column(name, str) for name in ("direction", "level")},
             **{name: column(name, float) for name in _FIGURES},
             **{name: column(name, bool) for name in ("extrapolated", "provisional")},
         }

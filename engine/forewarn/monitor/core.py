@@ -32,7 +32,13 @@ class CoreFields(Fields):
     significance: Literal["history", "monte-carlo", "none"] = "history"
     run_every: int = Field(1, ge=1, le=1_000_000, strict=True)
     alert_every_days: float = Field(30, gt=0, le=36_500, strict=True)
+    extreme: bool | None = Field(None, strict=True)
     reporting_lag: int = Field(0, ge=0, le=1000, strict=True)
+
+    @property
+    def reports_extremes(self) -> bool:
+        """Whether an extreme count alerts whatever the budget."""
+        return self.significance == "history" if self.extreme is None else self.extreme
 
     @model_validator(mode="before")
     @classmethod

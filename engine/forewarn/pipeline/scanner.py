@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from forewarn.alerting.extremes import STAND_IN_DAYS, with_extremes
 from forewarn.alerting.reasons import why_not_scanned
 from forewarn.alerting.scopes import map_shares
 from forewarn.data.geography import Geography
@@ -44,12 +45,18 @@ class Scanner:
         self.detector: Detector = plan.method.load()(plan.monitor, geography, plan.calendar)
         self.calibration = Calibration()
         self._feed = FeedCheck(geography.locations, plan.calendar)
+        monitor = plan.monitor
+        self._reports_extremes = monitor.reports_extremes and monitor.direction != "quieter"
 
     def scan(self, counts: Panel, baselines: Forecast, period: int, *, heat: bool = False) -> Scan:
         """`counts` and `baselines` reach back to `counts_from` and `baselines_from`."""
         detector = self.detector_at(counts, baselines, period)
         window = self.window(counts, baselines, period)
         run = detector.detect(window.counts, window.baselines, heat=heat)
+        if self._reports_extremes:
+            first, last = self._stand_ins_from(period), self.complete_at(period)
+            reported = counts.between(first, last).of_streams(window.counts.streams)
+            run = with_extremes(run, reported, window.baselines.expected)
         return self._described(run, window, period)
 
     def complete_at(self, period: int) -> int:
@@ -113,7 +120,12 @@ class Scanner:
         return self.plan.baselines != "own" and not (score and score.shares_by)
 
     def _screened_from(self, period: int) -> int:
-        return self.window_from(period) - self._feed.looks_further * self.plan.screened
+        screened = self.window_from(period) - self._feed.looks_further * self.plan.screened
+        return min(screened, self._stand_ins_from(period))
+
+    def _stand_ins_from(self, period: int) -> int:
+        days = STAND_IN_DAYS * self._reports_extremes
+        return self.complete_at(period) - days * self.plan.calendar.periods_in(1)
 
     def _learning_from(self, period: int) -> int:
         if self.reference or not self.detector.learns_from:

@@ -1,0 +1,87 @@
+"""Finds the counts that no budget may hide. It serves every method, and needs no history of scores.
+
+A count c is extreme if  c >= 10 e  and  c - e >= max(50, T / 400),  where e is its expected count,
+raised with the map's level when that is up, and T is the whole map's expected count for the period
+(for a day, if periods are hours).
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from forewarn.arrays import Bools, Floats
+from forewarn.data.panel import Panel
+from forewarn.data.results import MAP_WIDE, Cluster, Json, Run
+from forewarn.forecast.band import column_medians, map_levels
+
+TIMES_EXPECTED = 10
+LEAST_EXCESS = 50
+LEAST_SHARE_OF_MAP = 1 / 400
+# Days, or weeks of weekly counts, that stand in for a missing baseline: the most and the fewest.
+STAND_IN_DAYS, FEWEST_STAND_IN_DAYS = 7, 3
+
+
+def with_extremes(run: Run, counts: Panel, expected: Panel) -> Run:
+    """Marks each cluster that holds an extreme count, and adds a cluster for any other.
+
+    `counts` are as reported, and reach `STAND_IN_DAYS` back. Both end at the period scanned.
+    """
+    seen = counts.values[-1]
+    if not (np.nansum(seen, axis=1) >= LEAST_EXCESS).any():
+        return run
+    usual = expected.values[-1]
+    if (unforeseen := np.isnan(usual) & ~np.isnan(seen)).any():
+        usual = np.where(unforeseen, _stand_in(counts), usual)
+    a_day = counts.calendar.periods_in(1)
+    map_total = np.nansum(expected.values[-a_day:], axis=(0, 2))[:, None]
+    least = np.maximum(LEAST_SHARE_OF_MAP * map_total, LEAST_EXCESS)
+    level = np.maximum(map_levels(seen, usual), 1)
+    due, clusters = usual * level, list(run.clusters)
+    extreme = (seen >= TIMES_EXPECTED * due) & (seen - due >= least)
+    for place in np.flatnonzero(extreme.any(axis=0)).tolist():
+        cells = extreme & (np.arange(seen.shape[1]) == place)
+        _mark(clusters, _cluster(counts, due, cells, {}))
+    surplus = np.nansum(seen - usual, axis=1, keepdims=True)
+    if (everywhere := (level >= TIMES_EXPECTED) & (surplus >= least)).any():
+        _mark(clusters, _cluster(counts, usual, everywhere & ~np.isnan(seen + usual), MAP_WIDE))
+    if clusters == list(run.clusters):
+        return run
+    return replace(run, clusters=tuple(clusters))
+
+
+def _stand_in(counts: Panel) -> Floats:
+    """[stream, location]: the median at this time of day, or the count a week ago if higher."""
+    a_day = counts.calendar.periods_in(1)
+    earlier = counts.values[-1 - a_day :: -a_day][:STAND_IN_DAYS]
+    columns = earlier.reshape(len(earlier), -1)
+    usual = np.fmax(column_medians(columns), columns[-1]).reshape(earlier.shape[1:])
+    return np.where((~np.isnan(earlier)).sum(axis=0) >= FEWEST_STAND_IN_DAYS, usual, np.nan)
+
+
+def _cluster(counts: Panel, due: Floats, cells: Bools, details: Json) -> Cluster:
+    """Of these [stream, location] cells in the last period, with the Poisson score."""
+    ids = tuple(counts.locations[place] for place in np.flatnonzero(cells.any(axis=0)))
+    observed, expected = float(counts.values[-1][cells].sum()), float(due[cells].sum())
+    llr = observed * np.log(observed / (expected + 1)) + expected + 1 - observed
+    if len(counts.streams) > 1:
+        moved = np.flatnonzero(cells.any(axis=1))
+        details = details | {"streams": [counts.streams[stream] for stream in moved]}
+    last = counts.last
+    return Cluster(ids, last, last, "busier", observed, expected, float(llr), details=details)
+
+
+def _mark(clusters: list[Cluster], extreme: Cluster) -> None:
+    """A cluster that has to be added comes last, since the method ranked it below its own."""
+    where = () if extreme.map_wide else extreme.locations
+    for rank, cluster in enumerate(clusters):
+        alike = (cluster.direction, cluster.map_wide) == ("busier", extreme.map_wide)
+        if alike and cluster.end == extreme.end and set(where) <= set(cluster.locations):
+            break
+    else:
+        rank = len(clusters)
+        clusters.append(replace(extreme, llr=min(c.llr for c in (*clusters, extreme))))
+    cluster = clusters[rank]
+    counts = {**cluster.details.get("extreme", {}), **dict.fromkeys(where, extreme.observed)}
+    core = tuple(dict.fromkeys((*cluster.core, *where)))
+    details = {**cluster.details, "extreme": counts}
+    clusters[rank] = replace(cluster, level="extreme", core=core, details=details)
