@@ -16,7 +16,7 @@ from forewarn.forecast.base import Forecast
 from forewarn.monitor.plan import Plan
 from forewarn.monitor.registry import SCORES
 from forewarn.scan.scores.base import Score
-from forewarn.scan.scores.overdispersed.series import removes_level
+from forewarn.scan.scores.overdispersed.score import removes_level
 from forewarn_backend.counts import store
 from forewarn_backend.datasets.masking import Mask
 from forewarn_backend.datasets.places import load_places

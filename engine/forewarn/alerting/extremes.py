@@ -15,6 +15,7 @@ from forewarn.data.results import MAP_WIDE, Cluster, Json, Run
 from forewarn.forecast.band import column_medians, map_levels
 
 TIMES_EXPECTED = 10
+TIMES_LATELY = 10
 LEAST_EXCESS = 50
 LEAST_SHARE_OF_MAP = 1 / 400
 # Days, or weeks of weekly counts, that stand in for a missing baseline: the most and the fewest.
@@ -29,15 +30,14 @@ def with_extremes(run: Run, counts: Panel, expected: Panel) -> Run:
     seen = counts.values[-1]
     if not (np.nansum(seen, axis=1) >= LEAST_EXCESS).any():
         return run
-    usual = expected.values[-1]
-    if (unforeseen := np.isnan(usual) & ~np.isnan(seen)).any():
-        usual = np.where(unforeseen, _stand_in(counts), usual)
+    lately, week_ago = _lately(counts)
+    usual = np.where(np.isnan(expected.values[-1]), np.fmax(lately, week_ago), expected.values[-1])
     a_day = counts.calendar.periods_in(1)
     map_total = np.nansum(expected.values[-a_day:], axis=(0, 2))[:, None]
     least = np.maximum(LEAST_SHARE_OF_MAP * map_total, LEAST_EXCESS)
     level = np.maximum(map_levels(seen, usual), 1)
     due, clusters = usual * level, list(run.clusters)
-    extreme = (seen >= TIMES_EXPECTED * due) & (seen - due >= least)
+    extreme = (seen >= np.fmax(TIMES_EXPECTED * due, TIMES_LATELY * lately)) & (seen - due >= least)
     for place in np.flatnonzero(extreme.any(axis=0)).tolist():
         cells = extreme & (np.arange(seen.shape[1]) == place)
         _mark(clusters, _cluster(counts, due, cells, {}))
@@ -49,13 +49,13 @@ def with_extremes(run: Run, counts: Panel, expected: Panel) -> Run:
     return replace(run, clusters=tuple(clusters))
 
 
-def _stand_in(counts: Panel) -> Floats:
-    """[stream, location]: the median at this time of day, or the count a week ago if higher."""
+def _lately(counts: Panel) -> Floats:
+    """[2, stream, location]: the median at this time of day, and the earliest of those counts."""
     a_day = counts.calendar.periods_in(1)
     earlier = counts.values[-1 - a_day :: -a_day][:STAND_IN_DAYS]
-    columns = earlier.reshape(len(earlier), -1)
-    usual = np.fmax(column_medians(columns), columns[-1]).reshape(earlier.shape[1:])
-    return np.where((~np.isnan(earlier)).sum(axis=0) >= FEWEST_STAND_IN_DAYS, usual, np.nan)
+    median = column_medians(earlier.reshape(len(earlier), -1)).reshape(earlier.shape[1:])
+    enough = (~np.isnan(earlier)).sum(axis=0) >= FEWEST_STAND_IN_DAYS
+    return np.where(enough, np.stack([median, earlier[-1]]), np.nan)
 
 
 def _cluster(counts: Panel, due: Floats, cells: Bools, details: Json) -> Cluster:

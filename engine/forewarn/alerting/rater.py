@@ -1,12 +1,11 @@
 """The rate stage: how rare each cluster of a scan is."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Protocol
 
 from forewarn.alerting.rating import ProvisionalRating, Rating, ScoreHistory
 from forewarn.alerting.reasons import why_no_baseline, why_provisional
-from forewarn.alerting.scopes import apart
 from forewarn.arrays import Floats
 from forewarn.data.periods import Calendar
 from forewarn.data.results import Run
@@ -16,11 +15,11 @@ from forewarn.monitor import Monitor
 NULL_BATCHES = 4
 
 
-class Yardsticks(Protocol):
+class StandIns(Protocol):
     """What stands in for a history of scores. Each is asked for only when it is needed."""
 
-    def reference_scores(self) -> Floats | None:
-        """Those of the monitor's reference period, if it has one."""
+    def reference_marks(self) -> Mapping[int, Floats] | None:
+        """Those of each run of the monitor's reference period, if it has one."""
 
     def null_scores(self, periods: Sequence[int]) -> list[float]:
         """Simulated at these periods; or in the reference period, if there is one."""
@@ -29,9 +28,9 @@ class Yardsticks(Protocol):
 class Rater:
     """A rating rests only on the scores recorded before it, however they came to be there."""
 
-    def __init__(self, monitor: Monitor, calendar: Calendar, yardsticks: Yardsticks) -> None:
+    def __init__(self, monitor: Monitor, calendar: Calendar, stand_ins: StandIns) -> None:
         self.history = ScoreHistory(monitor, calendar)
-        self._monitor, self._calendar, self._yardsticks = monitor, calendar, yardsticks
+        self._monitor, self._calendar, self._stand_ins = monitor, calendar, stand_ins
         self._by_history = monitor.significance == "history"
 
     def history_from(self, period: int) -> int:
@@ -47,18 +46,18 @@ class Rater:
             if rating := self.rating(run.period):
                 run = replace(run, clusters=tuple(map(rating.rated, run.clusters)))
             if shortfall := self.history.shortfall(run.period):
-                fixed = self._yardsticks.reference_scores() is not None
+                fixed = self._stand_ins.reference_marks() is not None
                 note = why_provisional(calendar, budget, shortfall, reference=fixed)
                 run = replace(run, notes=(*run.notes, note))
-        return apart(run, scan.map_shares, budget)
+        return run
 
     def rating(self, period: int) -> Rating | ProvisionalRating | None:
         if not self._by_history:
             return None
-        self.history.fix(self._yardsticks.reference_scores())
+        self.history.fix(self._stand_ins.reference_marks())
         if not self.history.shortfall(period):
             return self.history.rating(period)
         # At the 1st, 2nd, 4th, 8th... scored period, so that simulating grows ever rarer.
         scored = self.history.scored(period)
         doubling = [scored[2**power - 1] for power in range(len(scored).bit_length())]
-        return self.history.rating(period, self._yardsticks.null_scores(doubling[-NULL_BATCHES:]))
+        return self.history.rating(period, self._stand_ins.null_scores(doubling[-NULL_BATCHES:]))

@@ -1,5 +1,6 @@
 """The track stage: decides when an alert opens, is worth another notification, and ends."""
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from typing import Literal
@@ -8,17 +9,16 @@ from uuid import UUID, uuid4
 from forewarn.data.periods import Calendar
 from forewarn.data.results import Cluster, Direction, Level, Run
 from forewarn.monitor import Monitor
-from forewarn.monitor.registry import SCORES
 
 Event = Literal["opened", "updated", "resolved"]
 
-# An alert opens at the budget, and stays open down to this share of it, so it does not flicker.
-_HOLD_SHARE = {"hour": 0.25, "day": 0.75, "week": 0.75}
-_CALM_PERIODS_TO_RESOLVE = {"hour": 6, "day": 2, "week": 1}
-# History counts one peak to an episode, and lags a drifting series. So a further alert must be
-# rarer, up to a limit, within a window of the last, or once they come far faster than the budget.
-_BUDGETS_COUNTED, _FREE_ALERTS, _BRAKE, _HARDEST_BRAKE = 4, 10, 1.5, 3.0
-_CLEARLY_WIDER = 0.5  # new locations, as a share of those already notified
+# An alert stays open down to this share of the budget, so that it does not flicker.
+HOLD_SHARE = 0.25
+CALM_PERIODS = {"hour": 6, "day": 2, "week": 1}
+# Each ordinary alert raises the rarity that the next must reach by this factor, and each budget
+# that passes lowers it by the same, down to a share of the budget (Gibbs and Candes 2021).
+FEEDBACK, LOWEST_BAR = 1.2, 0.5
+CLEARLY_STRONGER = 2.0  # times the score last notified
 
 
 @dataclass(eq=False)
@@ -71,62 +71,79 @@ class Alert:
         return alike and not places.isdisjoint(cluster.locations)
 
 
+@dataclass
+class Spending:
+    """The ordinary alerts opened, less those that the budget allowed, as it stood at `period`."""
+
+    balance: float = 0.0
+    period: int | None = None
+
+
 class Tracker:
     """Feed it runs in order. The same run again changes nothing."""
 
     def __init__(self, monitor: Monitor, calendar: Calendar, alerts: Iterable[Alert] = ()) -> None:
         self._budget = monitor.alert_every_days
-        self.holds_at = self._budget * _HOLD_SHARE[calendar.cadence]
-        self._calm_to_resolve = _CALM_PERIODS_TO_RESOLVE[calendar.cadence]
+        self._allowance = calendar.days_per_period / self._budget  # alerts a period
+        self._calm_to_resolve = CALM_PERIODS[calendar.cadence]
+        # A p-value or a threshold means what it says, so only a rating by history is steered.
+        self._feedback = FEEDBACK if monitor.significance == "history" else 1.0
         self.open = list(alerts)
-        self._window = monitor.max_window
-        self.memory = max(calendar.periods_in(_BUDGETS_COUNTED * self._budget), self._window)
-        self.openings: list[int] = []  # the periods at which alerts opened
-        self._stronger = SCORES[monitor.score].clearly_stronger
-        self._keeps_budget = monitor.significance == "history"
+        self.spending = Spending()
+
+    @property
+    def bar(self) -> float:
+        """How rare, in days, an ordinary cluster must be to open an alert."""
+        return float(self._budget * self._feedback**self.spending.balance)
 
     def follow(
         self, run: Run, reported: Callable[[Iterable[str]], bool]
     ) -> list[tuple[Event, Alert]]:
         """`reported` says whether enough of some locations gave counts for the run's period."""
-        if not run.scanned or any(c.recurrence_days is None for c in run.clusters):
-            return []
-        events: list[tuple[Event, Alert]] = []
+        is_rated = run.scanned and all(
+            cluster.recurrence_days is not None or cluster.level == "extreme"
+            for cluster in run.clusters
+        )
+        if is_rated:
+            self._earn(run.period)
+        events: dict[Alert, Event] = {}
         supported: list[Alert] = []
-        for cluster in run.clusters:
-            if not self._is_as_rare_as(cluster, self.holds_at):
+        # An extreme cluster speaks for its alert before any other can.
+        for cluster in sorted(run.clusters, key=lambda cluster: cluster.level != "extreme"):
+            if not is_as_rare_as(cluster, HOLD_SHARE * self._budget):
                 continue
-            rare = self._is_as_rare_as(cluster, self._budget)
             matches = [alert for alert in self.open if alert.overlaps(cluster)]
-            if not matches and self._is_as_rare_as(cluster, self._opens_at(run.period)):
-                self.openings.append(run.period)
+            if not matches and is_as_rare_as(cluster, self.bar):
+                self._spend(cluster.level == "ordinary")
                 matches = [Alert([cluster], cluster, cluster, checked=run.period)]
                 self.open += matches
-                events.append(("opened", matches[0]))
-            elif (
-                matches
-                and matches[0] not in supported
-                and _carry_on(matches[0], cluster, rare, self._stronger)
-            ):
-                events.append(("updated", matches[0]))
+                events[matches[0]] = "opened"
+            elif matches:
+                alert, rare = matches[0], is_as_rare_as(cluster, min(self.bar, self._budget))
+                if alert not in events and rare and _is_news(alert, cluster):
+                    # An alert that turns extreme is no longer the budget's to pay for.
+                    self._spend(-(alert.level != cluster.level == "extreme"))
+                    _tell(alert, cluster)
+                    events[alert] = "updated"
+                elif alert not in supported:
+                    _carry_on(alert, cluster)
             supported += matches
         for alert in list(self.open):
             if alert in supported:
                 alert.calm_periods, alert.checked = 0, run.period
-            elif reported(alert.latest.locations) and self._calms(alert, run.period):
+            elif is_rated and reported(alert.latest.locations) and self._calms(alert, run.period):
                 self.open.remove(alert)
-                events.append(("resolved", alert))
-        return events
+                events[alert] = "resolved"
+        return [(event, alert) for alert, event in events.items()]
 
-    def _opens_at(self, period: int) -> float:
-        lately = sum(period - self.memory < opened for opened in set(self.openings))
-        just_now = sum(period - self._window < opened for opened in self.openings)
-        over = max(lately - _FREE_ALERTS, just_now) * self._keeps_budget
-        return self._budget * min(_BRAKE ** min(over, 10), _HARDEST_BRAKE)
+    def _earn(self, period: int) -> None:
+        last = period if self.spending.period is None else self.spending.period
+        self._spend(-max(period - last, 0) * self._allowance)
+        self.spending.period = max(period, last)
 
-    @staticmethod
-    def _is_as_rare_as(cluster: Cluster, days: float) -> bool:
-        return cluster.level == "extreme" or (cluster.recurrence_days or 0) >= days
+    def _spend(self, alerts: float) -> None:
+        lowest = math.log(LOWEST_BAR, FEEDBACK)
+        self.spending.balance = max(self.spending.balance + alerts, lowest)
 
     def _calms(self, alert: Alert, period: int) -> bool:
         if period > alert.checked:
@@ -136,21 +153,34 @@ class Tracker:
         return alert.resolved is not None
 
 
-def _carry_on(alert: Alert, cluster: Cluster, rare: bool, factor: float) -> bool:
-    """Take the cluster as the alert's latest, and say whether that is worth a notification."""
+def is_as_rare_as(cluster: Cluster, days: float) -> bool:
+    return cluster.level == "extreme" or (cluster.recurrence_days or 0) >= days
+
+
+def _is_news(alert: Alert, cluster: Cluster) -> bool:
+    """Whether it is clearly stronger, stands out at a new place, or is extreme afresh."""
+    if cluster.llr >= CLEARLY_STRONGER * alert.strongest_notified:
+        return True
+    if not cluster.map_wide and not alert.notified_locations.issuperset(cluster.core):
+        return True
+    if cluster.level == "ordinary":
+        return False
+    told: dict[str, float] = {}
+    for each in alert.notified:
+        told |= each.details.get("extreme", {})
+    counts = cluster.details["extreme"].items()
+    goes_on = alert.level == alert.latest.level == "extreme" and not alert.calm_periods
+    return not goes_on or any(n >= CLEARLY_STRONGER * told.get(id_, 0) for id_, n in counts)
+
+
+def _carry_on(alert: Alert, cluster: Cluster) -> None:
     alert.latest = cluster
     if cluster.llr > alert.peak.llr:
         alert.peak = cluster
-    known, strongest = alert.notified_locations, alert.strongest_notified
-    stronger = cluster.llr >= factor * strongest
-    flares_up = cluster.start > alert.notified[-1].end and cluster.llr > strongest
-    new = len(set(cluster.locations) - known)
-    wider = new >= max(_CLEARLY_WIDER * len(known), 2) and cluster.llr >= strongest
-    moved = 2 * new >= len(cluster.locations)
-    elsewhere = (wider or moved) and not cluster.map_wide
-    extreme = cluster.level == "extreme"
-    if worth_telling := extreme or (rare and (stronger or flares_up or elsewhere)):
-        alert.notified.append(cluster)
-        if alert.rescored is not None:
-            alert.rescored = max(alert.rescored, cluster.llr)
-    return worth_telling
+
+
+def _tell(alert: Alert, cluster: Cluster) -> None:
+    _carry_on(alert, cluster)
+    alert.notified.append(cluster)
+    if alert.rescored is not None:
+        alert.rescored = max(alert.rescored, cluster.llr)

@@ -165,7 +165,7 @@ class Run:
 
     @property
     def score(self) -> float | None:
-        """What later runs are rated against."""
+        """That of its best cluster."""
         return max((c.llr for c in self.clusters), default=0.0) if self.scanned else None
 
     def to_json(self, calendar: Calendar) -> Json:

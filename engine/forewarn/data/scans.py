@@ -15,7 +15,4 @@ class Scan:
 
     run: Run  # not yet rated, unless the method rates as it scans
     silent: Bools  # [location]: gave no count that can be believed
-    # Beside a map-wide cluster, by cluster: the observed and expected counts of its locations in
-    # the map-wide window. The map-wide cluster's own are of the locations that are in no other.
-    map_shares: tuple[tuple[float, float], ...] = ()
     lead_in: int | None = None  # the periods that a baseline needs, if that is why there is none

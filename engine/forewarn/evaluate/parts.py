@@ -7,7 +7,7 @@ import numpy as np
 from forewarn.alerting.rating import ScoreHistory
 from forewarn.data.geography import Geography
 from forewarn.data.panel import Panel
-from forewarn.data.results import MAP_WIDE, Cluster, Direction, Json, Notice, Run
+from forewarn.data.results import Cluster, Direction, Json, Notice, Run
 from forewarn.errors import InputError
 from forewarn.evaluate import outbreaks
 from forewarn.evaluate.outbreaks import Outbreak
@@ -19,8 +19,6 @@ from forewarn.monitor.plan import Plan
 from forewarn.pipeline.driver import Driver
 from forewarn.pipeline.in_memory import MemoryStore
 from forewarn.pipeline.scanner import Scanner
-
-_CLUSTERS_KEPT = 5
 
 
 def run_part(counts: Panel, geography: Geography, monitor: Monitor, part: Json) -> Json:
@@ -78,6 +76,7 @@ def runs_during(
     earliest = min(
         scanner.counts_from(periods[0], periods[-1]), forecaster.reads_from(outbreak.start)
     )
+    earliest = max(earliest, min(counts.first, scanner.counts_from(periods[0], periods[-1])))
     counts = outbreak.injected(counts.between(earliest, outbreak.end), settings)
     during = range(outbreak.start, outbreak.end + 1)
     misled = [period for period in during if forecaster.trained_through(period) >= outbreak.start]
@@ -106,19 +105,26 @@ def unpacked(packed: Json, lag: int) -> Run:
         Cluster(
             *(tuple(ids), start, period - lag, direction, np.nan, np.nan, llr),
             recurrence_days=days,
-            details=MAP_WIDE if map_wide else {},
+            details=details,
             lag=lag,
+            level="extreme" if "extreme" in details else "ordinary",
+            core=tuple(core),
         )
-        for ids, start, direction, llr, days, map_wide in packed["clusters"]
+        for ids, start, direction, llr, days, details, core in packed["clusters"]
     )
     faults = (Notice("stuck", tuple(packed["faulty"]), period, period),) if packed["faulty"] else ()
     return Run(period, clusters, packed["scanned"], notices=faults)
 
 
 def _packed(run: Run) -> Json:
+    """Only what rating and tracking read."""
     clusters = [
-        [list(c.locations), c.start, c.direction, c.llr, c.recurrence_days, c.map_wide]
-        for c in run.clusters[:_CLUSTERS_KEPT]
+        [
+            *(list(c.locations), c.start, c.direction, c.llr, c.recurrence_days),
+            {name: c.details[name] for name in ("scope", "extreme") if name in c.details},
+            list(c.core),
+        ]
+        for c in run.clusters
     ]
     faulty = [id_ for n in run.notices if n.kind != "new_normal" for id_ in n.locations]
     return {"period": run.period, "scanned": run.scanned, "clusters": clusters, "faulty": faulty}

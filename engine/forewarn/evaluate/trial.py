@@ -2,13 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import takewhile
 from uuid import UUID
 
+from forewarn.alerting.peaks import Marks, marks_of
 from forewarn.alerting.rater import Rater
 from forewarn.alerting.rating import ScoreHistory
-from forewarn.alerting.scopes import standing
-from forewarn.alerting.tracking import Alert, Tracker
+from forewarn.alerting.tracking import Alert, Tracker, is_as_rare_as
 from forewarn.data.geography import Geography
 from forewarn.data.panel import Panel
 from forewarn.data.results import Cluster, Json, Run
@@ -58,8 +57,8 @@ class _Parts(MemoryStore):
             scanned = counts.between(run.period - lag, run.period - lag)
             self.made[run.period] = Scan(run, silent_locations(scanned, run.notices))
 
-    def scores(self, first: int, last: int) -> Mapping[int, float | None]:
-        return {p: scan.run.score for p, scan in self.made.items() if first <= p <= last}
+    def marks(self, first: int, last: int) -> Mapping[int, Marks]:
+        return {p: marks_of(scan.run) for p, scan in self.made.items() if first <= p <= last}
 
     def scans(self, periods: range) -> Mapping[int, Scan]:
         return self.made
@@ -67,23 +66,6 @@ class _Parts(MemoryStore):
     def null_scores(self, periods: Sequence[int]) -> list[float]:
         """Only a reference period is too short by design. Else the test waits for history."""
         return super().null_scores(periods) if self.scanner.reference else []
-
-
-class _RareOnly(Rater):
-    """Rates only the clusters that can bear on an alert: the parts keep too little of the rest."""
-
-    def __init__(self, monitor: Monitor, parts: _Parts, holds_at: float) -> None:
-        super().__init__(monitor, parts.panel.calendar, parts)
-        self._holds_at = holds_at
-
-    def rated(self, scan: Scan) -> Run:
-        return self.rarer_than(self._holds_at, scan.run)
-
-    def rarer_than(self, days: float, run: Run) -> Run:
-        rating = self.rating(run.period)
-        rated = map(rating.rated, run.clusters) if rating else run.clusters
-        rare = takewhile(lambda cluster: (cluster.recurrence_days or 0) >= days, rated)
-        return replace(run, clusters=standing(tuple(rare), self._monitor.alert_every_days))
 
 
 class Trial:
@@ -106,26 +88,33 @@ class Trial:
     def at(self, budget: float) -> Outcome:
         monitor, judged = self._monitor.model_copy(update={"alert_every_days": budget}), self.judged
         tracker = Tracker(monitor, self._calendar)
-        rater = _RareOnly(monitor, self._parts, tracker.holds_at)
+        rater = Rater(monitor, self._calendar, self._parts)
         # A rarer budget is judged over the same span, though its history starts out short.
         needed = ScoreHistory(self._monitor, self._calendar).needed
         rater.history.needed = min(rater.history.needed, needed)
         alerts: dict[UUID, Alert] = {}
         under_alert, driver = 0, Driver(self._parts, rater, tracker)
+        bars = {judged.start: tracker.bar}  # what each period's first new alert had to reach
         for step in driver.steps(judged, tracked=judged[:: monitor.run_every]):
             alerts |= {alert.id: alert for alert in step.alerts}
             under_alert += bool(step.open)
-        detections = tuple(self._detection(rater, budget, *each) for each in self._outbreaks)
+            bars[step.run.period + 1] = tracker.bar
+        detections = tuple(self._detection(rater, bars, *each) for each in self._outbreaks)
         days = len(judged) * self._calendar.days_per_period
         return Outcome(tuple(alerts.values()), days, under_alert / len(judged), detections)
 
     def _detection(
-        self, rater: _RareOnly, budget: float, outbreak: Outbreak, runs: list[Run]
+        self, rater: Rater, bars: Mapping[int, float], outbreak: Outbreak, runs: list[Run]
     ) -> Detection:
         """A cluster that would have alerted without the outbreak earns no credit."""
 
         def alerting(run: Run) -> list[Cluster]:
-            return [c for c in rater.rarer_than(budget, run).clusters if touches(c, outbreak)]
+            rating, touching = (
+                rater.rating(run.period),
+                (cluster for cluster in run.clusters if touches(cluster, outbreak)),
+            )
+            rated = map(rating.rated, touching) if rating else touching
+            return [cluster for cluster in rated if is_as_rare_as(cluster, bars[run.period])]
 
         for run in runs:
             if run.period in self.judged[:: self._monitor.run_every]:

@@ -1,35 +1,83 @@
-"""The default forecast: quick, robust, and with nothing to set."""
+"""The default forecast: each location's usual week, at its level. docs/model.md has the equations.
+
+It projects no growth: a baseline that rose with an epidemic would hide it. Arrays are
+[period, location] for one stream, and a "day" is a week where counts are weekly.
+"""
 
 from collections.abc import Mapping
 from typing import ClassVar
 
 import numpy as np
 
+from forewarn.arrays import Floats, Ints
 from forewarn.data.panel import Panel
 from forewarn.data.periods import Cadence
-from forewarn.forecast.band import band_of_variance
+from forewarn.forecast.band import band, weekly_excess
 from forewarn.forecast.base import SMALLEST_BASELINE, Forecast
-from forewarn.forecast.cases import DAYS, WEEKS, forecast_cases
-from forewarn.forecast.hourly import forecast_hours
+from forewarn.forecast.robust import grouped, overdispersion, ratio, robust_totals, shrunk, sums
+
+SETTLED = {"hour": 8 * 168, "day": 56, "week": 26}  # periods
+RECENT_DAYS = {"hour": 7, "day": 14, "week": 4}
+PRIOR_COUNT = 0.5  # keeps a baseline above zero
 
 
 class Auto:
-    training_periods: ClassVar[Mapping[Cadence, int]] = {"hour": 8 * 168, "day": 91, "week": 78}
+    training_periods: ClassVar[Mapping[Cadence, int]] = SETTLED
 
     def __init__(self, history: Panel) -> None:
         """Nothing is chosen ahead: every issue is cheap enough to start afresh."""
 
-    def predict(self, history: Panel, periods: range) -> Forecast:
+    def predict(self, history: Panel, periods: range, *, slow_to_rise: bool = False) -> Forecast:
+        """With `slow_to_rise`, a recent level above the settled one is not believed."""
         calendar, targets = history.calendar, np.array(periods)
         slots, wanted = calendar.slots(np.array(history.periods)), calendar.slots(targets)
-        expected, variance = np.empty((2, len(periods), *history.values.shape[1:]))
+        a_day, a_week = calendar.periods_in(1), calendar.slots_per_week
+        weeks_ahead = np.ceil((targets - history.last) / a_week).astype(np.int64)
+        expected, excess = np.empty((2, len(periods), *history.values.shape[1:]))
         for stream in range(len(history.streams)):
             counts = np.ascontiguousarray(history.values[:, stream])
-            if calendar.cadence == "hour":
-                made = forecast_hours(counts, slots, wanted)
-            else:
-                spans = DAYS if calendar.cadence == "day" else WEEKS
-                made = forecast_cases(counts, slots, wanted, targets - history.last, spans)
-            expected[:, stream], variance[:, stream] = made
+            week = usual_week(counts, slots, a_week)
+            daily = (sums(v, _days(len(counts), a_day)) for v in (counts, week[slots] + 0 * counts))
+            recent, settled = levels(*daily, RECENT_DAYS[calendar.cadence])
+            level = np.minimum(recent, settled) if slow_to_rise else recent
+            expected[:, stream] = level * week[wanted]
+            weeks, hours = (counts[a_week:], counts[:-a_week]), slots[a_week:] % a_day
+            by_hour = np.nan_to_num(weekly_excess(*weeks, hours, a_day))
+            # The level wanders as a random walk would, slowly beside the noise of single counts.
+            excess[:, stream] = by_hour[wanted % a_day] * np.sqrt(weeks_ahead)[:, None]
         expected = np.maximum(expected, SMALLEST_BASELINE)
-        return Forecast.following(history, periods, expected, *band_of_variance(expected, variance))
+        return Forecast.following(history, periods, expected, *band(expected, excess))
+
+
+def usual_week(counts: Floats, slots: Ints, size: int) -> Floats:
+    """[slot, location], averaging 1: each location's own week, shrunk towards the map's."""
+    if size == 1:
+        return np.ones((1, counts.shape[1]))
+    ones = np.ones_like(counts)
+    noise = overdispersion(counts, ones, size)
+    totals, seen = robust_totals(counts, ones, grouped(slots, size), noise)
+    level = ratio(totals.sum(axis=0) + PRIOR_COUNT, seen.sum(axis=0))
+    # Weighed by the root of its level, a large location counts for more but cannot decide alone.
+    shared = np.nansum((totals + PRIOR_COUNT / size) / np.sqrt(level), axis=1, keepdims=True)
+    shared = ratio(shared, np.nansum(seen * np.sqrt(level), axis=1, keepdims=True), 1)
+    own = ratio(totals + PRIOR_COUNT / size, seen * level)
+    by_chance = np.nansum(ratio(noise * own, seen * level), axis=0)
+    trust = np.maximum(1 - ratio(by_chance, np.nansum((own - shared) ** 2, axis=0), 1), 0)
+    week = np.where(seen > 0, trust * own + (1 - trust) * shared, shared)
+    scaled: Floats = week / week.mean(axis=0)
+    return scaled
+
+
+def levels(counts: Floats, exposure: Floats, recent_days: int) -> tuple[Floats, Floats]:
+    """[location]: the robust rate of the last `recent_days` rows, and that of them all."""
+    exposure = np.where(exposure > 0, exposure, np.nan)
+    counts, rows = counts + 0 * exposure, np.arange(len(counts))[None]
+    noise = overdispersion(counts, exposure, 1)
+    (total,), (exposed,) = robust_totals(counts, exposure, rows, noise)
+    settled = ratio(total + PRIOR_COUNT, exposed)
+    (total,), (exposed,) = robust_totals(counts, exposure, rows[:, -recent_days:].copy(), noise)
+    return shrunk(total, exposed, settled, noise), settled
+
+
+def _days(periods: int, a_day: int) -> Ints:
+    return np.arange(periods).reshape(-1, a_day)

@@ -4,15 +4,20 @@ There a Poisson count has variance 1/4 whatever its mean. Real counts add a term
 the level, here `excess * sqrt(expected)`, sized by each series' own past errors.
 """
 
+from statistics import NormalDist
+
 import numpy as np
 
-from forewarn.arrays import Floats
+from forewarn.arrays import Floats, Ints
 
 Z_95 = 1.96
 ANSCOMBE = 3 / 8
 POISSON_VARIANCE = 1 / 4
+TYPICAL_SHARE = 0.8
+POOLED_ERRORS = 30  # how many of a location's own errors the map's are worth
 FEWEST_FOR_A_LEVEL = 4  # locations
 _FEWEST_ERRORS = 4
+_NORMAL = NormalDist()
 
 
 def root(counts: Floats) -> Floats:
@@ -21,14 +26,14 @@ def root(counts: Floats) -> Floats:
 
 
 def band(expected: Floats, excess: Floats) -> tuple[Floats, Floats]:
-    return band_of_variance(expected, POISSON_VARIANCE + excess * root(expected))
-
-
-def band_of_variance(expected: Floats, variance: Floats) -> tuple[Floats, Floats]:
-    """From a variance on the square-root scale. No band is narrower than a Poisson count's."""
-    centre, reach = root(expected), Z_95 * np.sqrt(np.maximum(variance, POISSON_VARIANCE))
+    centre = root(expected)
+    reach = Z_95 * np.sqrt(POISSON_VARIANCE + np.maximum(excess, 0) * centre)
     lower = np.maximum(np.maximum(centre - reach, 0) ** 2 - ANSCOMBE, 0)
     return lower, (centre + reach) ** 2 - ANSCOMBE
+
+
+def excess_of_band(expected: Floats, upper: Floats) -> Floats:
+    return np.maximum(dispersion(expected, upper) - 1, 0) * POISSON_VARIANCE / root(expected)
 
 
 def dispersion(expected: Floats, upper: Floats) -> Floats:
@@ -47,6 +52,27 @@ def fit_excess(counts: Floats, expected: Floats, inflation: float = 1) -> Floats
     excess = np.maximum(column_quantiles(needed, 0.95), 0)
     judged = (~np.isnan(needed)).sum(axis=0) >= _FEWEST_ERRORS
     return np.where(judged, excess, np.median(excess[judged]) if judged.any() else 0.0)
+
+
+def weekly_excess(counts: Floats, week_before: Floats, hours: Ints, a_day: int) -> Floats:
+    """[hour of the day, column]: the excess that the changes from one week to the next imply.
+
+    Changes, unlike errors, take no slow rise for noise. `TYPICAL_SHARE` of them are held to be as
+    small as normal ones would be, so the largest, which are events, have no bearing. Each column's
+    own excess is averaged with that of all together. `hours` labels the rows. NaN is no data.
+    """
+    centre, deviations = root((counts + week_before) / 2), _NORMAL.inv_cdf((1 + TYPICAL_SHARE) / 2)
+    variance = ((root(counts) - root(week_before)) / deviations) ** 2 / 2  # both weeks stray
+    needed = (variance - POISSON_VARIANCE) / centre
+    excess = np.full((a_day, counts.shape[1]), np.nan)
+    for hour in range(a_day):
+        rows = needed[hours == hour]
+        if (seen := (~np.isnan(rows)).sum(axis=0)).any():
+            own, shared = (
+                np.maximum(column_quantiles(r, TYPICAL_SHARE), 0) for r in (rows, rows.reshape(-1, 1))
+            )
+            excess[hour] = (seen * own + POOLED_ERRORS * shared) / (seen + POOLED_ERRORS)
+    return excess
 
 
 def column_quantiles(values: Floats, share: float | Floats) -> Floats:

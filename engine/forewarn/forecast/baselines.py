@@ -8,6 +8,8 @@ import numpy as np
 from forewarn.data.panel import Panel
 from forewarn.data.periods import Calendar
 from forewarn.errors import InputError
+from forewarn.forecast import seasons
+from forewarn.forecast.auto import Auto
 from forewarn.forecast.base import Forecast, Model
 from forewarn.forecast.seasonal import Seasonal
 from forewarn.forecast.special_days import HOLIDAY, SpecialDays
@@ -41,6 +43,9 @@ class Forecaster:
         # A reference stands for the whole of its span, not for the level on which it ended.
         name = "seasonal" if self.reference and name == "auto" else name
         self._model: type[Model] = FORECASTS[name].load()
+        # Hours have weeks, not seasons, and their level may rise as fast as it falls.
+        self._follows_seasons = self._model is Auto and cadence != "hour"
+        self._earlier = seasons.looks_back(cadence) * self._follows_seasons
         self._cleaning = monitor.cleaning
         self._training: int = self._model.training_periods[cadence]
         self._block = _ISSUED_TOGETHER[cadence]
@@ -72,7 +77,7 @@ class Forecaster:
         """The earliest count that can affect the baseline of `period`, or of any later one."""
         if self.reference:
             return min(self.reference[0], period - 1)
-        return self._fitted_through(period) - self._training + 1
+        return self._fitted_through(period) - self._training - self._earlier + 1
 
     def issue(self, counts: Panel, first: int, last: int) -> Forecast:
         arrays = np.full((3, last - first + 1, *counts.values.shape[1:]), np.nan)
@@ -113,7 +118,10 @@ class Forecaster:
             )
         training = self._cleaned(history)
         model = self._model(training.counts)
-        return self._predict(model, training, range(at + 1, at + 1 + horizon))
+        made = self._predict(model, training, range(at + 1, at + 1 + horizon))
+        if self._follows_seasons:
+            return seasons.in_season(made, counts, at, slow_to_rise=False)
+        return made
 
     def hindcast(self, counts: Panel) -> Forecast:
         """Baselines for the reference period itself: each week's from all the other weeks."""
@@ -141,7 +149,12 @@ class Forecaster:
                 same = fit_on.last == history.last
                 cleaned = training if same else self._cleaned(fit_on)
                 model, fitted_through = self._model(cleaned.counts), fit_on.last
-            yield self._predict(model, training, range(start, start + self._block))
+            periods = range(start, start + self._block)
+            if self._follows_seasons:
+                made = self._predict(model, training, periods, slow_to_rise=True)
+                yield seasons.in_season(made, counts, history.last, slow_to_rise=True)
+            else:
+                yield self._predict(model, training, periods)
 
     def _fixed(self, counts: Panel, starts: range) -> Iterator[Forecast]:
         """Only periods after the reference have a baseline: no period may see its own count."""
@@ -168,12 +181,16 @@ class Forecaster:
             counts = replace(counts, values=np.where(special[:, None, None], np.nan, counts.values))
         return replace(training, counts=counts)
 
-    def _predict(self, model: Model, training: Training, periods: range) -> Forecast:
+    def _predict(
+        self, model: Model, training: Training, periods: range, **options: bool
+    ) -> Forecast:
         """A holiday is expected to be like the next Sunday, with a band that spans both days."""
         history, calendar = training.counts, training.counts.calendar
         days_to_sunday = 6 - calendar.slots(np.array(periods)) // calendar.periods_in(1)
         shifts = days_to_sunday * calendar.periods_in(1) * (self._special.kinds(periods) == HOLIDAY)
-        made = model.predict(history, range(periods.start, periods.stop + int(shifts.max())))
+        made = model.predict(
+            history, range(periods.start, periods.stop + int(shifts.max())), **options
+        )
         own = np.arange(len(periods))
         lines = (
             made.expected.values[own + shifts],

@@ -11,6 +11,8 @@ from forewarn.forecast.robust import grouped, medians, ratio, trailing
 
 Cleaned = tuple[Floats, dict[int, str]]
 
+OUT_OF_ORDER = "It has counted nothing for a week or more, so it seems to be out of order."
+
 _DAY, _WEEK = 24, 168
 _LONGEST_SPIKE = 3
 _FEWEST_MISSED = 30  # counts that a run of zeros must have swallowed to be called a fault
@@ -25,8 +27,7 @@ def standard(counts: Floats, slots: Ints) -> Cleaned:
     """Blank brief spikes and spells of false zeros. Gaps stay gaps: every forecast takes them."""
     usual = medians(counts, grouped(slots, _WEEK))
     cleaned, dead = blank_faults(np.ascontiguousarray(counts.T), slots, usual.T.copy())
-    reason = "It has counted nothing for a week or more, so it seems to be out of order."
-    return cleaned.T.copy(), dict.fromkeys(np.flatnonzero(dead).tolist(), reason)
+    return cleaned.T.copy(), dict.fromkeys(np.flatnonzero(dead).tolist(), OUT_OF_ORDER)
 
 
 def without_lapses(counts: Floats) -> Floats:

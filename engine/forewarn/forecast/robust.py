@@ -5,12 +5,9 @@ Arrays are [period, series]. A table of `groups` lists rows, one group a line, p
 
 import numpy as np
 
-from forewarn.arrays import MAD_TO_SD, MEDIAN_OF_CHI_SQUARE, Bools, Floats, Ints, kernel
+from forewarn.arrays import MAD_TO_SD, MEDIAN_OF_CHI_SQUARE, Floats, Ints, kernel
 from forewarn.forecast.band import column_quantiles
 
-# The 95th percentile of errors over their median is 2.9 for normal errors. A band is held to a
-# little more, because a past outbreak may fill the tail.
-MOST_TAIL_OVER_MEDIAN = 4.5
 _CLIP_AT_SDS, _DROP_AT_SDS = 2.5, 4.0
 
 
@@ -26,12 +23,6 @@ def trailing(ends: Ints, length: int) -> Ints:
     """The `length` rows that end at each of `ends`."""
     rows: Ints = np.maximum(ends[:, None] - np.arange(length), -1)
     return rows
-
-
-def centred(rows: int, length: int) -> Ints:
-    """The `length` rows around each row, pushed inwards at the ends."""
-    ends = np.maximum(np.arange(rows) + length // 2, length - 1)
-    return trailing(np.minimum(ends, rows - 1), length)
 
 
 def overdispersion(counts: Floats, exposure: Floats, lag: int) -> Floats:
@@ -61,19 +52,6 @@ def typical_rates(counts: Floats, labels: Ints, size: int) -> Floats:
     totals, seen = sums(counts, groups), sums(1 + 0 * counts, groups)
     overall = ratio(np.maximum(totals.sum(axis=0), 0.5), seen.sum(axis=0))
     return shrunk(totals, seen, overall, 0.5)
-
-
-def prior_strength(totals: Floats, expected: Floats) -> Floats:
-    """How many counts a prior is worth, by how far each column's totals stray beyond chance."""
-    size = (expected**2).sum(axis=0)
-    # Less one standard error, so that a few noisy totals do not overturn the prior.
-    beyond_chance = ((totals - expected) ** 2 - expected).sum(axis=0) - np.sqrt(2 * size)
-    return np.clip(ratio(size, beyond_chance, np.inf), 0.5, 1000)
-
-
-def outlying(sizes: Floats, least: float) -> Bools:
-    """Which sizes pass both `least` and six times their column's median: four deviations."""
-    return sizes > np.maximum(least, 6 * column_quantiles(sizes, 0.5))
 
 
 @kernel
@@ -107,9 +85,9 @@ def medians(values: Floats, groups: Ints) -> Floats:
 
 @kernel
 def robust_totals(
-    counts: Floats, exposure: Floats, groups: Ints, noise: Floats, weights: Floats
+    counts: Floats, exposure: Floats, groups: Ints, noise: Floats
 ) -> tuple[Floats, Floats]:
-    """Each group's weighted totals of counts and of exposure, whose ratio is a robust rate.
+    """Each group's totals of counts and of exposure, whose ratio is a robust rate.
 
     A count is clipped at 2.5 deviations from what the group's median rate predicts, and dropped
     at 4. A deviation is the group's own, or if larger, chance with `noise` as variance over mean.
@@ -145,8 +123,8 @@ def robust_totals(
                 deviation = max(MAD_TO_SD * spread[column] * size, chance)
                 reach, kept = _CLIP_AT_SDS * deviation, abs(error) <= _DROP_AT_SDS * deviation
                 clipped = usual + min(max(error, -reach), reach)
-                totals[group, column] += weights[row] * clipped if kept else 0.0
-                exposed[group, column] += weights[row] * size if kept else 0.0
+                totals[group, column] += clipped if kept else 0.0
+                exposed[group, column] += size if kept else 0.0
     return totals, exposed
 
 

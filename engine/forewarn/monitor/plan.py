@@ -93,13 +93,14 @@ def plan_of(monitor: Monitor, calendar: Calendar, *, baselines_given: bool = Fal
         own = monitor.model_dump(mode="json", include=set(fields), exclude_defaults=True)
         return Stage(name, version, own)
 
+    by_history = monitor.significance == "history"
     stages = (
         stage("complete", "1", ["reporting_lag"]),
         stage("forecast", *_forecasting(monitor, method, baselines)),
-        stage("screen", "1" if screened else "off"),
+        stage("screen", "2" if screened else "off"),
         stage("scan", *_scanning(monitor, method, score)),
-        stage("rate", "1", ["significance", "alert_every_days"]),
-        stage("track", f"1, {monitor.score}", _BUDGET),
+        stage("rate", "2" if by_history else "1", ["significance", "alert_every_days"]),
+        stage("track", "2" if by_history else f"1, {monitor.score}", _BUDGET),
     )
     return Plan(monitor, calendar, method, score, baselines, screened, stages)
 
@@ -126,6 +127,10 @@ def _forecasting(monitor: Monitor, method: Method, source: Baselines) -> tuple[s
 
 def _scanning(monitor: Monitor, method: Method, score: Score | None) -> tuple[str, list[str]]:
     version, fields = f"1, {monitor.method} {method.version}", [*_EVERY_SCAN, *method.fields]
+    if monitor.reports_extremes:
+        version += ", extremes 1"
+    elif monitor.significance == "history":
+        version += ", cores 1"
     if score:
         version += f", {monitor.score} {score.version}"
         fields += [*_REGION_SCAN, *score.fields]

@@ -55,7 +55,6 @@ class Score(Part):
     shares_by: str | None = None
     reveals_totals: bool = False  # its expected counts add up to each location's observed ones
     screened: bool = False  # faults in the feed are taken out first
-    clearly_stronger: float = 3.0  # times the score last notified, for an alert to have grown
 
 
 _CIRCLES = ("max_neighbours", "max_radius")
@@ -113,8 +112,8 @@ SCORES = {
     "overdispersed": Score(
         "forewarn.scan.scores.overdispersed.score:Overdispersed",
         "Allows for noisy counts",
+        version=2,
         screened=True,
-        clearly_stronger=1.5,  # it grows far more slowly than the others
     ),
     "expectation": Score(
         "forewarn.scan.scores.expectation:Expectation", "Poisson, against the forecast"
@@ -135,7 +134,7 @@ SCORES = {
 }
 
 FORECASTS = {
-    "auto": Part("forewarn.forecast.auto:Auto", "Automatic"),
+    "auto": Part("forewarn.forecast.auto:Auto", "Automatic", version=2),
     "seasonal": Part("forewarn.forecast.seasonal:Seasonal", "Seasonal"),
     "holt-winters": Part("forewarn.forecast.holt_winters:HoltWinters", "Holt-Winters"),
     "gp": Part("forewarn.forecast.gp:GaussianProcess", "Gaussian process"),

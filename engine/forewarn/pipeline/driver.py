@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from uuid import UUID
 
+from forewarn.alerting.peaks import marks_of
 from forewarn.alerting.rater import Rater
 from forewarn.alerting.tracking import Alert, Event, Tracker
 from forewarn.data.panel import places_of
@@ -31,7 +32,7 @@ class Step:
 
 
 class Driver:
-    """It can stop after any step. To go on, another needs only the scores and the tracker."""
+    """It can stop after any step. To go on, another needs only the marks and the tracker."""
 
     def __init__(
         self, store: Store, rater: Rater | None = None, tracker: Tracker | None = None
@@ -51,9 +52,9 @@ class Driver:
     ) -> Iterator[Step]:
         """Each period sees only its past. Those before `rated_from` give a score, and no step."""
         history, start = self.rater.history, periods.start
-        history.record(self.store.scores(self.rater.history_from(start), start - 1))
+        history.record(self.store.marks(self.rater.history_from(start), start - 1))
         for scan, is_new in self.scans(periods, heat_from):
-            history.record({scan.run.period: scan.run.score})
+            history.record({scan.run.period: marks_of(scan.run)})
             if rated_from is not None and scan.run.period < rated_from:
                 continue
             run, followed = self.rater.rated(scan), list(self.tracker.open)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from forewarn.alerting.extremes import STAND_IN_DAYS, with_extremes
+from forewarn.alerting.leads import with_leads
 from forewarn.alerting.reasons import why_not_scanned
-from forewarn.alerting.scopes import map_shares
 from forewarn.data.geography import Geography
 from forewarn.data.panel import Panel
 from forewarn.data.results import Notice, Run
@@ -20,7 +20,7 @@ from forewarn.methods.simulated import null_scores
 from forewarn.monitor.plan import Plan
 from forewarn.pipeline.calibration import Calibration
 from forewarn.pipeline.forecasting import forecaster_of
-from forewarn.quality.feed import FeedCheck
+from forewarn.quality.feed import FeedCheck, noting_gaps
 from forewarn.quality.new_normal import new_normal
 from forewarn.quality.notices import silent_locations
 
@@ -32,7 +32,8 @@ class Window(NamedTuple):
 
     counts: Panel
     baselines: Forecast
-    notices: tuple[Notice, ...]
+    notices: tuple[Notice, ...] = ()
+    after_gap: Panel | None = None  # 1 where a high count follows a gap
 
 
 class Scanner:
@@ -53,10 +54,13 @@ class Scanner:
         detector = self.detector_at(counts, baselines, period)
         window = self.window(counts, baselines, period)
         run = detector.detect(window.counts, window.baselines, heat=heat)
+        run = with_leads(run, window.counts, window.baselines.expected)
         if self._reports_extremes:
             first, last = self._stand_ins_from(period), self.complete_at(period)
             reported = counts.between(first, last).of_streams(window.counts.streams)
             run = with_extremes(run, reported, window.baselines.expected)
+        if window.after_gap is not None:
+            run = noting_gaps(run, window.after_gap)
         return self._described(run, window, period)
 
     def complete_at(self, period: int) -> int:
@@ -67,10 +71,10 @@ class Scanner:
         first, last = self.window_from(period), self.complete_at(period)
         seen, expected = self._cut(counts, baselines, first, last)
         if not self.plan.screened:
-            return Window(seen, expected, ())
+            return Window(seen, expected)
         longer = counts.between(first - self._feed.looks_further, last).of_streams(seen.streams)
-        seen, notices = self._feed.screen(longer, expected)
-        return Window(seen, expected, notices)
+        seen, notices, after_gap = self._feed.screen(longer, expected)
+        return Window(seen, expected, notices, after_gap)
 
     def detector_at(self, counts: Panel, baselines: Forecast, period: int) -> Detector:
         """With what it has learned from the periods before."""
@@ -90,7 +94,7 @@ class Scanner:
 
     def simulate(self, counts: Panel, baselines: Forecast, period: int) -> list[float]:
         """The best scores of counts like those at `period`, with no event in them."""
-        seen, expected, _ = self.window(counts, baselines, period)
+        seen, expected, *_ = self.window(counts, baselines, period)
         return null_scores(self.detector, seen, expected, from_baselines=self._takes_baselines)
 
     def window_from(self, period: int) -> int:
@@ -149,7 +153,7 @@ class Scanner:
         return counts.between(first, last).of_streams(streams), expected
 
     def _described(self, run: Run, window: Window, period: int) -> Scan:
-        counts, baselines, notices = window
+        counts, baselines, notices, _ = window
         if self.plan.baselines == "forecast":
             run = self.detector.annotated(run, counts, baselines)
             reasons = baselines.left_out.get(counts.last, {})
@@ -164,7 +168,7 @@ class Scanner:
             silent_locations(counts, notices),
         )
         if run.scanned or run.notes:
-            return Scan(run, silent, map_shares(run, counts, baselines))
+            return Scan(run, silent)
         if reason := why_not_scanned(run, counts, self.forecaster.reference):
             return Scan(replace(run, notes=(reason,)), silent)
         return Scan(run, silent, lead_in=self.forecaster.lead_in)

@@ -3,8 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 
-import numpy as np
-
+from forewarn.alerting.peaks import Marks, marks_of
 from forewarn.alerting.rater import NULL_BATCHES
 from forewarn.arrays import Floats
 from forewarn.data.panel import Panel
@@ -36,7 +35,7 @@ class Store(ABC):
     def baselines(self, first: int, last: int) -> Forecast:
         """For at least this span."""
 
-    def scores(self, first: int, last: int) -> Mapping[int, float | None]:
+    def marks(self, first: int, last: int) -> Mapping[int, Marks]:
         """Of the periods that were scanned before the driver started."""
         return {}
 
@@ -55,14 +54,15 @@ class Store(ABC):
             return counts, Forecast.unknown(counts, range(earliest, scanned + 1))
         return counts, self.baselines(earliest, scanned)
 
-    def reference_scores(self) -> Floats | None:
+    def reference_marks(self) -> Mapping[int, Floats] | None:
         scanner, calibration = self.scanner, self.scanner.calibration
-        if scanner.reference and calibration.reference_scores is None:
+        if scanner.reference and calibration.reference_marks is None:
             self._learn_reference(scanner.reference)
             counts, baselines = self._hindcast(scanner.reference)
             scans = (scanner.scan(counts, baselines, p) for p in self._runs_of(scanner.reference))
-            calibration.reference_scores = np.array([s.run.score for s in scans], dtype=float)
-        return calibration.reference_scores
+            marks = ((scan.run.period, marks_of(scan.run)) for scan in scans)
+            calibration.reference_marks = {p: own for p, own in marks if own is not None}
+        return calibration.reference_marks
 
     def null_scores(self, periods: Sequence[int]) -> list[float]:
         scanner, known = self.scanner, self.scanner.calibration.null_scores

@@ -11,141 +11,184 @@ from numpy.typing import NDArray
 
 from forewarn.arrays import Floats, Ints, kernel
 from forewarn.data.geography import Locations
-from forewarn.data.panel import Panel
+from forewarn.data.panel import Panel, places_of
 from forewarn.data.periods import Calendar
-from forewarn.data.results import Notice, NoticeKind
+from forewarn.data.results import Cluster, Notice, NoticeKind, Run
+from forewarn.forecast.band import ANSCOMBE, Z_95
 from forewarn.forecast.base import Forecast
+from forewarn.forecast.cleaning import OUT_OF_ORDER
 
 Codes = NDArray[np.int8]
 
 _KINDS: tuple[NoticeKind, ...] = ("stuck", "silent", "repeated", "backlog")
 _STUCK, _SILENT, _REPEATED, _BACKLOG = 1, 2, 3, 4
+_AFTER_GAP = -1  # too high for the gap before it to explain, so it is scanned
 # A run is left out at the first surprise, before it can alert, and is told of at the second.
-_ZEROS_LEFT_OUT, _ZEROS_TOLD = 4.0, 10.0
-_REPEATS_LEFT_OUT, _REPEATS_TOLD = 6.5, 18.0
-_FEWEST_MISSED = 30.0  # expected counts
-_SILENT_PERIODS = {"hour": 3, "day": 2, "week": 1}
-# Neighbouring areas that all give zero for one day share an office that did not report.
-_SHORTEST_CLOSURE = {"hour": 1, "day": 2, "week": 2}
+# A gap's surprise is the count that it has missed.
+LEFT_OUT, TOLD = 5.0, 15.0
+SILENT_PERIODS = {"hour": 3, "day": 2, "week": 1}
+WITNESSES = 3
 _REPEAT_LAGS = {"hour": (1, 24, 168), "day": (1, 7), "week": (1,)}
-_HABIT_PERIODS = 8
-_WITNESSES = 3
-_MOST_OF_THE_MAP = 0.8
+_HABIT_PERIODS = 7
 
 
 class FeedCheck:
     def __init__(self, locations: Locations, calendar: Calendar) -> None:
         self._lags = _REPEAT_LAGS[calendar.cadence]
-        self._silent_periods = _SILENT_PERIODS[calendar.cadence]
-        self._closure = _SHORTEST_CLOSURE[calendar.cadence]
-        self._locations = locations
+        self._silent_periods = SILENT_PERIODS[calendar.cadence]
+        self._locations, self._is_hourly = locations, calendar.cadence == "hour"
         self.looks_further = self._lags[-1] + _HABIT_PERIODS
 
     @cached_property
-    def _neighbours(self) -> Ints:
-        return _nearest(self._locations.positions)
+    def _witnesses(self) -> Ints:
+        """Days and weeks have none: there a zero is also what a missing row becomes."""
+        if self._is_hourly:
+            return _nearest(self._locations.positions)
+        return np.empty((len(self._locations), 0), dtype=np.int64)
 
-    def screen(self, counts: Panel, baselines: Forecast) -> tuple[Panel, tuple[Notice, ...]]:
-        """The counts that `baselines` cover, and notices of the faults at the last period.
-
-        `counts` starts `looks_further` periods before them.
+    def screen(
+        self, counts: Panel, baselines: Forecast
+    ) -> tuple[Panel, tuple[Notice, ...], Panel | None]:
+        """The counts that `baselines` cover, notices of the faults at the last period, and the
+        high counts that follow a gap, if any do. `counts` starts `looks_further` periods earlier.
         """
         window = counts.between(baselines.expected.first, counts.last)
         codes = np.zeros(window.values.shape, dtype=np.int8)
         told = np.zeros(codes.shape[1:], dtype=np.int64)  # for how many periods
         for stream in range(len(counts.streams)):
-            panels = (counts, baselines.expected, baselines.upper)
-            values, expected, upper = (np.ascontiguousarray(p.values[:, stream]) for p in panels)
-            found, recent = np.zeros(expected.shape, dtype=np.int8), values[-len(expected) :]
-            mark_zeros(
-                recent, expected, upper, self._neighbours, self._closure, found, told[stream]
+            panels = (counts, baselines.expected, baselines.lower, baselines.upper)
+            values, expected, lower, upper = (
+                np.ascontiguousarray(panel.values[:, stream]) for panel in panels
             )
+            found, recent = np.zeros(expected.shape, dtype=np.int8), values[-len(expected) :]
+            surprises = zero_surprises(recent, expected, upper)
+            mark_zeros(recent, surprises, lower, self._witnesses, found, told[stream])
             for lag in self._lags:
-                mark_repeats(values, upper, lag, found, told[stream])
+                mark_repeats(values, lag, found, told[stream])
             mark_gaps(recent, expected, upper, self._silent_periods, found, told[stream])
             codes[:, stream] = found
+        # One that has been at zero for so long that it has no baseline is still stuck.
+        for id_, reason in baselines.left_out.get(counts.last, {}).items():
+            if OUT_OF_ORDER in reason:
+                place = places_of(counts.locations)[id_]
+                dead = (window.values[-1, :, place] == 0) & np.isnan(
+                    baselines.expected.values[-1, :, place]
+                )
+                codes[-1, dead, place], told[dead, place] = _STUCK, 1
         if not codes.any():
-            return window, ()
+            return window, (), None
         notices = []
-        for code in np.unique(codes[-1][told > 0]).tolist():
+        for code in np.unique(codes[-1][(told > 0) & (codes[-1] > 0)]).tolist():
             lengths = np.where(codes[-1] == code, told, 0).max(axis=0)
             ids = tuple(counts.locations[place] for place in np.flatnonzero(lengths).tolist())
             start = counts.last - int(lengths.max()) + 1
             notices.append(Notice(_KINDS[code - 1], ids, start, counts.last))
-        return replace(window, values=np.where(codes, np.nan, window.values)), tuple(notices)
+        believed = replace(window, values=np.where(codes > 0, np.nan, window.values))
+        after_gap = (codes == _AFTER_GAP) | (codes == _BACKLOG)
+        flagged = replace(window, values=after_gap.astype(float)) if after_gap.any() else None
+        return believed, tuple(notices), flagged
+
+
+def noting_gaps(run: Run, after_gap: Panel) -> Run:
+    """A rise says so if it follows a gap at a location of its core, or at most of the map."""
+
+    def noted(cluster: Cluster) -> Cluster:
+        flagged = after_gap.between(cluster.start, cluster.end).values.any(axis=(0, 1))
+        place = places_of(after_gap.locations)
+        follows = flagged.mean() > 0.5 or any(flagged[place[id_]] for id_ in cluster.core)
+        if cluster.direction == "quieter" or not follows:
+            return cluster
+        return replace(cluster, details={**cluster.details, "after_gap": True})
+
+    return replace(run, clusters=tuple(map(noted, run.clusters)))
 
 
 def _nearest(positions: Floats) -> Ints:
     """The nearest locations at other points, padded with -1: those at one point fail together."""
     from scipy.spatial import KDTree
 
-    distances, nearest = KDTree(positions).query(positions, k=np.arange(1, 2 * _WITNESSES + 2))
+    distances, nearest = KDTree(positions).query(positions, k=np.arange(1, 2 * WITNESSES + 2))
     nearest = np.where((distances > 0) & np.isfinite(distances), nearest, -1)
-    order = np.argsort(nearest < 0, axis=1, kind="stable")[:, :_WITNESSES]
+    order = np.argsort(nearest < 0, axis=1, kind="stable")[:, :WITNESSES]
     return np.take_along_axis(nearest, order, axis=1).astype(np.int64)
 
 
 @kernel
-def mark_zeros(
-    counts: Floats,
-    expected: Floats,
-    upper: Floats,
-    neighbours: Ints,
-    shortest: int,
-    codes: Codes,
-    told: Ints,
-) -> None:
-    """Zeros where counts were due. If a neighbour has emptied too, it is a real closure, unless
-    nearly the whole map reads zero or it has lasted under `shortest` periods."""
-    periods, locations = counts.shape
-    outage = np.zeros(periods, dtype=np.bool_)
-    for period in range(periods):
-        zeros, due = 0.0, 0.0
-        for place in range(locations):
-            if counts[period, place] + expected[period, place] >= 0:
-                due += expected[period, place]
-                zeros += expected[period, place] * (counts[period, place] == 0)
-        outage[period] = zeros > _MOST_OF_THE_MAP * due
-    for place in range(locations):
-        start, surprise, everywhere = 0, 0.0, True
-        for period in range(periods + 1):
-            if period < periods and not counts[period, place] > 0:
-                mean = expected[period, place]
-                if counts[period, place] + mean >= 0:
-                    # The chance of a zero from a negative binomial with the band's variance.
-                    beyond = max((np.sqrt(upper[period, place]) - np.sqrt(mean)) ** 2 - 1, 0.01)
-                    surprise += mean * np.log(1 + beyond) / beyond
-                    everywhere &= outage[period]
-                continue
-            if surprise >= _ZEROS_LEFT_OUT:
-                witnessed = False
-                for other in neighbours[place]:
-                    seen, due = 0.0, 0.0
-                    for past in range(start, period if other >= 0 else start):
-                        if counts[past, other] + expected[past, other] + counts[past, place] >= 0:
-                            seen, due = seen + counts[past, other], due + expected[past, other]
-                    witnessed |= seen < 0.4 * due - np.sqrt(due)
-                if everywhere or period - start < shortest or not witnessed:
-                    for past in range(start, period):
-                        codes[past, place] = _STUCK * (counts[past, place] == 0)
-                    if period == periods and surprise >= _ZEROS_TOLD and codes[period - 1, place]:
-                        told[place] = period - start
-            start, surprise, everywhere = period + 1, 0.0, True
+def zero_surprises(counts: Floats, expected: Floats, upper: Floats) -> Floats:
+    """Each zero's surprise, under a negative binomial with the band's variance; 0 elsewhere.
+
+    When a period's zeros are together far beyond chance, it is an outage, and each zero where a
+    count was due carries the surprise of them all.
+    """
+    surprises = np.zeros(counts.shape)
+    for period in range(len(counts)):
+        if not (counts[period] == 0).any():
+            continue
+        total, by_chance = 0.0, 0.0
+        for place in range(counts.shape[1]):
+            count, mean = counts[period, place], expected[period, place]
+            if count + mean >= 0:
+                reach = np.sqrt(upper[period, place] + ANSCOMBE) - np.sqrt(mean + ANSCOMBE)
+                beyond = max((2 * reach / Z_95) ** 2 - 1, 1e-6)
+                surprise = mean * np.log1p(beyond) / beyond
+                surprises[period, place] = surprise * (count == 0)
+                total += surprise * (count == 0)
+                by_chance += surprise * np.exp(-surprise)
+        if total > 2 * by_chance + TOLD:
+            row = surprises[period]
+            row[row >= 1] = total
+    return surprises
 
 
 @kernel
-def mark_repeats(counts: Floats, upper: Floats, lag: int, codes: Codes, told: Ints) -> None:
-    """Counts that equal those `lag` periods before, in a series that did not use to repeat."""
+def mark_zeros(
+    counts: Floats, surprises: Floats, lower: Floats, witnesses: Ints, codes: Codes, told: Ints
+) -> None:
+    """Zeros where counts were due. If a witness has emptied too, and most of the map has not,
+    it is a real closure."""
+    periods, locations = counts.shape
+    outage = np.zeros(periods, dtype=np.bool_)
+    for period in range(periods):
+        outage[period] = 2 * (counts[period] == 0).sum() > (counts[period] >= 0).sum()
+    for place in range(locations):
+        start, surprise = 0, 0.0
+        for period in range(periods + 1):
+            if period < periods and not counts[period, place] > 0:
+                surprise += surprises[period, place]
+                continue
+            if surprise >= LEFT_OUT:
+                witnessed = False
+                for other in witnesses[place]:
+                    seen, least = 0.0, 0.0
+                    for past in range(start, period if other >= 0 else start):
+                        both = counts[past, other] + lower[past, other] + counts[past, place]
+                        if both >= 0 and not outage[past]:
+                            seen, least = seen + counts[past, other], least + lower[past, other]
+                    witnessed |= 2 * seen < least
+                if not witnessed:
+                    for past in range(start, period):
+                        codes[past, place] = _STUCK * (counts[past, place] == 0)
+                    if period == periods and surprise >= TOLD and codes[period - 1, place]:
+                        told[place] = period - start
+            start, surprise = period + 1, 0.0
+
+
+@kernel
+def mark_repeats(counts: Floats, lag: int, codes: Codes, told: Ints) -> None:
+    """Counts that equal those `lag` periods before, in a series that did not use to repeat.
+
+    Two Poisson counts near c are equal with a chance of about 1 / sqrt(4 pi c).
+    """
     periods, locations = codes.shape
     now, before = counts[len(counts) - periods :], counts[len(counts) - periods - lag :]
     whole_rows = np.zeros(periods)
     for period in range(periods):
         same, active = 0, 0
         for place in range(locations):
-            active += now[period, place] > 0
-            same += now[period, place] > 0 and now[period, place] == before[period, place]
+            active += now[period, place] > 1
+            same += now[period, place] > 1 and now[period, place] == before[period, place]
         # Each location of a repeated row vouches for the others.
-        whole_rows[period] = same if same > _MOST_OF_THE_MAP * active else 1
+        whole_rows[period] = same if same == active else 1
     for place in range(locations):
         start, surprise = 0, 0.0
         for period in range(periods + 1):
@@ -153,9 +196,7 @@ def mark_repeats(counts: Floats, upper: Floats, lag: int, codes: Codes, told: In
                 if now[period, place] > 1:
                     surprise += whole_rows[period] * np.log(4 * np.pi * now[period, place]) / 2
                 continue
-            # A steady count far above its band is an event, however oddly steady.
-            surging = lag == 1 and start < periods and now[start, place] > upper[start, place]
-            if surprise >= _REPEATS_LEFT_OUT and not surging:
+            if surprise >= LEFT_OUT:
                 first = len(counts) - periods + start
                 # A run that began before these periods is followed back to its start.
                 while first > lag and counts[first - 1, place] == counts[first - 1 - lag, place]:
@@ -163,10 +204,10 @@ def mark_repeats(counts: Floats, upper: Floats, lag: int, codes: Codes, told: In
                 differed = 0
                 for past in range(max(first - _HABIT_PERIODS, lag), first):
                     differed += abs(counts[past, place] - counts[past - lag, place]) > 0
-                if differed > _HABIT_PERIODS // 2:
+                if 2 * differed > _HABIT_PERIODS:
                     for past in range(start, period):
                         codes[past, place] = _REPEATED
-                    if period == periods and surprise >= _REPEATS_TOLD:
+                    if period == periods and surprise >= TOLD:
                         told[place] = len(counts) - first
             start, surprise = period + 1, 0.0
 
@@ -175,23 +216,26 @@ def mark_repeats(counts: Floats, upper: Floats, lag: int, codes: Codes, told: In
 def mark_gaps(
     counts: Floats, expected: Floats, upper: Floats, fewest: int, codes: Codes, told: Ints
 ) -> None:
-    """Silence, and the high counts straight after a gap, until they have made up for it."""
+    """Silence, and the high counts straight after a gap, if they are within the band of the gap
+    and their own period together."""
     periods, locations = counts.shape
     for place in range(locations):
         silent, backlog, missed, owed = 0, 0, 0.0, 0.0
         for period in range(periods):
-            count, mean = counts[period, place], expected[period, place]
+            count, mean, top = counts[period, place], expected[period, place], upper[period, place]
             if np.isnan(mean):
                 silent, backlog, missed, owed = 0, 0, 0.0, 0.0
             elif np.isnan(count) or codes[period, place] == _STUCK:
                 silent, missed = (silent + 1, missed + mean) if np.isnan(count) else (0, 0.0)
                 backlog, owed = 0, owed + mean
-            elif owed > 0 and count > upper[period, place]:
+            elif owed > 0 and top < count <= mean + owed + (top - mean) * np.sqrt(1 + owed / mean):
                 codes[period, place] = _BACKLOG
                 silent, backlog, missed, owed = 0, backlog + 1, 0.0, owed - (count - mean)
             else:
+                if owed > 0 and count > top and not codes[period, place]:
+                    codes[period, place] = _AFTER_GAP
                 silent, backlog, missed, owed = 0, 0, 0.0, 0.0
-        if silent >= fewest and missed >= _FEWEST_MISSED:
+        if silent >= fewest and missed >= TOLD:
             codes[periods - 1, place], told[place] = _SILENT, silent
-        elif backlog and counts[periods - 1, place] > 1.25 * upper[periods - 1, place] + 5:
+        elif backlog and counts[periods - 1, place] - expected[periods - 1, place] >= TOLD:
             told[place] = backlog

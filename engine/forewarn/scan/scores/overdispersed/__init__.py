@@ -1,1 +1,1 @@
-"""The overdispersed score: each count is weighed by how much its own location usually strays."""
+"""The default score: counts against a cautious bound. docs/model.md has the equations."""

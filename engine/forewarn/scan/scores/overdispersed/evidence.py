@@ -1,0 +1,101 @@
+"""What one run weighs: the sums of each window, and the clusters that they make."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from forewarn.arrays import Bools, Floats, Ints
+from forewarn.data.panel import Panel
+from forewarn.data.results import MAP_WIDE, Cluster, Json
+from forewarn.scan.scores.overdispersed.kernels import beyond_bound
+
+RISE, FALL = 0, 1
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    counts: Panel
+    lengths: Ints  # [window], rising
+    sums: Floats  # [location, stream, window, 4], as in `kernels`
+    levels: Floats  # [rise or fall, stream, window]: what the map's level makes of each baseline
+    weights: Floats  # the same shape: what multiplies a score; 0 where none is wanted
+    map_weights: Floats  # the same for the whole map, which is held to its plain baselines
+    least: Floats  # [stream]: the smallest departure that counts
+    caution: float
+
+    def local_cluster(self, members: Ints, score: float, window: int) -> Cluster:
+        """Of the members that moved by a standard deviation, if they hold most of the change."""
+        side, sign = (RISE, 1) if score > 0 else (FALL, -1)
+        sums, level = self.sums[members, :, window], self.levels[side, :, window]
+        streams = (sums[..., 0] - sums[..., 1] * level).sum(axis=0) * sign > 0
+        sums, level = sums[:, streams], level[streams]
+        seen, due = sums[..., 0].sum(axis=1), sums[..., 1] @ level
+        change = sign * (seen - due)
+        deviations = change / np.sqrt(due + 1 + sums[..., 3] @ level**2)
+        named = deviations >= 1
+        if 2 * change[named].sum() < change[change > 0].sum():
+            named = change > 0
+        alone = named & (deviations >= self.caution) & (change >= self.least[streams].min())
+        order = np.argsort(-np.where(named, change, -np.inf), kind="stable")
+        alone[order[0]] = True
+        core = tuple(self.counts.locations[place] for place in members[order[alone[order]]])
+        totals = seen[named].sum(), due[named].sum()
+        return self._cluster(members[named], score, window, streams, totals, {}, core)
+
+    def map_clusters(self, deviations: Floats, local: list[tuple[Cluster, Ints]]) -> list[Cluster]:
+        """The whole map is scored without the local clusters that are stronger than it is.
+
+        So an outbreak is no change of the map, and a trivial cluster takes nothing from one.
+        `deviations` is the d of its total, as [stream, window]. `local` come best first.
+        """
+        whole, found = self.sums[..., :2].sum(axis=0), []
+        relative = deviations / np.maximum(whole[..., 1], 1e-12)
+        for side, direction in ((RISE, "busier"), (FALL, "quieter")):
+            rest = whole
+            scores = self._map_scores(rest, relative, side)
+            for cluster, members in local:
+                if not 0 < scores.sum(axis=0).max() <= cluster.llr:
+                    break
+                if cluster.direction == direction:
+                    rest = rest - self.sums[members, :, :, :2].sum(axis=0)
+                    scores = self._map_scores(rest, relative, side)
+            window, sign = int(scores.sum(axis=0).argmax()), 1 if side == RISE else -1
+            streams = scores[:, window] > 0
+            seen, due = whole[streams, window].sum(axis=0)
+            # One that the plain totals contradict could not be explained.
+            if sign * (seen - due) > 0:
+                heard = np.flatnonzero(self.sums[:, streams, window, 1].any(axis=1))
+                score = sign * scores[:, window].sum()
+                found.append(self._cluster(heard, score, window, streams, (seen, due), MAP_WIDE))
+        return found
+
+    def _map_scores(self, totals: Floats, relative: Floats, side: int) -> Floats:
+        """[stream, window], never negative."""
+        scores = np.zeros(totals.shape[:2])
+        for stream, least in enumerate(self.least.tolist()):
+            rows = zip(totals[stream].tolist(), relative[stream].tolist(), strict=True)
+            for window, ((seen, due), share) in enumerate(rows):
+                if due > 1e-9 and (seen > due) == (side == RISE):
+                    score = beyond_bound(seen, due, due + (share * due) ** 2, least, self.caution)
+                    scores[stream, window] = abs(score)
+        weighted: Floats = scores * self.map_weights[side]
+        return weighted
+
+    def _cluster(
+        self, members: Ints, score: float, window: int, streams: Bools,
+        totals: tuple[float, float], details: Json, core: tuple[str, ...] = (),
+    ) -> Cluster:  # fmt: skip
+        counts = self.counts
+        if len(counts.streams) > 1:
+            details = details | {"streams": [counts.streams[s] for s in np.flatnonzero(streams)]}
+        return Cluster(
+            locations=tuple([counts.locations[place] for place in members.tolist()]),
+            start=counts.last - int(self.lengths[window]) + 1,
+            end=counts.last,
+            direction="busier" if score > 0 else "quieter",
+            observed=float(totals[0]),
+            expected=float(totals[1]),
+            llr=abs(float(score)),
+            details=details,
+            core=core,
+        )
