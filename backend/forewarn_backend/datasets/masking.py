@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from forewarn.alerting.wording import AFTER_GAP
 from forewarn.arrays import Floats
 from forewarn.data.results import Json
 from forewarn_backend.access.actor import Actor
@@ -14,7 +15,7 @@ from forewarn_backend.datasets.tables import Dataset
 # A count can be worked out from a score, so all else is blanked.
 _HARMLESS = {
     *("id", "locations", "segments", "scope", "start", "end", "direction", "expected"),
-    *("rarity", "recurrence_days", "extrapolated", "provisional"),
+    *("rarity", "recurrence_days", "extrapolated", "provisional", "level", "after_gap"),
 }
 _SENTENCE = re.compile(r"(.*): .*? since (.*) \(\S+ against (\S+)\)", re.DOTALL)
 
@@ -40,14 +41,18 @@ class Mask:
     def sentence(self, summary: str, direction: str, observed: float) -> str:
         if not self.hides(observed):
             return summary
-        if (parts := _SENTENCE.fullmatch(summary)) is None:
-            return f"{direction.capitalize()} than expected (under {self.below})"
+        caveat = AFTER_GAP if summary.endswith(AFTER_GAP) else ""
+        if (parts := _SENTENCE.fullmatch(summary.removesuffix(caveat))) is None:
+            return f"{direction.capitalize()} than expected (under {self.below}){caveat}"
         place, since, expected = parts.groups()
         figures = f"under {self.below} against {expected}"
-        return f"{place}: {direction} than expected since {since} ({figures})"
+        return f"{place}: {direction} than expected since {since} ({figures}){caveat}"
 
     def cluster(self, found: Json) -> Json:
-        """A cluster in its JSON form."""
+        """A cluster in its JSON form. One that was stored before there were levels is ordinary."""
+        found = found | {"level": found.get("level", "ordinary")}
+        if extreme := found.get("extreme"):
+            found["extreme"] = {id_: None if self.hides(n) else n for id_, n in extreme.items()}
         parts = [found, *found.get("by_stream", {}).values()]
         if not any(self.hides(part["observed"]) for part in parts):
             return found

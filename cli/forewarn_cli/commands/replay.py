@@ -29,7 +29,7 @@ def replay(
     as_json: inputs.AsJson = False,
 ) -> None:
     """List the alerts that a live monitor would have raised, each period seeing only its past."""
-    from forewarn.alerting.wording import rarity
+    from forewarn.alerting.wording import marked, rarity
     from forewarn.api import run_replay
 
     found = run_replay(
@@ -52,13 +52,21 @@ def replay(
         return
     rows = [
         (
-            *(alert["opened"], alert["resolved"] or "open", alert["summary"]),
-            rarity(alert["recurrence_days"], alert["extrapolated"], alert["provisional"]),
+            *(alert["opened"], alert["resolved"] or "open"),
+            marked(alert["summary"], alert["level"]),
+            rarity(
+                alert["recurrence_days"],
+                alert["extrapolated"],
+                alert["provisional"],
+                alert["level"],
+            ),
         )
-        for alert in result["alerts"]
+        for alert in sorted(result["alerts"], key=lambda alert: alert["level"] != "extreme")
     ]
     if rows:
         print_table(("Opened", "Resolved", "At its strongest", "Rarity"), rows)
     if notices := [(n["start"], n["end"], n["summary"]) for n in result["notices"]]:
         print_table(("From", "To", "Data notice"), notices)
-    print(f"Alerts: {len(rows)}. Under alert {result['share_under_alert']:.1%} of the time.")
+    extreme = sum(alert["level"] == "extreme" for alert in result["alerts"])
+    total = f"{len(rows)}, of which {extreme} extreme" if extreme else len(rows)
+    print(f"Alerts: {total}. Under alert {result['share_under_alert']:.1%} of the time.")

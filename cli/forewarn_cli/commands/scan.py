@@ -29,7 +29,7 @@ def scan(
     as_json: inputs.AsJson = False,
 ) -> None:
     """Find the clusters at one period."""
-    from forewarn.alerting.wording import rarity, sentence
+    from forewarn.alerting.wording import marked, rarity, sentence
     from forewarn.api import run_scan
 
     run = run_scan(
@@ -56,11 +56,11 @@ def scan(
     else:
         rows = (
             (
-                sentence(cluster, run.context.locations, calendar),
-                f"{cluster.llr:,.2f}",
-                rarity(cluster.recurrence_days, cluster.extrapolated, cluster.provisional),
-                ", ".join(cluster.locations),
+                marked(sentence(c, run.context.locations, calendar), c.level),
+                f"{c.llr:,.2f}",
+                rarity(c.recurrence_days, c.extrapolated, c.provisional, c.level),
+                ", ".join(c.locations),
             )
-            for cluster in run.clusters
+            for c in sorted(run.clusters, key=lambda cluster: cluster.level != "extreme")
         )
         print_table((f"Cluster at {calendar.label(run.period)}", "Score", "Rarity", "Ids"), rows)

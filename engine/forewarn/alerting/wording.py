@@ -4,10 +4,12 @@ import re
 
 import numpy as np
 
+from forewarn.alerting.extremes import LEAST_EXCESS, LEAST_SHARE_OF_MAP, TIMES_EXPECTED
 from forewarn.data.geography import Locations
 from forewarn.data.periods import Calendar
-from forewarn.data.results import Cluster
+from forewarn.data.results import Cluster, Level
 
+AFTER_GAP = ", after a gap in reports, so some may be a backlog"
 _HOUSE_NUMBER = re.compile(r"^\d+[a-zA-Z]?\s+(?=\D)")
 _UP_TO_STREET_WORD = re.compile(r"^.+?\s(Street|St|Road|Rd|Avenue|Ave|Lane|Drive|Way)\b")
 _TIMES_RATHER_THAN_PERCENT = 10
@@ -20,14 +22,34 @@ def sentence(cluster: Cluster, locations: Locations, calendar: Calendar) -> str:
     place = _place(cluster, locations, calendar)
     if heading := cluster.details.get("heading"):
         place += f", heading {heading}"
-    return f"{place}: {_change(cluster)} since {since} ({figures})"
+    caveat = AFTER_GAP if cluster.details.get("after_gap") else ""
+    return f"{place}: {_change(cluster)} since {since} ({figures}){caveat}"
+
+
+def marked(summary: str, level: Level) -> str:
+    """For plain text, where an extreme alert has only its words to set it apart."""
+    return f"EXTREME: {summary}" if level == "extreme" else summary
+
+
+def meaning_of_extreme(calendar: Calendar) -> str:
+    """The rule of extremes.py, in one sentence."""
+    span = "day" if calendar.unit == "hour" else calendar.unit
+    return (
+        f"A count is extreme when it is at least {TIMES_EXPECTED} times what was expected and at "
+        f"least {LEAST_EXCESS} more (on a very busy map, 1/{1 / LEAST_SHARE_OF_MAP:.0f} of the "
+        f"map's expected count for the {span}, if that is more), where what was expected is raised "
+        "with the map's level when most of the map is up."
+    )
 
 
 def rarity(
-    recurrence_days: float | None, extrapolated: bool = False, provisional: bool = False
+    recurrence_days: float | None,
+    extrapolated: bool = False,
+    provisional: bool = False,
+    level: Level = "ordinary",
 ) -> str:
     if recurrence_days is None:
-        return "not rated"
+        return "extreme by its size alone" if level == "extreme" else "not rated"
     if recurrence_days < 1.5:
         return "seen most days" + " (provisional)" * provisional
     often = f"about once in {float(f'{recurrence_days:.2g}'):,.0f} days"
