@@ -46,6 +46,7 @@ class Ledger:
         row = self._row(alert.id)
         row.opened, row.resolved, row.state = alert.opened, alert.resolved, state.dumped(alert)
         row.summary = sentence(alert.headline, self._locations, self._calendar)
+        row.level = alert.level
         self._session.add(row)
         return row
 
@@ -60,16 +61,18 @@ class Ledger:
             notifying.announce(self._session, row, event, at)
 
     def shown(self, alerts: Iterable[Alert], muted: set[UUID]) -> list[Json]:
-        """For a frame: each alert as it stands."""
+        """For a frame: each alert as it stands, at the highest level that it has reached."""
         return [
             alert.latest.to_json(self._calendar)
             | {
                 "id": str(alert.id),
+                "level": alert.level,
                 "summary": sentence(alert.latest, self._locations, self._calendar),
                 "rarity": rarity(
                     alert.latest.recurrence_days,
                     alert.latest.extrapolated,
                     alert.latest.provisional,
+                    alert.level,
                 ),
             }
             for alert in alerts

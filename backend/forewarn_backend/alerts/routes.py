@@ -3,6 +3,7 @@ from uuid import UUID
 
 from fastapi import APIRouter, Query
 
+from forewarn.data.results import Level
 from forewarn_backend.access.rights import Who
 from forewarn_backend.alerts import service, triage
 from forewarn_backend.alerts.schemas import AlertOut, CommentIn, RemarkOut, TriageIn
@@ -22,6 +23,7 @@ def list_alerts(
     dataset: _Named = None,
     monitor: _Named = None,
     status: service.Status | None = None,
+    level: Level | None = None,
     cursor: Cursor = None,
     limit: Limit = 100,
 ) -> Page[AlertOut]:
@@ -32,6 +34,7 @@ def list_alerts(
         dataset=dataset,
         monitor=monitor,
         status=status,
+        level=level,
         before=None if cursor is None else int(cursor),
         limit=limit + 1,
     )

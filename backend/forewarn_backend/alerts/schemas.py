@@ -4,7 +4,7 @@ from uuid import UUID
 
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
 
-from forewarn.data.results import Direction
+from forewarn.data.results import Direction, Level
 from forewarn_backend.core.text import Text
 
 Verdict = Literal["confirmed", "false_alarm", "data_artefact"]
@@ -13,6 +13,7 @@ Verdict = Literal["confirmed", "false_alarm", "data_artefact"]
 class Update(BaseModel):
     time: str
     locations: list[str]
+    level: Level = Field(description="Of what this notification told")
 
 
 class AlertOut(BaseModel):
@@ -24,6 +25,7 @@ class AlertOut(BaseModel):
     study: str | None = Field(description="The scheduled study that raised it, if one did")
     status: Literal["open", "resolved"]
     direction: Direction
+    level: Level = Field(description="The highest that it has reached")
     locations: list[str]
     map_wide: bool = Field(description="A change in the level of the whole map, not in one place")
     summary: str
@@ -43,6 +45,7 @@ class AlertOut(BaseModel):
     superseded: bool = Field(description="Found under earlier settings, and not by the present")
     stale: bool = Field(description="Open, but its feed has gone silent")
     url: str = Field(description="Where to see it in the dashboard")
+    escalated: bool = Field(description="Open, with an extreme count since its last triage")
     acknowledged_by: str | None = None
     assignee: str | None = None
     snoozed_until: datetime | None = None
@@ -57,8 +60,10 @@ class TriageIn(BaseModel):
 
     acknowledged: bool = Field(False, strict=True)
     assignee: Text | None = Field(None, max_length=200)
-    snoozed_until: AwareDatetime | None = Field(None, description="No updates are sent until then")
-    verdict: Verdict | None = Field(None, description="Closes the alert: no more updates are sent")
+    snoozed_until: AwareDatetime | None = Field(
+        None, description="Only extreme updates are sent until then"
+    )
+    verdict: Verdict | None = Field(None, description="Closes it: only extreme updates are sent")
     event_type: Text | None = Field(None, max_length=200, description="What a confirmed one was")
 
 

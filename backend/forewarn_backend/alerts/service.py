@@ -8,6 +8,7 @@ from sqlalchemy import Select, case, select
 from sqlalchemy.orm import Session, contains_eager, joinedload
 
 from forewarn.alerting.wording import rarity
+from forewarn.data.results import Level
 from forewarn.studies.results import percent
 from forewarn_backend.access.actor import Actor
 from forewarn_backend.alerts import state
@@ -46,6 +47,7 @@ def listed(
     dataset: str | None = None,
     monitor: str | None = None,
     status: Status | None = None,
+    level: Level | None = None,
     before: int | None = None,
     limit: int | None = None,
 ) -> Sequence[SavedAlert]:
@@ -58,6 +60,8 @@ def listed(
     if status is not None:
         is_open = SavedAlert.resolved.is_(None)
         query = query.where(is_open if status == "open" else ~is_open)
+    if level is not None:
+        query = query.where(SavedAlert.level == level)
     if before is not None:
         query = query.where(SavedAlert.id < before)
     return session.scalars(query.order_by(SavedAlert.id.desc()).limit(limit)).all()
@@ -87,6 +91,7 @@ def describe(saved: SavedAlert, actor: Actor | None = None) -> AlertOut:
         study=saved.study,
         status="open" if alert.resolved is None else "resolved",
         direction=alert.direction,
+        level=alert.level,
         locations=list(cluster.locations),
         map_wide=cluster.map_wide,
         summary=saved.summary
@@ -94,7 +99,9 @@ def describe(saved: SavedAlert, actor: Actor | None = None) -> AlertOut:
         else mask.sentence(saved.summary, alert.direction, cluster.observed),
         rarity=f"{percent(cluster.details['probability'])} likely"
         if saved.study
-        else rarity(cluster.recurrence_days, cluster.extrapolated, cluster.provisional),
+        else rarity(
+            cluster.recurrence_days, cluster.extrapolated, cluster.provisional, alert.level
+        ),
         opened=label(alert.opened),
         resolved=None if alert.resolved is None else label(alert.resolved),
         start=label(cluster.start),
@@ -105,10 +112,14 @@ def describe(saved: SavedAlert, actor: Actor | None = None) -> AlertOut:
         recurrence_days=cluster.recurrence_days,
         extrapolated=cluster.extrapolated,
         provisional=cluster.provisional,
-        updates=[Update(time=label(c.found), locations=list(c.locations)) for c in alert.notified],
+        updates=[
+            Update(time=label(c.found), locations=list(c.locations), level=c.level)
+            for c in alert.notified
+        ],
         replayed=not saved.announced,
         superseded=saved.superseded,
         stale=dataset.stale and alert.resolved is None,
+        escalated=saved.triage is not None and saved.triage.escalated and alert.resolved is None,
         url=settings().public_url + alert_path(saved.public_id),
         **{field: getattr(saved.triage, field, None) for field in _TRIAGE},
     )

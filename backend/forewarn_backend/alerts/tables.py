@@ -1,7 +1,7 @@
 from datetime import datetime
 from uuid import UUID
 
-from sqlalchemy import ForeignKey, Index, text
+from sqlalchemy import ForeignKey, Index, false, text
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from forewarn.data.results import Json
@@ -29,6 +29,7 @@ class SavedAlert(Table):
     resolved: Mapped[int | None]
     state: Mapped[Json]  # the tracker's memory of it
     summary: Mapped[str]
+    level: Mapped[str] = mapped_column(server_default="ordinary")  # as in `state`, for filters
     announced: Mapped[bool]  # False for one that only a replay of history has seen
     kept: Mapped[bool]  # once announced or worked on. A replay then leaves it as people know it
     superseded: Mapped[bool] = mapped_column(default=False)  # the present settings do not find it
@@ -63,6 +64,8 @@ class Triage(Table):
     snoozed_until: Mapped[datetime | None]
     verdict: Mapped[str | None]
     event_type: Mapped[str | None]
+    # An extreme count has come since these were decided. They stand, but it needs another look.
+    escalated: Mapped[bool] = mapped_column(server_default=false())
 
 
 class Remark(Table):

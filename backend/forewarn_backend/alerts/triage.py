@@ -30,11 +30,24 @@ def change(
     triage = session.get_one(Triage, alert.id, with_for_update=True, populate_existing=True)
     if wanted.snoozed_until and not at < wanted.snoozed_until <= at + _LONGEST_SNOOZE:
         raise InputError("A snooze must end in the future, and within a year.")
-    for step in list(_apply(triage, wanted, alert, actor)):
+    steps = list(_apply(triage, wanted, alert, actor))
+    if triage.escalated and wanted.model_fields_set:
+        triage.escalated, steps = False, steps or ["Acknowledged the extreme count"]
+    for step in steps:
         session.add(Remark(alert_id=alert.id, at=at, by=actor.name, kind="triage", text=step))
     session.flush()
     session.expire(alert, ["triage"])
     return alert
+
+
+def escalate(session: Session, alert: SavedAlert, at: datetime) -> None:
+    """Ask for another look at an alert that was dealt with. All that was decided is kept."""
+    triage = session.get_one(Triage, alert.id, with_for_update=True, populate_existing=True)
+    decided = triage.acknowledged_by or triage.assignee or triage.snoozed_until or triage.verdict
+    if decided and not triage.escalated:
+        triage.escalated = True
+        text = "Needs attention again: an extreme count has come in"
+        session.add(Remark(alert_id=alert.id, at=at, by="Forewarn", kind="triage", text=text))
 
 
 def comment(

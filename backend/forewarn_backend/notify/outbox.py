@@ -8,6 +8,7 @@ from sqlalchemy import Update, select, update
 from sqlalchemy.orm import Session
 
 from forewarn.data.results import Json
+from forewarn_backend.notify import filters
 from forewarn_backend.notify.outcome import Outcome
 from forewarn_backend.notify.tables import Delivery, Webhook
 
@@ -24,14 +25,9 @@ def announce(session: Session, event: str, data: Json, at: datetime) -> None:
     # The lock keeps a webhook from being deleted before this transaction commits.
     active = select(Webhook).where(Webhook.disabled_at.is_(None))
     for webhook in session.scalars(active.with_for_update(read=True, key_share=True)).all():
-        filters = (
-            (webhook.events, event),
-            (webhook.datasets, data.get("dataset")),
-            (webhook.directions, data.get("direction")),
-        )
-        passes = all(not wanted or value is None or value in wanted for wanted, value in filters)
-        if passes and (webhook.events or event != NOTICE):
-            queue(session, webhook, event, data, at)
+        sent_as = filters.event_for(webhook, event, data)
+        if filters.passes(webhook, sent_as, data) and (webhook.events or event != NOTICE):
+            queue(session, webhook, sent_as, data, at)
 
 
 def queue(session: Session, webhook: Webhook, event: str, data: Json, at: datetime) -> Delivery:

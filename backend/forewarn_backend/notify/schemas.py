@@ -3,7 +3,7 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from forewarn.data.results import Direction, Json
+from forewarn.data.results import Direction, Json, Level
 from forewarn_backend.core.text import DatasetName, Label, Text
 
 Channel = Literal["webhook", "slack", "teams", "email"]
@@ -28,6 +28,7 @@ class WebhookIn(BaseModel):
     datasets: Datasets = []
     events: list[Event] = []
     directions: list[Direction] = []
+    levels: list[Level] = []
     sender: Mailbox | None = Field(None, description="For email")
     recipients: Recipients = Field([], description="For email")
 
@@ -42,6 +43,7 @@ class WebhookChange(BaseModel):
     datasets: Datasets | None = None
     events: list[Event] | None = None
     directions: list[Direction] | None = None
+    levels: list[Level] | None = None
     sender: Mailbox | None = None
     recipients: Recipients | None = None
     enabled: bool | None = None
@@ -55,6 +57,7 @@ class WebhookOut(BaseModel):
     datasets: list[str]
     events: list[Event]
     directions: list[Direction]
+    levels: list[Level]
     sender: str | None
     recipients: list[str]
     created_at: datetime

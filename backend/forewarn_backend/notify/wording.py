@@ -17,6 +17,7 @@ from apprise.plugins.slack import NotifySlack
 from apprise.plugins.workflows import NotifyWorkflows
 
 from forewarn.data.results import Json
+from forewarn_backend.notify.filters import turns_extreme
 
 _TITLES = {
     "alert.opened": ("New alert", NotifyType.FAILURE),
@@ -25,6 +26,11 @@ _TITLES = {
     "feed.stale": ("Feed is silent", NotifyType.WARNING),
     "feed.notice": ("Feed needs a look", NotifyType.INFO),
     "webhook.test": ("Test from Forewarn", NotifyType.INFO),
+}
+_EXTREME_TITLES = {
+    "alert.opened": ("New EXTREME alert", NotifyType.FAILURE),
+    "alert.updated": ("EXTREME alert has grown", NotifyType.FAILURE),
+    "alert.resolved": ("EXTREME alert has ended", NotifyType.SUCCESS),
 }
 _LONGEST_TEXT = 500  # Slack takes 3,000 characters, and escaping can make five of one
 _OPEN = "Open in Forewarn"
@@ -41,10 +47,15 @@ class Message:
     @classmethod
     def of(cls, event: Json) -> "Message":
         data = event["data"]
-        title, tone = _TITLES.get(event["type"], (event["type"], NotifyType.INFO))
+        titles = _EXTREME_TITLES if data.get("level") == "extreme" else _TITLES
+        title, tone = titles.get(event["type"], (event["type"], NotifyType.INFO))
         where = " / ".join(data[part] for part in ("dataset", "monitor") if data.get(part))
         facts = (" ".join(str(data.get(part) or "").split()) for part in ("summary", "rarity"))
         text = " — ".join(fact.rstrip(".") for fact in facts if fact) + "."
+        if turns_extreme(event["type"], data):
+            # A channel that takes only extreme alerts has not heard of this one before.
+            title = "EXTREME alert"
+            text += f" It had been an ordinary alert since {data['opened'][:16].replace('T', ' ')}."
         if len(text) > _LONGEST_TEXT:
             text = text[: _LONGEST_TEXT - 1] + "…"
         return cls(f"{title}: {where}" if where else title, text, data.get("url", ""), tone)
