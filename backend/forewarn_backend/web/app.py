@@ -81,8 +81,7 @@ def _docs() -> Response:
 
 
 def _domain_routers() -> list[APIRouter]:
-    """The routers of each domain's routes.py, but for the probes, which are outside the API."""
+    """The routers of each domain's routes.py."""
     paths = sorted(Path(__file__).parent.parent.glob("*/routes.py"))
     modules = (import_module(f"forewarn_backend.{path.parent.name}.routes") for path in paths)
-    defined = (each for module in modules for each in vars(module).values())
-    return [each for each in defined if type(each) is APIRouter and each is not health.probes]
+    return [each for module in modules for each in vars(module).values() if type(each) is APIRouter]
