@@ -20,6 +20,11 @@ def counts(days=160, surge=(), start="2024-01-01"):
     return build.panel(values, start=start)
 
 
+def quiet_counts(days=160):
+    """About 6 a day at each clinic, so that 300 at one is extreme."""
+    return build.panel(np.random.default_rng(7).poisson(6, (days, SIDE * SIDE)))
+
+
 def create(api, name="town", **settings):
     api.put(f"/datasets/{name}", json={"cadence": "day", **settings}).raise_for_status()
     locations = build.locations_csv(GEOGRAPHY)

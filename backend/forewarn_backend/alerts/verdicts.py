@@ -1,11 +1,12 @@
 """What officers found their alerts to be, for baselines and for learning."""
 
 from typing import NamedTuple
+from uuid import UUID
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from forewarn.data.results import Direction
+from forewarn.data.results import Cluster, Direction
 from forewarn_backend.alerts import state
 from forewarn_backend.alerts.tables import SavedAlert, Triage
 from forewarn_backend.datasets.tables import Dataset
@@ -39,3 +40,15 @@ def of_dataset(session: Session, dataset: Dataset) -> list[Judged]:
             Judged(locations, start, alert.latest.end, str(verdict), event_type, alert.direction)
         )
     return judged
+
+
+def confirmed(session: Session, dataset: Dataset) -> list[tuple[UUID, str | None, Cluster]]:
+    """Each confirmed alert's id and event type, and the cluster with which it opened."""
+    query = (
+        select(SavedAlert.public_id, Triage.event_type, SavedAlert.state)
+        .join(Triage)
+        .where(SavedAlert.dataset_id == dataset.id, Triage.verdict == "confirmed")
+        .order_by(SavedAlert.opened, SavedAlert.id)
+    )
+    rows = session.execute(query)
+    return [(id_, kind, state.loaded(stored).notified[0]) for id_, kind, stored in rows]

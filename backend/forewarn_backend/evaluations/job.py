@@ -6,6 +6,7 @@ from forewarn.evaluate.parts import run_part
 from forewarn.monitor import Monitor
 from forewarn_backend.core.errors import ConflictError
 from forewarn_backend.datasets.places import load_geography
+from forewarn_backend.evaluations import events
 from forewarn_backend.jobs.kinds import Assignment
 
 
@@ -18,4 +19,5 @@ def evaluate_part(assignment: Assignment) -> Json:
     geography = load_geography(assignment.session, job.dataset)
     if "part" in spec:
         return run_part(counts, geography, monitor, spec["part"])
-    return combine(counts, geography, monitor, assignment.earlier)
+    known = events.of_job(job.settings, counts.calendar)
+    return combine(counts, geography, monitor, assignment.earlier, known)

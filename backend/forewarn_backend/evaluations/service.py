@@ -16,17 +16,19 @@ from forewarn_backend.jobs.tables import Job
 from forewarn_backend.monitors import service as monitors
 
 KIND = "evaluation"
+_NOT_SETTINGS = ("from", "to", "events")
 
 
 def request(
     session: Session, actor: Actor, dataset_name: str, monitor_name: str, fields: Json
 ) -> JobOut:
-    """`fields` are `from`, `to` and the settings of `forewarn evaluate`, all optional."""
+    """`fields` are `from`, `to`, `events` and the settings of `forewarn evaluate`, all optional."""
     from forewarn.evaluate.splitting import Settings, plan
+    from forewarn_backend.evaluations import events
 
     monitor = monitors.find(session, actor, dataset_name, monitor_name, "manage")
     dataset, calendar = monitor.dataset, monitor.dataset.calendar
-    settings = Settings.of({key: fields[key] for key in fields if key not in ("from", "to")})
+    settings = Settings.of({key: fields[key] for key in fields if key not in _NOT_SETTINGS})
     earliest, _ = datasets.span(dataset)
     if (latest := complete_through(session, dataset, now())) is None:
         raise ConflictError(f'No period of "{dataset.name}" is complete yet.')
@@ -41,6 +43,7 @@ def request(
         "from": calendar.label(first),
         "to": calendar.label(last),
         "monitor": monitor.settings.model_dump(mode="json"),
+        **events.recorded(session, dataset, fields.get("events")),
     }
     job = jobs.new(actor, KIND, dataset, recorded)
     job.monitor = monitor

@@ -1,3 +1,4 @@
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -28,10 +29,14 @@ def evaluate(
     outbreaks: Annotated[int, typer.Option(help="How many outbreaks to inject.")] = 60,
     size: Annotated[float, typer.Option(help="The factor by which each changes counts.")] = 3.0,
     seed: Annotated[int, typer.Option(help="The same seed gives the same outbreaks.")] = 0,
+    events: Annotated[
+        Path | None, typer.Option(help="Known events to look for: name,locations,first_period.")
+    ] = None,
     as_json: inputs.AsJson = False,
 ) -> None:
     """Test a monitor: how often it alerts on real history, and how soon it finds outbreaks."""
     from forewarn.evaluate.combining import combine
+    from forewarn.evaluate.known_events import in_words, read_events
     from forewarn.evaluate.parts import run_part
     from forewarn.evaluate.splitting import Settings, plan
 
@@ -42,19 +47,33 @@ def evaluate(
     calendar, chosen = counts.calendar, inputs.load_monitor(monitor, overrides, counts)
     start = calendar.parse(first) if first else counts.first
     end = calendar.parse(last) if last else max(counts.last, start)
+    known = read_events(events, calendar, geography.locations.ids) if events else []
     parts = plan(calendar, chosen, settings, start, end)
     results = []
     for part in parts:
         results.append(run_part(counts, geography, chosen, part))
         if results[-1]["runs"]:
             note(f"Replayed to {calendar.label(results[-1]['runs'][-1]['period'])}.")
-    result = combine(counts, geography, chosen, results)
+    result = combine(counts, geography, chosen, results, known)
     for message in result["notes"]:
         note(message)
     if as_json:
         print_json(result)
         return
     print(result["summary"], end="\n\n")
+    if known:
+        named = (
+            (
+                e["name"],
+                e["first_period"],
+                in_words(e, calendar),
+                e["named_at"] or "-",
+                e["level"] or "-",
+            )
+            for e in result["events"]
+        )
+        print_table(("Known event", "Began", "Result", "Named at", "Level"), named)
+        print()
     found = ("Found", f"{result['unit'].title()}s to detect", "Precision", "Recall", "Overlap")
     rows = [
         (

@@ -5,8 +5,10 @@ from typing import Any
 from dash import html
 from sqlalchemy.orm import Session
 
+from forewarn.data.periods import Calendar
 from forewarn.data.results import Json
 from forewarn_backend.core.database import now
+from forewarn_backend.core.errors import ConflictError
 from forewarn_backend.evaluations import service as evaluations
 from forewarn_backend.jobs import service as jobs
 from forewarn_backend.jobs.schemas import JobOut
@@ -16,36 +18,51 @@ from forewarn_dashboard.actions import Done, Form, action
 from forewarn_dashboard.charts import OBSERVED, plain_layout
 from forewarn_dashboard.context import actor
 from forewarn_dashboard.live import live
+from forewarn_dashboard.settings import known_events
 from forewarn_dashboard.words import ago
 
 _PURPOSE = (
-    "A test replays the real counts to see how often this monitor alerts, then adds made-up "
-    "outbreaks to see how many it finds, and how soon. It changes nothing and notifies nobody."
+    "A test replays the real counts to see how often this monitor alerts, and whether it names "
+    "the events that you know of. Then it adds made-up outbreaks to see how many it finds, and how "
+    "soon. It changes nothing and notifies nobody."
 )
 _KINDS = {"street": "Along a street"}
 
 
-@live(seconds=3)
 def panel(session: Session, dataset: str, monitor: str) -> Any:
+    """The form is outside the live part, which would lose what is being typed."""
+    starting = None
+    if actor().may("manage"):
+        starting = forms.form(
+            "test-monitor",
+            known_events.fields(evaluations.listed(session, actor(), dataset, monitor)),
+            forms.button("Test this monitor"),
+            dataset=dataset,
+            monitor=monitor,
+        )
+    latest = _latest(session, dataset=dataset, monitor=monitor)
+    return parts.card("How well does it work?", html.Small(_PURPOSE), starting, latest)
+
+
+@live(seconds=3)
+def _latest(session: Session, dataset: str, monitor: str) -> Any:
     tests = evaluations.listed(session, actor(), dataset, monitor)
-    body: list[Any] = [html.Small(_PURPOSE)]
-    tool = forms.one_click("test-monitor", "Test this monitor", dataset=dataset, monitor=monitor)
+    body: list[Any] = []
     if tests and tests[0].finished_at is None:
         body.append(parts.progress("Testing…", tests[0].share_done))
-        tool = forms.one_click("cancel-test", "Cancel", id=tests[0].id)
+        if actor().may("manage"):
+            body.append(forms.one_click("cancel-test", "Cancel", id=tests[0].id))
     elif tests and tests[0].error:
         body.append(parts.callout(f"The last test failed. {tests[0].error}", "bad"))
     if done := next((test for test in tests if test.status == "done"), None):
-        present = monitors.find(session, actor(), dataset, monitor).settings
-        if done.settings["monitor"] != present.model_dump(mode="json"):
+        saved = monitors.find(session, actor(), dataset, monitor)
+        if done.settings["monitor"] != saved.settings.model_dump(mode="json"):
             body.append(parts.callout("The settings have changed since this test.", "warning"))
-        body += _findings(jobs.get(session, actor(), done.id))
-    return parts.card(
-        "How well does it work?", *body, tools=[tool] if actor().may("manage") else []
-    )
+        body += _findings(jobs.get(session, actor(), done.id), saved.dataset.calendar)
+    return body
 
 
-def _findings(test: JobOut) -> list[Any]:
+def _findings(test: JobOut, calendar: Calendar) -> list[Any]:
     result = test.result or {}
     found, unit = result["detection"], result["unit"]
     totals = {
@@ -67,6 +84,7 @@ def _findings(test: JobOut) -> list[Any]:
     return [
         html.P(test.summary),
         parts.figures(totals),
+        *known_events.results(result.get("events", ()), calendar),
         parts.side_by_side(
             parts.graph(_trade_off(result), "Outbreaks found against alerts in 30 days"),
             parts.table(headings, rows, numbers=(1, 2, 3)),
@@ -109,7 +127,12 @@ def _trade_off(result: Json) -> Json:
 
 @action("test-monitor")
 def _test(session: Session, form: Form) -> Done:
-    evaluations.request(session, actor(), form.text("dataset"), form.text("monitor"), {})
+    names = form.text("dataset"), form.text("monitor")
+    dataset = monitors.find(session, actor(), *names, "manage").dataset
+    if any(test.finished_at is None for test in evaluations.listed(session, actor(), *names)[:1]):
+        raise ConflictError("A test is under way. Wait for it, or cancel it.")
+    events = known_events.wanted(session, dataset, form)
+    evaluations.request(session, actor(), *names, {"events": events})
     return Done()
 
 

@@ -7,18 +7,26 @@ import numpy as np
 from forewarn.data.geography import Geography
 from forewarn.data.panel import Panel
 from forewarn.data.results import Json
+from forewarn.evaluate.known_events import KnownEvent, findings
 from forewarn.evaluate.outbreaks import DURATION
 from forewarn.evaluate.trial import Detection, Outcome, Trial
 from forewarn.forecast.band import Z_95
 from forewarn.monitor import Monitor
+from forewarn.phrases import counted
 
 _BUDGET_FACTORS = (0.25, 0.5, 1, 2, 4)
 _KINDS = ("compact", "elongated", "street", "sudden", "gradual", "busier", "quieter")
 _FEW_BUDGETS = 5
 
 
-def combine(counts: Panel, geography: Geography, monitor: Monitor, results: Sequence[Json]) -> Json:
-    """From the results of all parts, in any order."""
+def combine(
+    counts: Panel,
+    geography: Geography,
+    monitor: Monitor,
+    results: Sequence[Json],
+    events: Sequence[KnownEvent] = (),
+) -> Json:
+    """From the results of all parts, in any order. `events` are looked for in the real counts."""
     trial, calendar = Trial(counts, geography, monitor, results), counts.calendar
     budget, part = monitor.alert_every_days, results[0]["part"]
     outcomes = {budget * factor: trial.at(budget * factor) for factor in _BUDGET_FACTORS}
@@ -58,6 +66,7 @@ def combine(counts: Panel, geography: Geography, monitor: Monitor, results: Sequ
         "curve": [
             _burden(days, each) | _figures(each.detections) for days, each in outcomes.items()
         ],
+        "events": findings(own.alerts, events, calendar, len(geography.locations), trial.judged),
         "notes": notes,
     }
     return {"summary": _summary(result), **result}
@@ -111,6 +120,9 @@ def _summary(result: Json) -> str:
         f"alert{'' if alerts == 1 else 's'} ({result['alerts_per_30_days']:.1f} in 30 days), and "
         f"been under alert {result['share_under_alert']:.0%} of the time."
     )
+    outcomes = [event["outcome"] for event in result["events"]]
+    if inside := len(outcomes) - outcomes.count("outside"):
+        text += f" Of {counted(inside, 'known event')} it named {outcomes.count('named'):,}."
     if not found["outbreaks"]:
         return text
     return (

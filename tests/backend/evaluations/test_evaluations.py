@@ -12,6 +12,7 @@ from tests.support.work import ready_parts, work
 
 EVALUATIONS = "/datasets/town/monitors/main/evaluations"
 COUNTS, FIELDS = town.counts(days=240), {"outbreaks": 12, "seed": 3}
+DAY_200 = "2024-07-19"
 
 
 @pytest.fixture(autouse=True)
@@ -54,3 +55,36 @@ def test_unusable_settings_are_refused(api):
     for fields in ({"from": "2031-01-01"}, {"to": "soon"}, {"size": 1}, {"outbreaks": -1}):
         assert api.post(EVALUATIONS, json=fields).status_code == 422, fields
     assert api.get(EVALUATIONS).json()["items"] == []
+
+
+def test_listed_events_and_confirmed_alerts_are_looked_for(api):
+    town.push(api, town.counts(days=240, surge=[200, 201]))
+    work()
+    [alert] = [a for a in town.alerts(api) if (a["opened"], a["direction"]) == (DAY_200, "busier")]
+    api.patch(f"/alerts/{alert['id']}", json={"verdict": "confirmed", "event_type": "flu"})
+    events = [
+        {"name": "Fair", "locations": ["L000"], "first_period": DAY_200},
+        {"name": "Strike", "locations": ["L000"], "first_period": DAY_200, "direction": "quieter"},
+        {"name": "Long ago", "locations": ["L000"], "first_period": "2020-01-01"},
+    ]
+    job = api.post(EVALUATIONS, json={"outbreaks": 0, "events": events}).raise_for_status().json()
+    work()
+    result = api.get(f"/jobs/{job['id']}").json()["result"]
+    assert [(e["name"], e["outcome"], e["named_at"], e["alert"]) for e in result["events"]] == [
+        ("Fair", "named", DAY_200, None),
+        ("Strike", "missed", None, None),
+        ("Long ago", "outside", None, None),
+        ("Confirmed alert: flu", "named", DAY_200, alert["id"]),
+    ]
+    assert "Of 3 known events it named 2." in result["summary"]
+
+
+def test_unusable_events_are_refused(api):
+    good = {"name": "Fair", "locations": ["L000"], "first_period": DAY_200}
+    changes = [{"locations": ["nowhere"]}, {"locations": []}, {"locations": "L000"}, {"name": None}]
+    changes += [{"first_period": "soon"}, {"direction": "up"}, {"name": "a\0"}, {"size": 1}]
+    for change in changes:
+        answer = api.post(EVALUATIONS, json={"events": [good, good | change]})
+        assert (answer.status_code, answer.json()["detail"][:7]) == (422, "Event 2"), change
+    for events in ("Fair", ["Fair"], [good] * 1001):
+        assert api.post(EVALUATIONS, json={"events": events}).status_code == 422
