@@ -28,8 +28,9 @@ routes = Blueprint("downloads", __name__, url_prefix="/download")
 _ALERT_COLUMNS = (
     *("dataset", "monitor", "status", "direction", "summary", "opened", "resolved", "observed"),
     *("expected", "recurrence_days", "locations", "assignee", "verdict", "event_type", "url"),
+    "level",
 )
-_SHARE_COLUMNS = ("location", "name", "observed", "expected", "share")
+_SHARE_COLUMNS = ("location", "name", "observed", "expected", "share", "level")
 
 
 @routes.get("/alerts.csv")
@@ -48,7 +49,8 @@ def all_alerts() -> Response:
 def one_alert(kind: str) -> Response:
     with transaction() as session:
         saved = alerts.find(session, actor(), parsed_uuid(request.args.get("id", "")))
-        rows = [asdict(share) for share in shares(session, saved, Mask.of(saved.dataset))]
+        found = shares(session, saved, Mask.of(saved.dataset))
+        rows = [asdict(share) | {"level": saved.level} for share in found]
         locations = load_places(session, saved.dataset).locations
     name = f"alert-{saved.public_id}"
     if kind == "csv":
@@ -68,11 +70,13 @@ def frame_shapes() -> Response:
         [frame] = frames.described(session, monitor, found, Mask.of(monitor.dataset))
         locations = load_places(session, monitor.dataset).locations
     alerted = {id_ for alert in frame.alerts for id_ in alert["locations"]}
+    extreme = {id_ for a in frame.alerts if a["level"] == "extreme" for id_ in a["locations"]}
     heats: Sequence[float | None] = frame.heat or [None] * len(layer["features"])
     properties: list[Json] = [{"time": frame.time, layer["scale"]: heat} for heat in heats]
     if layer["kind"] == "locations":
         for own, id_, place in zip(properties, locations.ids, locations.names, strict=False):
             own |= {"id": id_, "name": place, "in_alert": id_ in alerted}
+            own["in_extreme_alert"] = id_ in extreme
     pairs = zip(layer["features"], properties, strict=True)
     features = [feature | {"properties": own} for feature, own in pairs]
     return as_geojson(name, {"type": "FeatureCollection", "features": features})

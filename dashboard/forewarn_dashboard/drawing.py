@@ -47,6 +47,7 @@ def still_map(
     scale: str = "probability",
     outlined: Sequence[str] = (),
     direction: Direction = "busier",
+    extreme: bool = False,
     zoom_to_outline: bool = False,
 ) -> StillMap:
     """`frames` are values from 0 to 1 for each location, by label; several get a slider.
@@ -59,11 +60,12 @@ def still_map(
         {"label": label, "values": [None if np.isnan(v) else v for v in values.round(3).tolist()]}
         for label, values in (frames or {}).items()
     ]
+    mark = {"shape": outline, "direction": direction, "open": True, "extreme": extreme}
     own = {
         "frames": shown,
         "legend": legend,
         "scale": scale,
-        "outline": outline and {"shape": outline, "direction": direction, "open": True},
+        "outline": outline and mark,
         "zoomToOutline": zoom_to_outline,
     }
     return StillMap(id_, base_map(geography) | own)

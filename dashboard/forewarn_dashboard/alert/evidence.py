@@ -37,6 +37,7 @@ def alert_map(session: Session, saved: SavedAlert, stays: Mapping[str, float] | 
         scale=cluster.direction,
         outlined=cluster.locations,
         direction=cluster.direction,
+        extreme=saved.level == "extreme",
         zoom_to_outline=True,
     )
 

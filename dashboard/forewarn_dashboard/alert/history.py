@@ -5,6 +5,7 @@ from typing import Any
 from dash import html
 from sqlalchemy.orm import Session
 
+from forewarn.data.results import Cluster
 from forewarn.phrases import counted
 from forewarn_backend.alerts import state, triage
 from forewarn_backend.alerts.schemas import CommentIn
@@ -18,9 +19,7 @@ from forewarn_dashboard.words import clock, when
 
 def panel(session: Session, saved: SavedAlert) -> Any:
     alert, calendar = state.loaded(saved.state), saved.dataset.calendar
-    sizes = [(c.found, counted(len(c.locations), "location")) for c in alert.notified]
-    found = [(period, f"Grew stronger or wider: {size}") for period, size in sizes[1:]]
-    found.append((sizes[0][0], f"Opened with {sizes[0][1]}"))
+    found = [(c.found, _told(c, alert.notified[:index])) for index, c in enumerate(alert.notified)]
     if alert.peak.found not in dict(found):
         found.append((alert.peak.found, "At its strongest"))
     if alert.resolved is not None:
@@ -38,6 +37,16 @@ def panel(session: Session, saved: SavedAlert) -> Any:
     )
     listing = html.Ol(steps, className="history")
     return parts.card("History", listing, commenting if actor().may("manage") else None)
+
+
+def _told(cluster: Cluster, earlier: list[Cluster]) -> str:
+    size, is_extreme = counted(len(cluster.locations), "location"), cluster.level == "extreme"
+    if not earlier:
+        return f"Opened as extreme, with {size}" if is_extreme else f"Opened with {size}"
+    if not is_extreme:
+        return f"Grew stronger or wider: {size}"
+    again = any(each.level == "extreme" for each in earlier)
+    return f"Extreme again: {size}" if again else f"Turned extreme: {size}"
 
 
 def _step(text: str, byline: str, look: str = "") -> html.Li:

@@ -24,7 +24,9 @@ def facts(saved: SavedAlert, alert: AlertOut) -> str:
 
 
 def tags(saved: SavedAlert, alert: AlertOut) -> list[Any]:
-    shown = []
+    shown = [tag("Extreme", "extreme")] if alert.level == "extreme" else []
+    if alert.escalated:
+        shown.append(tag("Needs attention again", "bad"))
     if alert.verdict:
         kind = f": {alert.event_type}" if alert.event_type else ""
         shown.append(tag(VERDICTS[alert.verdict] + kind, "accent"))

@@ -15,7 +15,7 @@ from forewarn_backend.core.links import map_path
 from forewarn_backend.datasets.masking import Mask
 from forewarn_backend.stability import service as stability
 from forewarn_dashboard import parts
-from forewarn_dashboard.alert import evidence, history, reasons, triage
+from forewarn_dashboard.alert import evidence, extreme, history, reasons, triage
 from forewarn_dashboard.alert.labels import facts, tags
 from forewarn_dashboard.context import actor, parsed_uuid
 from forewarn_dashboard.live import live
@@ -49,6 +49,7 @@ def layout(session: Session, query: Mapping[str, str]) -> Any:
 def _from_scan(session: Session, saved: SavedAlert, alert: AlertOut) -> tuple[list[Any], list[Any]]:
     mask = Mask.of(saved.dataset, actor())
     main = [
+        extreme.panel(session, saved, mask) if alert.level == "extreme" else None,
         parts.card("Where", _firm_core(session, id_=str(alert.id))),
         parts.card("Observed against expected", evidence.chart(session, saved, mask)),
         parts.card("Why this alert", reasons.why(saved, alert)),

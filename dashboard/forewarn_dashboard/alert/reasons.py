@@ -36,10 +36,15 @@ def _lines(saved: SavedAlert, alert: AlertOut) -> Iterator[str]:
         yield f"The chance that an outbreak is under way is {sure}.{kind}"
     if (heading := cluster.details.get("heading")) is not None:
         yield f"It is in the traffic that heads {heading}."
-    yield (
-        f"A change as strong as this, anywhere on the map, is {alert.rarity}. The monitor "
-        f'"{alert.monitor}" is set to alert about once in {monitor.alert_every_days:g} days.'
-    )
+    if cluster.details.get("after_gap"):
+        yield "It follows a gap in reports. Ask whether some of the count belongs to the gap."
+    budget = f'The monitor "{alert.monitor}" is set to alert about once in '
+    budget += f"{monitor.alert_every_days:g} days"
+    budget += ", but that does not limit extreme alerts." if alert.level == "extreme" else "."
+    if alert.recurrence_days is None:
+        yield f"It has not been rated for how rare it is. {budget}"
+    else:
+        yield f"A change as strong as this, anywhere on the map, is {alert.rarity}. {budget}"
     if cluster.provisional:
         yield "The monitor has little history yet, so that figure comes from simulated counts."
     elif cluster.extrapolated:

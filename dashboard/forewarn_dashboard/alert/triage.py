@@ -29,13 +29,18 @@ def panel(session: Session, saved: SavedAlert) -> Any:
     alert = alerts.describe(saved, actor())
     if alert.verdict:
         closed = html.P(f"Closed as {triage.VERDICT_WORDS[alert.verdict]}.")
-        return parts.card("Respond", closed, forms.one_click("close", "Reopen", id=alert.id))
+        reopen = forms.one_click("close", "Reopen", "primary" * alert.escalated, id=alert.id)
+        if not alert.escalated:
+            return parts.card("Respond", closed, reopen)
+        since = html.P("An extreme count has come in since then.")
+        keep = forms.one_click("acknowledge", "Keep it closed", id=alert.id)
+        return parts.card("Respond", closed, since, parts.row(reopen, keep))
     people = {name: name for name in (*users.assignable(session, actor()), alert.assignee) if name}
     assigning = forms.choice("Assigned to", "assignee", {"": "Nobody"} | people, alert.assignee)
     return parts.card(
         "Respond",
         None
-        if alert.acknowledged_by
+        if alert.acknowledged_by and not alert.escalated
         else forms.one_click("acknowledge", "Acknowledge", "primary", id=alert.id),
         forms.form("assign", assigning, forms.button("Assign"), look="inline", id=alert.id),
         _snoozing(alert) if alert.status == "open" else None,
@@ -46,7 +51,7 @@ def panel(session: Session, saved: SavedAlert) -> Any:
 def _snoozing(alert: AlertOut) -> Any:
     if alert.snoozed_until and alert.snoozed_until > now():
         return forms.one_click("snooze", "End the snooze", id=alert.id, hours=0)
-    length = forms.choice("Send no updates for", "hours", _SNOOZES, 24)
+    length = forms.choice("Send only extreme updates for", "hours", _SNOOZES, 24)
     return forms.form("snooze", length, forms.button("Snooze"), look="inline", id=alert.id)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from sqlalchemy.orm import Session
 
-from forewarn.alerting.wording import rarity, sentence
+from forewarn.alerting.wording import marked, rarity, sentence
 from forewarn.arrays import Floats
 from forewarn.data.results import Cluster, Json
 from forewarn.errors import InputError
@@ -59,6 +59,7 @@ class Painter:
     def frame(self, row: Frame) -> Json:
         clusters, heat = row.result["clusters"], self._heat.get(row.period)
         shows_strongest = clusters and not row.alerts
+        alerts = sorted(row.alerts, key=lambda alert: alert.get("level") != "extreme")
         return {
             "period": row.period,
             "time": row.result["time"],
@@ -67,7 +68,7 @@ class Painter:
             "scanned": row.score is not None,
             "notes": row.result["notes"],
             "posterior": row.result.get("posterior"),
-            "alerts": [self._mark(alert) for alert in row.alerts],
+            "alerts": [self._mark(alert) for alert in alerts],
             "strongest": self._mark(self._worded(clusters[0])) if shows_strongest else None,
         }
 
@@ -90,7 +91,10 @@ class Painter:
         )
         marks = (found["recurrence_days"], found["extrapolated"], found["provisional"])
         summary = sentence(cluster, self._locations, self._calendar)
-        return found | {"summary": summary, "rarity": rarity(*marks)}
+        return found | {
+            "summary": summary,
+            "rarity": rarity(*marks, found.get("level", "ordinary")),
+        }
 
     def _mark(self, found: Json) -> Json:
         key = (tuple(found["locations"]), tuple(found.get("segments", ())))
@@ -101,9 +105,11 @@ class Painter:
             self.outlines.append(self._sketch.outline(found["locations"], segments))
         said = [found[name] for name in ("summary", "direction", "observed")]
         wanted = ("id", "direction", "locations", "scope", "rarity", "start", "end")
+        level = found.get("level", "ordinary")
         return {name: found.get(name) for name in wanted} | {
+            "level": level,
             "summary": self._mask.sentence(*said),
-            "exported": self._export_mask.sentence(*said),
+            "exported": marked(self._export_mask.sentence(*said), level),
             "outline": self._numbers[key],
         }
 

@@ -47,6 +47,7 @@ _MENUS = {
         },
     ),
 }
+_EXTREME = {"true": "Always alert", "false": "Treat like any other"}
 _NUMBERS = {
     "max_window": "Longest cluster, in {unit}s",
     "max_neighbours": "Most locations in a cluster",
@@ -59,6 +60,7 @@ _REFERENCE = {"reference_from": "Compare with a fixed time, from", "reference_to
 _ASKED = {
     "alert_every_days",
     "direction",
+    "extreme",
     "method",
     "streams",
     "reference_period",
@@ -128,6 +130,9 @@ def _advanced(dataset: Dataset, fields: Json) -> list[Any]:
         forms.choice(label, k, usual | options, fields.get(k))
         for k, (label, options) in _MENUS.items()
     ]
+    hint = "As suggested, they alert whatever the budget if clusters are rated by history."
+    extreme = None if fields.get("extreme") is None else json.dumps(fields["extreme"])
+    menus.append(forms.choice("Extreme counts", "extreme", usual | _EXTREME, extreme, hint))
     number: dict[str, Any] = {"type": "number", "min": 0, "step": "any", "placeholder": usual[""]}
     numbers = [
         forms.entry(label.format(unit=unit, Unit=unit.title()), name, fields.get(name), **number)
@@ -188,6 +193,7 @@ def _fields(form: Form) -> Json:
     asked = (
         {name: form.text(name) for name in ("method", "direction", *_MENUS)}
         | {name: form.number(name) for name in ("alert_every_days", *_NUMBERS)}
+        | {"extreme": {"true": True, "false": False}.get(form.text("extreme"))}
         | {"streams": form.every("streams"), "reference_period": ends if any(ends) else None}
     )
     return {name: value for name, value in asked.items() if value not in (None, "", [])} | rest

@@ -7,6 +7,7 @@ from urllib.parse import quote
 from dash import html
 from sqlalchemy.orm import Session
 
+from forewarn.alerting.wording import marked
 from forewarn.data.results import Json
 from forewarn_backend.core.database import now
 from forewarn_backend.core.errors import NotFoundError
@@ -98,7 +99,8 @@ def layout(session: Session, query: Mapping[str, str]) -> Any:
 
 
 def _row(session: Session, hook: WebhookOut) -> tuple[Any, ...]:
-    filters = [*hook.datasets, *(_EVENTS[event] for event in hook.events), *hook.directions]
+    events = (_EVENTS[event] for event in hook.events)
+    filters = [*hook.datasets, *events, *hook.directions, *hook.levels]
     last = [
         webhooks.describe_delivery(d)
         for d in webhooks.deliveries(session, actor(), hook.id, limit=1)
@@ -126,6 +128,7 @@ def _filters(session: Session, hook: WebhookOut | None) -> list[Any]:
         "datasets": {name: name for name in names},
         "events": _EVENTS,
         "directions": {"busier": "Busier", "quieter": "Quieter"},
+        "levels": {"extreme": "Extreme", "ordinary": "Ordinary"},
     }
     return [
         forms.ticks(
@@ -141,7 +144,7 @@ def _log(session: Session, id_: int) -> Any:
     rows = [
         (
             ago(each.created_at, now()),
-            [_EVENTS.get(each.event, "Test"), html.Small(each.body["data"].get("summary"))],
+            [_EVENTS.get(each.event, "Test"), html.Small(_summary(each.body["data"]))],
             [_status(each), html.Small(each.last_error)],
             each.attempts,
             forms.one_click("resend", "Resend", "small", id=id_, delivery=each.id),
@@ -152,12 +155,17 @@ def _log(session: Session, id_: int) -> Any:
     return parts.table(headings, rows, numbers=[3]) if rows else parts.nothing("Nothing sent yet.")
 
 
+def _summary(data: Json) -> str:
+    return marked(data.get("summary", ""), data.get("level", "ordinary"))
+
+
 def _status(delivery: DeliveryOut) -> Any:
     return parts.tag(delivery.status.title(), _TONES[delivery.status])
 
 
 def _wanted(form: Form) -> Json:
-    wanted: Json = {name: form.every(name) for name in ("datasets", "events", "directions")}
+    filters = ("datasets", "events", "directions", "levels")
+    wanted: Json = {name: form.every(name) for name in filters}
     wanted |= {name: form.text(name) for name in ("name", "url", "sender") if form.text(name)}
     return wanted | {"recipients": form.items("recipients")}
 

@@ -82,10 +82,11 @@ def _alert(saved: SavedAlert, is_new: bool) -> html.Li:
     if alert.monitor:
         on_map = map_path(alert.dataset, alert.monitor, alert.end, alert.id)
         tools.append(parts.link_button("Map", on_map, "small"))
-    if is_new and actor().may("manage"):
+    # Acknowledging one that has a verdict would close it again. That is decided on its own page.
+    if is_new and not alert.verdict and actor().may("manage"):
         tools.append(forms.one_click("acknowledge", "Acknowledge", "small", id=alert.id))
     content = [html.Div([*words, parts.row(*tags(saved, alert))]), parts.row(*tools)]
-    return html.Li(content, className=f"alert listed {alert.direction}")
+    return html.Li(content, className=f"alert listed {alert.direction} {alert.level}")
 
 
 def _feed(session: Session, dataset: Dataset, watching: list[tuple[SavedMonitor, State]]) -> Any:

@@ -17,7 +17,7 @@ from forewarn_dashboard.alert import evidence
 from forewarn_dashboard.alert.labels import facts, tags
 from forewarn_dashboard.context import actor
 from forewarn_dashboard.elements import Native
-from forewarn_dashboard.today.situation import Situation
+from forewarn_dashboard.today.situation import Situation, extreme_first
 from forewarn_dashboard.words import clock, when
 
 _ENDED_SHOWN = 10
@@ -30,7 +30,7 @@ def layout(session: Session, query: Mapping[str, str]) -> Any:
     zone = zones.pop() if len(zones) == 1 else UTC
     active = [
         _open_alert(session, alert, index < _ALERTS_WITH_PICTURES)
-        for index, alert in enumerate([*situation.new, *situation.ongoing])
+        for index, alert in enumerate(extreme_first([*situation.new, *situation.ongoing]))
     ]
     ended = parts.table(("Alert", "Dataset", "Opened", "Outcome"), map(_ended, situation.ended))
     monitors = parts.table(
@@ -60,12 +60,13 @@ def _open_alert(session: Session, saved: SavedAlert, with_pictures: bool) -> Any
             evidence.chart(session, saved, Mask.of(saved.dataset)),
         )
     said = [remark for remark in triage.remarks(session, saved) if remark.kind == "comment"]
-    return parts.card(
+    card = parts.card(
         alert.summary,
         parts.row(html.Small(facts(saved, alert)), *tags(saved, alert)),
         pictures,
         html.P([html.Strong(f"{said[-1].by}: "), said[-1].text]) if said else None,
     )
+    return html.Div(card, className="extreme-card") if alert.level == "extreme" else card
 
 
 def _ended(saved: SavedAlert) -> tuple[Any, ...]:

@@ -17,7 +17,7 @@ from forewarn_dashboard.monitor_state import State, all_monitors, state_of
 
 @dataclass(frozen=True)
 class Situation:
-    new: list[SavedAlert]  # open, and nobody has taken it up
+    new: list[SavedAlert]  # open, and nobody has taken it up since it opened or was last extreme
     ongoing: list[SavedAlert]
     ended: list[SavedAlert]  # over, or closed by an officer
     monitors: list[tuple[SavedMonitor, State]]
@@ -27,10 +27,10 @@ class Situation:
         still_open = _strongest_first(
             alerts.listed(session, actor(), dataset=dataset, status="open")
         )
-        closed = [alert for alert in still_open if alert.triage and alert.triage.verdict]
+        closed = [alert for alert in still_open if _is_closed(alert)]
         active = [alert for alert in still_open if alert not in closed]
         new = [alert for alert in active if _is_new(alert)]
-        ended = closed + alerts.last_ended(session, actor(), dataset, most_ended)
+        ended = extreme_first(closed + alerts.last_ended(session, actor(), dataset, most_ended))
         watching = [m for m in all_monitors(session) if dataset in (None, m.dataset.name)]
         states = [(monitor, state_of(session, monitor)) for monitor in watching]
         return cls(new, [alert for alert in active if alert not in new], ended, states)
@@ -52,13 +52,24 @@ class Situation:
         else:
             look, title = "clear", "All clear"
             cover = f"Nothing unusual in the latest counts. {cover}"
+        if extreme := sum(alert.level == "extreme" for alert in (*self.new, *self.ongoing)):
+            cover = f"{counted(extreme, 'extreme alert')} open. {cover}"
         words = html.Div([html.H2(title), html.P(cover)])
         return html.Div([html.I(), words], className=f"headline {look}")
 
 
+def extreme_first(found: Sequence[SavedAlert]) -> list[SavedAlert]:
+    return sorted(found, key=lambda alert: alert.level != "extreme")
+
+
+def _is_closed(alert: SavedAlert) -> bool:
+    return alert.triage is not None and bool(alert.triage.verdict) and not alert.triage.escalated
+
+
 def _is_new(alert: SavedAlert) -> bool:
-    triage = alert.triage
-    return triage is None or not (triage.acknowledged_by or triage.assignee or triage.snoozed_until)
+    if (triage := alert.triage) is None or triage.escalated:
+        return True
+    return not (triage.acknowledged_by or triage.assignee or triage.snoozed_until)
 
 
 def _strongest_first(found: Sequence[SavedAlert]) -> list[SavedAlert]:
@@ -66,4 +77,4 @@ def _strongest_first(found: Sequence[SavedAlert]) -> list[SavedAlert]:
         peak = alert.state["peak"]
         return peak["recurrence_days"] or 0, peak["llr"]
 
-    return sorted(found, key=strength, reverse=True)
+    return extreme_first(sorted(found, key=strength, reverse=True))

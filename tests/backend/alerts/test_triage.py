@@ -12,9 +12,9 @@ from tests.support.work import work
 
 @pytest.fixture
 def counts():
-    """A surge on day 158 that is far stronger on 159, and is long over by the end."""
+    """A surge on day 158 that is far stronger on 159, but not extreme, and is over by the end."""
     panel = town.counts(days=175, surge=[158, 159])
-    panel.values[159, 0, town.CORNER] *= 10
+    panel.values[159, 0, town.CORNER] *= 2
     return panel
 
 

@@ -12,7 +12,7 @@ from aiosmtpd.controller import Controller
 from aiosmtpd.smtp import AuthResult
 
 from forewarn_backend.core.database import now, transaction
-from forewarn_backend.notify import outbox, transport
+from forewarn_backend.notify import outbox, transport, wording
 from forewarn_backend.notify.tables import Delivery, Webhook
 from tests.support.servers import free_port
 from tests.support.work import work
@@ -165,3 +165,22 @@ def test_an_email_channel_that_could_not_work_is_refused(api, change):
     assert (
         api.post("/webhooks", json=MAIL | {"url": "smtp://127.0.0.1"} | change).status_code == 422
     )
+
+
+def test_an_extreme_alert_says_so_in_every_channels_title():
+    message = wording.Message.of({"type": "alert.opened", "data": ALERT | {"level": "extreme"}})
+    email = wording.for_email(message, MAIL["sender"], MAIL["recipients"])
+    subject = message_from_bytes(email.encode(), policy=policy.default)["Subject"]
+    assert subject == "[Forewarn] New EXTREME alert: town / main"
+    for payload in (wording.for_slack(message), wording.for_teams(message)):
+        assert "New EXTREME alert: town / main" in json.dumps(payload)
+
+
+def test_a_filter_on_levels_lets_through_what_has_no_level(api, receiver):
+    api.post("/webhooks", json={"url": receiver.url}).raise_for_status()
+    api.patch("/webhooks/1", json={"levels": ["extreme"]}).raise_for_status()
+    with transaction() as session:
+        outbox.announce(session, "alert.opened", ALERT | {"level": "ordinary"}, now())
+        outbox.announce(session, "feed.stale", {"dataset": "town"}, now())
+    work()
+    assert [event["type"] for event in receiver.events()] == ["feed.stale"]

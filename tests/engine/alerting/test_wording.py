@@ -20,3 +20,17 @@ def test_rarity_is_rounded():
 def test_rarity_says_when_it_is_extrapolated_or_provisional():
     assert rarity(412, extrapolated=True) == "expected about once in 410 days (extrapolated)"
     assert rarity(90, provisional=True).endswith("(provisional)")
+
+
+def test_an_unrated_extreme_is_not_merely_unrated():
+    assert (rarity(None), rarity(None, level="extreme")) == (
+        "not rated",
+        "extreme by its size alone",
+    )
+
+
+def test_a_rise_after_a_gap_may_be_a_backlog():
+    said = sentence(
+        cluster(9, ["L000"], details={"after_gap": True}), build.lattice(2).locations, DAYS
+    )
+    assert said.endswith("(30 against 10), after a gap in reports, so some may be a backlog")

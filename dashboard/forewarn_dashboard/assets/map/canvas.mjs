@@ -51,13 +51,15 @@ export class HeatMap {
     });
   }
 
-  /** Each mark has a `shape`, a `direction`, and `open` if it is an alert. */
+  /** Each mark has a `shape`, a `direction`, `open` if it is an alert, and `extreme` for a double line. */
   outline(marks) {
     this.outlines.clearLayers();
-    for (const { shape, direction, open } of marks.filter((mark) => mark?.shape)) {
+    for (const { shape, direction, open, extreme } of marks.filter((mark) => mark?.shape)) {
       const line = open ? { weight: 3 } : { weight: 1.5, dashArray: "5 5" };
-      L.geoJSON(shape, { color: this.ink[direction], fill: false, interactive: false, ...line })
-        .addTo(this.outlines);
+      for (const style of extreme ? [{ weight: 9 }, { weight: 3, color: this.ink.between }] : [line]) {
+        L.geoJSON(shape, { color: this.ink[direction], fill: false, interactive: false, ...style })
+          .addTo(this.outlines);
+      }
     }
   }
 

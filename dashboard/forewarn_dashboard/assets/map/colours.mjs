@@ -6,14 +6,14 @@ const THEMES = {
   light: {
     quieter: [[252, 251, 249], [179, 212, 234], [72, 146, 205], [13, 71, 141]],
     busier: [[252, 251, 249], [252, 205, 165], [238, 126, 62], [168, 42, 10]],
-    ink: { busier: "#7d2005", quieter: "#0a3566", text: "#1a2230", edge: "#8b95a1", street: "#b9c0c9" },
+    ink: { busier: "#7d2005", quieter: "#0a3566", text: "#1a2230", edge: "#8b95a1", street: "#b9c0c9", between: "#fff" },
     ground: "#e9ecef",
     noData: "#9aa1a9",
   },
   dark: {
     quieter: [[44, 52, 63], [38, 84, 132], [62, 140, 214], [160, 214, 255]],
     busier: [[44, 52, 63], [132, 68, 38], [224, 112, 44], [255, 200, 132]],
-    ink: { busier: "#ffd9b8", quieter: "#cfe9ff", text: "#e6e9ee", edge: "#5b6776", street: "#39434f" },
+    ink: { busier: "#ffd9b8", quieter: "#cfe9ff", text: "#e6e9ee", edge: "#5b6776", street: "#39434f", between: "#12171e" },
     ground: "#12171e",
     noData: "#7d848c",
   },

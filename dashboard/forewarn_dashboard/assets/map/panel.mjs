@@ -1,6 +1,8 @@
 import { element } from "./dom.mjs";
 
 const capital = (text) => text[0].toUpperCase() + text.slice(1);
+const isExtreme = (mark) => mark.level === "extreme";
+const badge = (mark) => (isExtreme(mark) ? element("span", { class: "tag extreme" }, "Extreme") : null);
 const list = (cards) => element("ul", { class: "alerts" }, ...cards);
 
 /** Beside the map: what holds at the time shown. */
@@ -24,15 +26,16 @@ export function sliderPanel(alerts, onAlert) {
   if (!alerts.length) return [];
   const jump = (alert) => element("li", {},
     element("button", { class: `jump ${alert.direction}`, onclick: () => onAlert(alert.id, alert.period) },
-      element("small", {}, alert.openedLabel), alert.summary));
-  return [element("h2", {}, "Alerts on the slider"), element("ul", {}, ...alerts.map(jump))];
+      element("small", {}, alert.openedLabel), badge(alert), alert.summary));
+  const ordered = [...alerts].sort((one, other) => isExtreme(other) - isExtreme(one));
+  return [element("h2", {}, "Alerts on the slider"), element("ul", {}, ...ordered.map(jump))];
 }
 
 function card(mark, detail, onclick, chosen = false) {
-  const look = `alert ${mark.direction} ${mark.id ? "" : "minor"} ${chosen ? "chosen" : ""}`;
+  const look = `alert ${mark.direction} ${mark.level} ${mark.id ? "" : "minor"} ${chosen ? "chosen" : ""}`;
   const link = mark.id && element("a", { href: `/alert?id=${mark.id}` }, "Open the alert");
   return element("li", { class: look },
-    element("button", { "aria-pressed": chosen, onclick }, mark.summary),
+    element("button", { "aria-pressed": chosen, onclick }, badge(mark), mark.summary),
     element("small", {}, detail, link ? " · " : null, link || null));
 }
 

@@ -32,8 +32,8 @@ export class Timeline {
     this.earlier.disabled = frames[0].period <= earliest;
     this.later.disabled = frames.at(-1).period >= latest;
     const percent = (index) => `${(100 * index) / Math.max(frames.length - 1, 1)}%`;
-    this.marks.replaceChildren(...stretches(frames).map(({ direction, first, last }) =>
-      element("i", { class: direction, style: { left: percent(first), width: percent(last - first) } })));
+    this.marks.replaceChildren(...stretches(frames).map(({ look, first, last }) =>
+      element("i", { class: look, style: { left: percent(first), width: percent(last - first) } })));
     this.chances.replaceChildren(...(frames.some((frame) => frame.posterior) ? posteriorTrace(frames) : []));
     this.ticks.replaceChildren(...ticks(frames, this.ticks.clientWidth).map(({ index, text }) =>
       element("span", { style: { left: percent(index) } }, text)));
@@ -89,8 +89,8 @@ function posteriorTrace(frames) {
 function stretches(frames) {
   const byAlert = new Map();
   frames.forEach((frame, index) => {
-    for (const { id, direction } of frame.alerts) {
-      byAlert.set(id, { direction, first: byAlert.get(id)?.first ?? index, last: index });
+    for (const { id, direction, level } of frame.alerts) {
+      byAlert.set(id, { look: `${direction} ${level}`, first: byAlert.get(id)?.first ?? index, last: index });
     }
   });
   return [...byAlert.values()];

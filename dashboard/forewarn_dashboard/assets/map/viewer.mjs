@@ -10,7 +10,7 @@ const WORDS = {
   score: ["Quieter", "As expected", "Busier"],
   probability: ["0%", "Chance of outbreak", "100%"],
 };
-const KEYS = { open: "Alert", strongest: "Strongest", "no-data": "No data" };
+const KEYS = { open: "Alert", doubled: "Extreme", strongest: "Strongest", "no-data": "No data" };
 const byId = (id) => document.getElementById(id);
 const given = (values) => new URLSearchParams(Object.entries(values).filter(([, value]) => value));
 
@@ -60,8 +60,8 @@ class Viewer {
     const frame = (this.frame = frames[index]);
     this.map.paint(frame.heat && unpack(frame.heat), this.colourOf);
     const marks = frame.alerts.length ? frame.alerts : [frame.strongest].filter(Boolean);
-    this.map.outline(marks.map(({ outline, direction, id }) =>
-      ({ shape: outlines[outline], direction, open: Boolean(id) })));
+    this.map.outline(marks.map(({ outline, direction, id, level }) =>
+      ({ shape: outlines[outline], direction, open: Boolean(id), extreme: level === "extreme" })));
     this.timeline.show(index);
     this.#showPanel();
     this.#writeAddressSoon();
