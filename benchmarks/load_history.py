@@ -8,14 +8,16 @@ from concurrent.futures import ProcessPoolExecutor
 
 from sqlalchemy import text
 
+from forewarn.alerting.rater import Rater
 from forewarn.pipeline.store import Store
 from forewarn_backend.core.database import now, transaction
 from forewarn_backend.runs import advancing, due, execution
 
 _COPY_FRAMES = """
-    INSERT INTO scans SELECT monitor_id, key, period - 24 * day, revision, heat, NULL
+    INSERT INTO scans (monitor_id, key, period, revision, heat)
+    SELECT monitor_id, key, period - 24 * day, revision, heat
     FROM scans, generate_series(1, 89) AS day;
-    INSERT INTO frames
+    INSERT INTO frames (timeline_id, period, monitor_id, scan_key, score, result, notices, alerts)
     SELECT timeline_id, period - 24 * day, monitor_id, scan_key, score, result, '[]', '[]'
     FROM frames, generate_series(1, 89) AS day
 """
@@ -28,6 +30,7 @@ def _last_day(desk, _):
 
 def _run_last_day(run_id):
     advancing._start = _last_day
+    Rater.history_from = lambda _, period: period - 23
     Store.null_scores = lambda *_: []
     execution.execute(run_id)
 

@@ -16,7 +16,7 @@ def main():
     means = rng.uniform(20, 800, (WINDOWS, SENSORS))
     counts, baselines = (build.panel(v, "hour", "2024-10-04") for v in (rng.poisson(means), means))
     fields = {"method": "planar", "grid": 8, "max_window": WINDOWS, "significance": "none"}
-    monitor = Monitor.of(fields, "hour")
+    monitor = Monitor.of(fields | {"score": "expectation"}, "hour")
     seconds = measure.cpu_seconds(lambda: run_scan(counts, geography, monitor, baselines=baselines))
     measure.report("scan and heatmap, building the rectangles included", 1000 * seconds, "ms")
     measure.report("the same", seconds / measure.yardstick(), "Y", at_most=0.01)
