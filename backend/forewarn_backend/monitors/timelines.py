@@ -1,6 +1,6 @@
 """Locks a monitor for a worker's commit, and deletes the results that no timeline uses."""
 
-from sqlalchemy import delete, exists, select
+from sqlalchemy import delete, select
 from sqlalchemy.orm import Session
 
 from forewarn_backend.datasets.tables import Dataset
@@ -27,12 +27,13 @@ def drop_unused_scans(session: Session, monitor: SavedMonitor) -> None:
     if monitor.live is None or not monitor.is_settled:
         return
     session.execute(delete(Timeline).filter_by(monitor_id=monitor.id, is_live=False))
-    shown = exists().where(
-        Frame.timeline_id == monitor.live.id,
-        Frame.period == SavedScan.period,
-        Frame.scan_key == SavedScan.key,
+    # One look-up for each scan. Straight after a replay Postgres has no statistics on these rows,
+    # and would answer NOT EXISTS by comparing every scan with every frame.
+    shown = select(Frame.scan_key).where(
+        Frame.timeline_id == monitor.live.id, Frame.period == SavedScan.period
     )
-    session.execute(delete(SavedScan).where(SavedScan.monitor_id == monitor.id, ~shown))
+    unused = SavedScan.key.is_distinct_from(shown.scalar_subquery())
+    session.execute(delete(SavedScan).where(SavedScan.monitor_id == monitor.id, unused))
 
 
 def drop_unused_baselines(session: Session, dataset: Dataset) -> None:
