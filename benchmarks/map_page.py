@@ -112,7 +112,6 @@ def _load(api, name, locations, streets, monitor):
         sent = api.put(f"/datasets/{name}/{kind}", content=json.dumps(content), headers=_GEOJSON)
         sent.raise_for_status()
     town.push(api, build.panel(np.random.default_rng(1).poisson(20, (_DAYS, len(ids)))), name=name)
-    # A monitor replays six budgets of history, so this one has over 500 frames.
     town.watch(api, name, forecast="seasonal", max_window=2, alert_every_days=85, **monitor)
 
 
