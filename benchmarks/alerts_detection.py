@@ -24,8 +24,9 @@ def rivals(cadence):
             "score": "permutation",
             "study_period": study_period,
             "direction": "busier",
+            "extreme": False,
         },
-        "planar EBP": planar | {"direction": "busier"},
+        "planar EBP": planar | {"direction": "busier", "extreme": False},
     }
 
 

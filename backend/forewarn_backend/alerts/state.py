@@ -3,31 +3,36 @@
 from dataclasses import asdict, dataclass, field
 from uuid import UUID
 
-from forewarn.alerting.tracking import Alert
+from forewarn.alerting.tracking import Alert, Memory
 from forewarn.data.results import Json
 from forewarn_backend.monitors.scans import loaded_cluster
 
 
 @dataclass
-class Tracking:
-    """All that a timeline's tracker remembers."""
+class Tracking(Memory):
+    """What a timeline's tracker remembers, and which of its alerts nobody is to hear of."""
 
-    open: list[Alert] = field(default_factory=list)
-    openings: list[int] = field(default_factory=list)
     # Open alerts that new settings found in an event that people already know. They have no row.
     muted: set[UUID] = field(default_factory=set)
 
     def to_json(self) -> Json:
         return {
             "open": {str(alert.id): dumped(alert) for alert in self.open},
-            "openings": self.openings,
+            "ended": [dumped(alert) for alert in self.ended],
+            "balance": self.balance,
+            "period": self.period,
             "muted": [str(alert.id) for alert in self.open if alert.id in self.muted],
         }
 
     @classmethod
     def of(cls, stored: Json) -> "Tracking":
-        alerts = [loaded(state | {"id": UUID(id_)}) for id_, state in stored["open"].items()]
-        return cls(alerts, list(stored["openings"]), set(map(UUID, stored["muted"])))
+        return cls(
+            [loaded(state | {"id": UUID(id_)}) for id_, state in stored["open"].items()],
+            [loaded(state) for state in stored.get("ended", ())],
+            stored.get("balance", 0.0),
+            stored.get("period"),
+            set(map(UUID, stored["muted"])),
+        )
 
 
 def dumped(alert: Alert) -> Json:

@@ -9,6 +9,7 @@ import numpy as np
 from sqlalchemy import ColumnElement, delete, func, select, update
 from sqlalchemy.orm import Session
 
+from forewarn.alerting.peaks import Marks, marks_of
 from forewarn.arrays import Bools
 from forewarn.data.periods import Calendar
 from forewarn.data.results import Json, Notice
@@ -27,6 +28,7 @@ from forewarn_backend.monitors.schemas import FrameOut
 from forewarn_backend.monitors.tables import FLOAT, Frame, SavedMonitor, Timeline
 
 _CLUSTERS_KEPT = 3
+_MARK = "<f8"
 _FRAMES_BEHIND_THE_SCALE = 2000
 
 
@@ -53,6 +55,7 @@ def save(
             (
                 *(timeline.id, run.period, monitor.id, key if same_map else None),
                 *(step.scan.run.score, result, result["notices"], shown.get(run.period, [])),
+                None if (own := marks_of(step.scan.run)) is None else own.astype(_MARK).tobytes(),
             )
         )
     copy_rows(session, Frame, rows)
@@ -73,10 +76,14 @@ def change_alerts(
         session.execute(update(Frame), rows)
 
 
-def scores(session: Session, timeline: Timeline, first: int, last: int) -> dict[int, float | None]:
+def marks(session: Session, timeline: Timeline, first: int, last: int) -> dict[int, Marks]:
+    """A frame from before marks were kept has a score on another scale, and gives none."""
     within = (Frame.timeline_id == timeline.id, Frame.period.between(first, last))
-    rows = session.execute(select(Frame.period, Frame.score).where(*within).order_by(Frame.period))
-    return dict(rows.all())
+    rows = session.execute(select(Frame.period, Frame.marks).where(*within).order_by(Frame.period))
+    return {
+        period: None if stored is None else np.frombuffer(stored, _MARK).reshape(-1, 2)
+        for period, stored in rows
+    }
 
 
 def notices(session: Session, timeline: Timeline, calendar: Calendar) -> list[Notice]:

@@ -96,5 +96,4 @@ def _unpacked(packed: bytes, locations: int) -> Scan:
         Notice(**n | {"locations": tuple(n["locations"])}) for n in run["notices"]
     )
     bits = np.unpackbits(np.frombuffer(bytes.fromhex(fields["silent"]), np.uint8), count=locations)
-    shares = tuple((seen, due) for seen, due in fields["map_shares"])
-    return Scan(Run(**run), bits.astype(bool), shares, fields["lead_in"])
+    return Scan(Run(**run), bits.astype(bool), fields["lead_in"])

@@ -138,7 +138,7 @@ class SavedScan(Table):
 
 
 class Frame(Table):
-    """A timeline at one period: what the map shows, and the score that later runs are rated on."""
+    """A timeline at one period: what the map shows, and the marks that later runs are rated on."""
 
     __tablename__ = "frames"
 
@@ -152,6 +152,7 @@ class Frame(Table):
     result: Mapped[Json]
     notices: Mapped[list[Json]]  # the result's, so that years of them can be read quickly
     alerts: Mapped[list[Json]]  # those that were open, as they stood then
+    marks: Mapped[bytes | None] = mapped_column(deferred=True)  # see `forewarn.alerting.peaks`
     heat: Mapped[bytes | None] = column_property(
         select(SavedScan.heat)
         .where(SavedScan.monitor_id == monitor_id)

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 from sqlalchemy.orm import Session
 
+from forewarn.alerting.peaks import marks_of
+from forewarn.alerting.tracking import Tracker
 from forewarn.data.results import Json, Run
 from forewarn.pipeline.driver import Driver, Step
 from forewarn_backend.alerts.ledger import Ledger
@@ -37,8 +39,10 @@ def advance(desk: Desk, timeline: Timeline, through: int) -> Run | None:
     monitor = desk.monitor
     plan = monitor.in_force if timeline.is_live else monitor.plan
     store = desk.store(plan, timeline)
-    driver, tracking = Driver(store), Tracking.of(timeline.tracking)
-    driver.tracker.open, driver.tracker.openings = tracking.open, tracking.openings
+    tracking = Tracking.of(timeline.tracking)
+    driver = Driver(store, tracker=Tracker(plan.monitor, plan.calendar, tracking))
+    if timeline.is_live and timeline.keys.get("scan") != plan.keys["scan"]:
+        _rescore(driver, timeline.last_tracked)
     heat_from, every = desk.heat_from(store, through), plan.monitor.run_every
     if not timeline.is_live:
         store.reuse_scans(heat_from)
@@ -51,8 +55,7 @@ def advance(desk: Desk, timeline: Timeline, through: int) -> Run | None:
             row = session.get_one(Timeline, timeline.id)
             alerts = _follow(desk, session, row, driver, chunk, tracking, start.tracking, through)
             frames.save(session, monitor, row, plan, chunk, alerts)
-            lately = [p for p in driver.tracker.openings if p > reached - driver.tracker.memory]
-            row.tracking = Tracking(driver.tracker.open, lately, tracking.muted).to_json()
+            row.tracking = tracking.to_json()
             if reached >= row.period:  # until then, a correction is not dealt with
                 _move_on(session, desk, row, driver, reached)
                 if start.mending is not None:
@@ -70,10 +73,10 @@ def run_at(desk: Desk, timeline: Timeline, period: int) -> Run:
     driver = Driver(store)
     earliest = max(driver.rater.history_from(period), datasets.span(monitor.dataset)[0])
     # Schema 0002 kept frames only as far back as a rating reached.
-    start = period if store.scores(earliest, earliest) else earliest
+    start = period if store.marks(earliest, earliest) else earliest
     for scanned in range(start, period, store.periods_at_once):
         span = range(scanned, min(scanned + store.periods_at_once, period))
-        driver.rater.history.record({s.run.period: s.run.score for s, _ in driver.scans(span)})
+        driver.rater.history.record({s.run.period: marks_of(s.run) for s, _ in driver.scans(span)})
         with desk.commit() as session:
             desk.report(session, (span.stop - start) / (period - start + 1))
     (step,) = driver.steps(range(period, period + 1))
@@ -93,6 +96,15 @@ def get_ready(desk: Desk) -> None:
     with desk.commit() as session:
         if live.layout == dataset.layout:
             session.get_one(Timeline, live.id).calibration = store.scanner.calibration.to_bytes()
+
+
+def _rescore(driver: Driver, period: int) -> None:
+    """Until history is replayed after an upgrade, open alerts hold scores on an earlier scale."""
+    ((scan, _),) = driver.scans(range(period, period + 1))
+    for alert in driver.tracker.open:
+        scores = [cluster.llr for cluster in scan.run.clusters if alert.overlaps(cluster)]
+        if scores and alert.rescored is None:
+            alert.rescored = max(scores)
 
 
 def _start(desk: Desk, timeline: Timeline) -> _Start:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from sqlalchemy.orm import Session
 
+from forewarn.alerting.peaks import Marks
 from forewarn.data.panel import Panel
 from forewarn.data.scans import Scan
 from forewarn.forecast.base import Forecast
@@ -40,7 +41,7 @@ class DatabaseStore(Store):
         self._heat_from: int | None = None
 
     def resume(self, timeline: Timeline) -> None:
-        """Take up its scores, and as much of its calibration as still holds."""
+        """Take up its marks, and as much of its calibration as still holds."""
         self._timeline = timeline
         if timeline.layout == self._dataset.layout and timeline.calibration:
             calibration = Calibration.from_bytes(timeline.calibration)
@@ -66,8 +67,8 @@ class DatabaseStore(Store):
             self.baselines(self.scanner.complete_at(first), self.scanner.complete_at(last))
         return super().inputs(first, last)
 
-    def scores(self, first: int, last: int) -> Mapping[int, float | None]:
-        return frames.scores(self._session, self._timeline, first, last) if self._timeline else {}
+    def marks(self, first: int, last: int) -> Mapping[int, Marks]:
+        return frames.marks(self._session, self._timeline, first, last) if self._timeline else {}
 
     def scans(self, periods: range) -> Mapping[int, Scan]:
         if self._heat_from is None:

@@ -18,7 +18,7 @@ def rescan(assignment: Assignment) -> Json:
     end = plan.calendar.parse(wanted["time"])
     scanner, period = store.scanner, end + plan.monitor.reporting_lag
     inputs = store.inputs(period, period)
-    counts, baselines, _ = scanner.window(*inputs, period)
+    counts, baselines, *_ = scanner.window(*inputs, period)
     scope = MAP_WIDE if wanted["map_wide"] else {}
     stability = cluster_stability(
         scanner.detector_at(*inputs, period),

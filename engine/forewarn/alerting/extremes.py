@@ -1,8 +1,8 @@
 """Finds the counts that no budget may hide. It serves every method, and needs no history of scores.
 
-A count c is extreme if  c >= 10 e  and  c - e >= max(50, T / 400),  where e is its expected count,
-raised with the map's level when that is up, and T is the whole map's expected count for the period
-(for a day, if periods are hours).
+A count c is extreme if  c >= 10 e,  c >= 5 r  and  c - e >= max(50, T / 400).  Here e is its
+expected count, raised with the map's level when that is up; r is its median on the last seven days
+at that hour, or in the last seven weeks; and T is the map's expected count for the day or week.
 """
 
 from dataclasses import replace
@@ -14,11 +14,10 @@ from forewarn.data.panel import Panel
 from forewarn.data.results import MAP_WIDE, Cluster, Json, Run
 from forewarn.forecast.band import column_medians, map_levels
 
-TIMES_EXPECTED = 10
-TIMES_LATELY = 10
+TIMES_EXPECTED, TIMES_LATELY = 10, 5
 LEAST_EXCESS = 50
 LEAST_SHARE_OF_MAP = 1 / 400
-# Days, or weeks of weekly counts, that stand in for a missing baseline: the most and the fewest.
+# The most and the fewest counts behind r, which also stands in for a missing baseline.
 STAND_IN_DAYS, FEWEST_STAND_IN_DAYS = 7, 3
 
 
@@ -73,12 +72,12 @@ def _cluster(counts: Panel, due: Floats, cells: Bools, details: Json) -> Cluster
 def _mark(clusters: list[Cluster], extreme: Cluster) -> None:
     """A cluster that has to be added comes last, since the method ranked it below its own."""
     where = () if extreme.map_wide else extreme.locations
-    for rank, cluster in enumerate(clusters):
-        alike = (cluster.direction, cluster.map_wide) == ("busier", extreme.map_wide)
-        if alike and cluster.end == extreme.end and set(where) <= set(cluster.locations):
-            break
-    else:
-        rank = len(clusters)
+    alike = ("busier", extreme.map_wide, extreme.end)
+    holds = [
+        (c.direction, c.map_wide, c.end) == alike and set(where) <= set(c.locations)
+        for c in clusters
+    ]
+    if (rank := [*holds, True].index(True)) == len(clusters):
         clusters.append(replace(extreme, llr=min(c.llr for c in (*clusters, extreme))))
     cluster = clusters[rank]
     counts = {**cluster.details.get("extreme", {}), **dict.fromkeys(where, extreme.observed)}

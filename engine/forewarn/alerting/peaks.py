@@ -23,7 +23,10 @@ def marks_of(run: Run) -> Marks:
     if not run.scanned:
         return None
     rows = [
-        ((-1 if rank else 1) * (np.inf if c.level == "extreme" else c.llr), tag_of(c.direction, id_))
+        (
+            (-1 if rank else 1) * (np.inf if c.level == "extreme" else c.llr),
+            tag_of(c.direction, id_),
+        )
         for c in run.clusters
         for rank, id_ in enumerate((None,) if c.map_wide else c.core or c.locations[:1])
     ]
@@ -31,8 +34,8 @@ def marks_of(run: Run) -> Marks:
 
 
 def is_peak(rows: Floats, episode: int) -> Bools:
-    """Which rows of (score, tag, period) are leads, and the first highest of their tag within `episode`
-    periods on either side. An extreme one is not, and nor is any beside it."""
+    """Which rows of (score, tag, period) are leads, and the first highest of their tag within
+    `episode` periods on either side. An extreme one is not, and nor is any beside it."""
     order = np.lexsort((rows[:, PERIOD], rows[:, TAG]))
     score, tag, period = rows[order].T
     highest = np.isfinite(score) & (score > 0)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Literal
 from uuid import UUID, uuid4
 
+from forewarn.alerting.rating import SHORTEST_EPISODE_DAYS
 from forewarn.data.periods import Calendar
 from forewarn.data.results import Cluster, Direction, Level, Run
 from forewarn.monitor import Monitor
@@ -72,29 +73,37 @@ class Alert:
 
 
 @dataclass
-class Spending:
-    """The ordinary alerts opened, less those that the budget allowed, as it stood at `period`."""
+class Memory:
+    """All that a tracker carries from one run to the next."""
 
-    balance: float = 0.0
-    period: int | None = None
+    open: list[Alert] = field(default_factory=list)
+    # Alerts that ended lately. `checked` is when each was last open, or seen again.
+    ended: list[Alert] = field(default_factory=list)
+    balance: float = 0.0  # the ordinary alerts opened, less those that the budget allowed
+    period: int | None = None  # up to which it has allowed them
 
 
 class Tracker:
     """Feed it runs in order. The same run again changes nothing."""
 
-    def __init__(self, monitor: Monitor, calendar: Calendar, alerts: Iterable[Alert] = ()) -> None:
+    def __init__(self, monitor: Monitor, calendar: Calendar, memory: Memory | None = None) -> None:
         self._budget = monitor.alert_every_days
         self._allowance = calendar.days_per_period / self._budget  # alerts a period
         self._calm_to_resolve = CALM_PERIODS[calendar.cadence]
         # A p-value or a threshold means what it says, so only a rating by history is steered.
         self._feedback = FEEDBACK if monitor.significance == "history" else 1.0
-        self.open = list(alerts)
-        self.spending = Spending()
+        self.memory = memory or Memory()
+        # Days and weeks need no such rule: their alerts stay open for as long.
+        self._echoes_for = calendar.periods_in(SHORTEST_EPISODE_DAYS) * (calendar.cadence == "hour")
+
+    @property
+    def open(self) -> list[Alert]:
+        return self.memory.open
 
     @property
     def bar(self) -> float:
         """How rare, in days, an ordinary cluster must be to open an alert."""
-        return float(self._budget * self._feedback**self.spending.balance)
+        return float(self._budget * self._feedback**self.memory.balance)
 
     def follow(
         self, run: Run, reported: Callable[[Iterable[str]], bool]
@@ -106,6 +115,9 @@ class Tracker:
         )
         if is_rated:
             self._earn(run.period)
+        self.memory.ended = [
+            a for a in self.memory.ended if run.period - a.checked < self._echoes_for
+        ]
         events: dict[Alert, Event] = {}
         supported: list[Alert] = []
         # An extreme cluster speaks for its alert before any other can.
@@ -113,10 +125,12 @@ class Tracker:
             if not is_as_rare_as(cluster, HOLD_SHARE * self._budget):
                 continue
             matches = [alert for alert in self.open if alert.overlaps(cluster)]
+            if not matches and self._is_echo(cluster, run.period):
+                continue
             if not matches and is_as_rare_as(cluster, self.bar):
                 self._spend(cluster.level == "ordinary")
                 matches = [Alert([cluster], cluster, cluster, checked=run.period)]
-                self.open += matches
+                self.open.extend(matches)
                 events[matches[0]] = "opened"
             elif matches:
                 alert, rare = matches[0], is_as_rare_as(cluster, min(self.bar, self._budget))
@@ -133,17 +147,27 @@ class Tracker:
                 alert.calm_periods, alert.checked = 0, run.period
             elif is_rated and reported(alert.latest.locations) and self._calms(alert, run.period):
                 self.open.remove(alert)
+                self.memory.ended.append(alert.snapshot())
                 events[alert] = "resolved"
         return [(event, alert) for alert, event in events.items()]
 
+    def _is_echo(self, cluster: Cluster, period: int) -> bool:
+        """What comes back each morning is one event, unless it comes back clearly stronger."""
+        for alert in self.memory.ended:
+            weaker = cluster.llr < CLEARLY_STRONGER * alert.peak.llr
+            if cluster.level == "ordinary" and weaker and alert.overlaps(cluster):
+                alert.checked = period
+                return True
+        return False
+
     def _earn(self, period: int) -> None:
-        last = period if self.spending.period is None else self.spending.period
+        last = period if self.memory.period is None else self.memory.period
         self._spend(-max(period - last, 0) * self._allowance)
-        self.spending.period = max(period, last)
+        self.memory.period = max(period, last)
 
     def _spend(self, alerts: float) -> None:
         lowest = math.log(LOWEST_BAR, FEEDBACK)
-        self.spending.balance = max(self.spending.balance + alerts, lowest)
+        self.memory.balance = max(self.memory.balance + alerts, lowest)
 
     def _calms(self, alert: Alert, period: int) -> bool:
         if period > alert.checked:

@@ -4,7 +4,13 @@ import re
 
 import numpy as np
 
-from forewarn.alerting.extremes import LEAST_EXCESS, LEAST_SHARE_OF_MAP, TIMES_EXPECTED
+from forewarn.alerting.extremes import (
+    LEAST_EXCESS,
+    LEAST_SHARE_OF_MAP,
+    STAND_IN_DAYS,
+    TIMES_EXPECTED,
+    TIMES_LATELY,
+)
 from forewarn.data.geography import Locations
 from forewarn.data.periods import Calendar
 from forewarn.data.results import Cluster, Level
@@ -35,10 +41,10 @@ def meaning_of_extreme(calendar: Calendar) -> str:
     """The rule of extremes.py, in one sentence."""
     span = "day" if calendar.unit == "hour" else calendar.unit
     return (
-        f"A count is extreme when it is at least {TIMES_EXPECTED} times what was expected and at "
-        f"least {LEAST_EXCESS} more (on a very busy map, 1/{1 / LEAST_SHARE_OF_MAP:.0f} of the "
-        f"map's expected count for the {span}, if that is more), where what was expected is raised "
-        "with the map's level when most of the map is up."
+        f"A count is extreme when it is at least {TIMES_EXPECTED} times what was expected, "
+        f"{TIMES_LATELY} times its median of the last {STAND_IN_DAYS} {span}s, and {LEAST_EXCESS} "
+        f"more than expected (on a very busy map, 1/{1 / LEAST_SHARE_OF_MAP:.0f} of the map's "
+        f"expected count for the {span}). What was expected rises when most of the map is up."
     )
 
 

@@ -16,7 +16,7 @@ from forewarn.forecast.band import band, weekly_excess
 from forewarn.forecast.base import SMALLEST_BASELINE, Forecast
 from forewarn.forecast.robust import grouped, overdispersion, ratio, robust_totals, shrunk, sums
 
-SETTLED = {"hour": 8 * 168, "day": 56, "week": 26}  # periods
+SETTLED: Mapping[Cadence, int] = {"hour": 8 * 168, "day": 56, "week": 26}  # periods
 RECENT_DAYS = {"hour": 7, "day": 14, "week": 4}
 PRIOR_COUNT = 0.5  # keeps a baseline above zero
 
@@ -37,8 +37,9 @@ class Auto:
         for stream in range(len(history.streams)):
             counts = np.ascontiguousarray(history.values[:, stream])
             week = usual_week(counts, slots, a_week)
-            daily = (sums(v, _days(len(counts), a_day)) for v in (counts, week[slots] + 0 * counts))
-            recent, settled = levels(*daily, RECENT_DAYS[calendar.cadence])
+            days = np.arange(len(counts)).reshape(-1, a_day)
+            daily, exposure = sums(counts, days), sums(week[slots] + 0 * counts, days)
+            recent, settled = levels(daily, exposure, RECENT_DAYS[calendar.cadence])
             level = np.minimum(recent, settled) if slow_to_rise else recent
             expected[:, stream] = level * week[wanted]
             weeks, hours = (counts[a_week:], counts[:-a_week]), slots[a_week:] % a_day
@@ -77,7 +78,3 @@ def levels(counts: Floats, exposure: Floats, recent_days: int) -> tuple[Floats, 
     settled = ratio(total + PRIOR_COUNT, exposed)
     (total,), (exposed,) = robust_totals(counts, exposure, rows[:, -recent_days:].copy(), noise)
     return shrunk(total, exposed, settled, noise), settled
-
-
-def _days(periods: int, a_day: int) -> Ints:
-    return np.arange(periods).reshape(-1, a_day)

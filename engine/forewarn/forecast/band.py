@@ -26,8 +26,12 @@ def root(counts: Floats) -> Floats:
 
 
 def band(expected: Floats, excess: Floats) -> tuple[Floats, Floats]:
-    centre = root(expected)
-    reach = Z_95 * np.sqrt(POISSON_VARIANCE + np.maximum(excess, 0) * centre)
+    return band_of_variance(expected, POISSON_VARIANCE + excess * root(expected))
+
+
+def band_of_variance(expected: Floats, variance: Floats) -> tuple[Floats, Floats]:
+    """From a variance on the square-root scale. No band is narrower than a Poisson count's."""
+    centre, reach = root(expected), Z_95 * np.sqrt(np.maximum(variance, POISSON_VARIANCE))
     lower = np.maximum(np.maximum(centre - reach, 0) ** 2 - ANSCOMBE, 0)
     return lower, (centre + reach) ** 2 - ANSCOMBE
 
@@ -69,7 +73,8 @@ def weekly_excess(counts: Floats, week_before: Floats, hours: Ints, a_day: int) 
         rows = needed[hours == hour]
         if (seen := (~np.isnan(rows)).sum(axis=0)).any():
             own, shared = (
-                np.maximum(column_quantiles(r, TYPICAL_SHARE), 0) for r in (rows, rows.reshape(-1, 1))
+                np.maximum(column_quantiles(r, TYPICAL_SHARE), 0)
+                for r in (rows, rows.reshape(-1, 1))
             )
             excess[hour] = (seen * own + POOLED_ERRORS * shared) / (seen + POOLED_ERRORS)
     return excess
@@ -94,7 +99,8 @@ def column_quantiles(values: Floats, share: float | Floats) -> Floats:
 def column_medians(values: Floats) -> Floats:
     """The lower median of each column's known values; NaN where there are none."""
     ordered, known = np.sort(values, axis=0), (~np.isnan(values)).sum(axis=0)
-    return ordered[np.maximum(known - 1, 0) // 2, np.arange(values.shape[1])]
+    medians: Floats = ordered[np.maximum(known - 1, 0) // 2, np.arange(values.shape[1])]
+    return medians
 
 
 def map_levels(counts: Floats, expected: Floats) -> Floats:

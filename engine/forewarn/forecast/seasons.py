@@ -42,7 +42,7 @@ def in_season(made: Forecast, counts: Panel, through: int, *, slow_to_rise: bool
 def _past_ratios(
     counts: Panel, periods: range, through: int, shift: int, slow_to_rise: bool
 ) -> Floats:
-    """[period, stream]: the map's mean count within a week of then, over its level as then known."""
+    """[period, stream]: the map's mean count within a week of then, over its level then."""
     cadence, reach = counts.calendar.cadence, counts.calendar.slots_per_week
     known = counts.between(counts.first, min(through, counts.last))
     training = _map_totals(known.between(through - shift - SETTLED[cadence] + 1, through - shift))

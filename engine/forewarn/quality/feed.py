@@ -93,7 +93,7 @@ def noting_gaps(run: Run, after_gap: Panel) -> Run:
     """A rise says so if it follows a gap at a location of its core, or at most of the map."""
 
     def noted(cluster: Cluster) -> Cluster:
-        flagged = after_gap.between(cluster.start, cluster.end).values.any(axis=(0, 1))
+        flagged = after_gap.between(cluster.start, cluster.end).values.sum(axis=(0, 1)) > 0
         place = places_of(after_gap.locations)
         follows = flagged.mean() > 0.5 or any(flagged[place[id_]] for id_ in cluster.core)
         if cluster.direction == "quieter" or not follows:

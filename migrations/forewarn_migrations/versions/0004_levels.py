@@ -1,4 +1,4 @@
-"""Levels of alerts, and channels that take only some"""
+"""Levels of alerts, channels that take only some, and what a rating remembers of each frame"""
 
 import sqlalchemy as sa
 from alembic import op
@@ -20,3 +20,4 @@ def upgrade() -> None:
         "webhooks",
         sa.Column("levels", postgresql.ARRAY(sa.Text()), server_default="{}", nullable=False),
     )
+    op.add_column("frames", sa.Column("marks", sa.LargeBinary()))

@@ -10,14 +10,19 @@ from forewarn.arrays import Bools, Floats, Ints, kernel
 
 
 @kernel
-def beyond_bound(count: float, expected: float, variance: float, least: float, caution: float) -> float:
+def beyond_bound(
+    count: float, expected: float, variance: float, least: float, caution: float
+) -> float:
     """C ln(C / U) + U - C, over the root of the variance-to-mean ratio; negative for a fall.
 
     U is the bound on that side. It is 0 within the bounds, or within `least` of expected.
     """
     surplus = count - expected
     # Most regions end here, before any root: (C - B) B / min(C, B) must pass the margin.
-    if abs(surplus) < least or (surplus * expected) ** 2 < variance * (caution * min(count, expected)) ** 2:
+    if (
+        abs(surplus) < least
+        or (surplus * expected) ** 2 < variance * (caution * min(count, expected)) ** 2
+    ):
         return 0.0
     upper = expected + caution * np.sqrt(variance) + 1
     bound = upper if count > expected else expected * expected / upper
@@ -28,7 +33,9 @@ def beyond_bound(count: float, expected: float, variance: float, least: float, c
 
 
 @kernel
-def window_sums(counts: Floats, expected: Floats, deviation: Floats, lengths: Ints, correlation: float) -> Floats:
+def window_sums(
+    counts: Floats, expected: Floats, deviation: Floats, lengths: Ints, correlation: float
+) -> Floats:
     """From [period, stream, location] to [location, stream, window, 4], without unknown cells."""
     periods, streams, locations = counts.shape
     sums = np.zeros((locations, streams, len(lengths), 4))

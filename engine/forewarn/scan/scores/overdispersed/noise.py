@@ -18,7 +18,7 @@ from forewarn.forecast.band import (
 )
 from forewarn.forecast.base import Forecast
 
-CORRELATION = 0.2  # of errors beyond chance, between two locations and between two periods
+CORRELATION = 0.1  # of errors beyond chance, between two locations and between two periods
 # Added to d, as a share of e: on an ordinary day, beside a holiday, on one, and on a listed date.
 SPECIAL_DAY_DEVIATION = np.array([0, 0.25, 0.5, 2])
 _VARIANCE_OF_A_QUANTILE = 3.2  # relative, of a variance that is estimated so, times the errors
@@ -42,7 +42,7 @@ def learn(counts: Panel, kinds: Ints, *, by_location: bool) -> Learned:
 
 
 def local_deviations(learned: Learned, counts: Panel, baselines: Forecast) -> Floats:
-    """Each cell's d, as its band implies. A user's own baselines have none, so theirs is learned."""
+    """Each cell's d, as its band implies. Given baselines have none, so theirs is learned."""
     expected = baselines.expected.values
     if "local_excess" in learned:
         excess = learned["local_excess"][_hours(counts)]
@@ -55,13 +55,18 @@ def map_deviations(learned: Learned, counts: Panel, expected: Floats, local: Flo
     """[period, stream]: the d of the total of the cells that are known."""
     known = ~np.isnan(counts.values + expected)
     squares, plain = (np.sum(values, axis=2, where=known) for values in (local**2, local))
-    from_parts: Floats = np.sqrt(squares + CORRELATION * np.maximum(plain**2 - squares, 0))
+    from_parts = of_a_sum(plain, squares)
     if "map_excess" not in learned:
         return from_parts
     excess = learned["map_excess"][_hours(counts), :, 0]
     own = _deviations(excess, np.sum(expected, axis=2, where=known))
     # The total strays at least as far as it would if its parts were independent.
     return np.where(np.isnan(own), from_parts, np.maximum(own, np.sqrt(squares)))
+
+
+def of_a_sum(deviations: Floats, squares: Floats) -> Floats:
+    """The d of a sum, from the sum of its parts' and that of their squares."""
+    return np.sqrt(squares + CORRELATION * np.maximum(deviations**2 - squares, 0))
 
 
 def estimation_error(learned: Learned, locations: int, windows: int) -> tuple[float, float]:

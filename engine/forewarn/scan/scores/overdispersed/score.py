@@ -26,8 +26,6 @@ from forewarn.scan.search import Comparison
 CAUTION = 2.0  # standard deviations from a baseline to its bound
 MOST_CLUSTERS = 20
 HANDFUL = 10  # the least departure, unless the root of the map's expected count is less
-WINDOW_DISCOUNT = 0.5  # the power of a window's length by which its score is divided
-FALL_WEIGHT = 1.0
 _EVERY_WINDOW_TO = 12
 
 
@@ -116,8 +114,8 @@ class Overdispersed(Score):
 
     def _evidence(self, counts: Panel, baselines: Forecast, deviations: Floats) -> Evidence:
         monitor, expected = self._monitor, baselines.expected.values
-        arrays = map(np.ascontiguousarray, (counts.values, expected, deviations))
-        sums = kernels.window_sums(*arrays, self._lengths, noise.CORRELATION)
+        seen, due, beyond = map(np.ascontiguousarray, (counts.values, expected, deviations))
+        sums = kernels.window_sums(seen, due, beyond, self._lengths, noise.CORRELATION)
         level = np.ones(sums.shape[1:3])
         if self._removes_level(counts, baselines):
             level = map_levels(*np.moveaxis(sums[..., :2], (3, 0), (0, 3)))[..., 0]
@@ -126,9 +124,9 @@ class Overdispersed(Score):
         total, squares = (np.nansum(a, axis=(0, 2)) for a in (expected, deviations**2))
         # The map's own variance-to-mean ratio keeps scores on one scale through waves and lulls.
         beyond = (squares / np.maximum(total, SMALLEST_BASELINE))[:, None]
-        wanted = np.ones_like(levels) / self._lengths**WINDOW_DISCOUNT
+        wanted = np.ones_like(levels)
         wanted[RISE] *= monitor.direction != "quieter"
-        wanted[FALL] *= FALL_WEIGHT * (monitor.direction != "busier")
+        wanted[FALL] *= monitor.direction != "busier"
         if monitor.cadence != "hour" and monitor.max_window > 1:
             wanted[FALL, :, 0] = 0  # one low day or week is most often a late report
         weights = wanted / np.sqrt(1 + levels * beyond), wanted / np.sqrt(1 + beyond)
@@ -140,7 +138,7 @@ class Overdispersed(Score):
         """From the d of each [period, stream] to that of each window's sum, as [stream, window]."""
         rows = np.minimum(self._lengths, len(deviations)) - 1
         plain, squares = (np.cumsum(d[::-1], axis=0)[rows].T for d in (deviations, deviations**2))
-        return np.sqrt(squares + noise.CORRELATION * (plain**2 - squares))
+        return noise.of_a_sum(plain, squares)
 
     def _deviations(self, counts: Panel, baselines: Forecast) -> tuple[Floats, Floats]:
         """The d of each cell, and that of the map's total as [period, stream]."""
