@@ -19,6 +19,7 @@ AFTER_GAP = ", after a gap in reports, so some may be a backlog"
 _HOUSE_NUMBER = re.compile(r"^\d+[a-zA-Z]?\s+(?=\D)")
 _UP_TO_STREET_WORD = re.compile(r"^.+?\s(Street|St|Road|Rd|Avenue|Ave|Lane|Drive|Way)\b")
 _TIMES_RATHER_THAN_PERCENT = 10
+_RARE_DAYS = 30
 
 
 def sentence(cluster: Cluster, locations: Locations, calendar: Calendar) -> str:
@@ -54,8 +55,10 @@ def rarity(
     provisional: bool = False,
     level: Level = "ordinary",
 ) -> str:
+    if level == "extreme" and (recurrence_days or 0) < _RARE_DAYS:
+        return "extreme by its size alone"  # the score allows for noise, and the level does not
     if recurrence_days is None:
-        return "extreme by its size alone" if level == "extreme" else "not rated"
+        return "not rated"
     if recurrence_days < 1.5:
         return "seen most days" + " (provisional)" * provisional
     often = f"about once in {float(f'{recurrence_days:.2g}'):,.0f} days"

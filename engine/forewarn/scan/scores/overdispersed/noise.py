@@ -19,7 +19,8 @@ from forewarn.forecast.band import (
 from forewarn.forecast.base import Forecast
 
 CORRELATION = 0.1  # of errors beyond chance, between two locations and between two periods
-# Added to d, as a share of e: on an ordinary day, beside a holiday, on one, and on a listed date.
+# Added to the map's d, as a share of e: on an ordinary day, beside a holiday, on one, and on a
+# listed date.
 SPECIAL_DAY_DEVIATION = np.array([0, 0.25, 0.5, 2])
 _VARIANCE_OF_A_QUANTILE = 3.2  # relative, of a variance that is estimated so, times the errors
 

@@ -13,7 +13,7 @@ from forewarn.data.scans import Learned
 from forewarn.forecast.auto import SETTLED
 from forewarn.forecast.band import FEWEST_FOR_A_LEVEL, map_levels
 from forewarn.forecast.base import SMALLEST_BASELINE, Forecast
-from forewarn.forecast.special_days import SpecialDays
+from forewarn.forecast.special_days import LISTED, SpecialDays
 from forewarn.monitor import Monitor
 from forewarn.scan.kernels import best_disjoint
 from forewarn.scan.limits import Limits
@@ -147,7 +147,8 @@ class Overdispersed(Score):
         whole = noise.map_deviations(self._learned, counts, expected, local)
         if (kinds := self._kinds(counts, baselines)).any():
             added = noise.SPECIAL_DAY_DEVIATION[kinds][:, None, None] * expected
-            return local + added, whole + np.nansum(added + 0 * counts.values, axis=2)
+            # The map's level and a wider band already allow for a holiday at each location.
+            return local + added * (kinds == LISTED)[:, None, None], whole + np.nansum(added + 0 * counts.values, axis=2)
         return local, whole
 
     def _kinds(self, counts: Panel, baselines: Forecast) -> Ints:
