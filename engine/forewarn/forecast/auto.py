@@ -18,6 +18,7 @@ from forewarn.forecast.robust import grouped, overdispersion, ratio, robust_tota
 
 SETTLED: Mapping[Cadence, int] = {"hour": 8 * 168, "day": 56, "week": 26}  # periods
 RECENT_DAYS = {"hour": 7, "day": 14, "week": 4}
+LATEST_DAYS = {"hour": 2, "day": 3, "week": 1}
 PRIOR_COUNT = 0.5  # keeps a baseline above zero
 
 
@@ -28,7 +29,7 @@ class Auto:
         """Nothing is chosen ahead: every issue is cheap enough to start afresh."""
 
     def predict(self, history: Panel, periods: range, *, slow_to_rise: bool = False) -> Forecast:
-        """With `slow_to_rise`, a recent level above the settled one is not believed."""
+        """With `slow_to_rise`, a level above the settled one is not believed."""
         calendar, targets = history.calendar, np.array(periods)
         slots, wanted = calendar.slots(np.array(history.periods)), calendar.slots(targets)
         a_day, a_week = calendar.periods_in(1), calendar.slots_per_week
@@ -39,8 +40,8 @@ class Auto:
             week = usual_week(counts, slots, a_week)
             days = np.arange(len(counts)).reshape(-1, a_day)
             daily, exposure = sums(counts, days), sums(week[slots] + 0 * counts, days)
-            recent, settled = levels(daily, exposure, RECENT_DAYS[calendar.cadence])
-            level = np.minimum(recent, settled) if slow_to_rise else recent
+            present, settled = levels(daily, exposure, calendar.cadence)
+            level = np.minimum(present, settled) if slow_to_rise else present
             expected[:, stream] = level * week[wanted]
             weeks, hours = (counts[a_week:], counts[:-a_week]), slots[a_week:] % a_day
             by_hour = np.nan_to_num(weekly_excess(*weeks, hours, a_day))
@@ -69,12 +70,19 @@ def usual_week(counts: Floats, slots: Ints, size: int) -> Floats:
     return scaled
 
 
-def levels(counts: Floats, exposure: Floats, recent_days: int) -> tuple[Floats, Floats]:
-    """[location]: the robust rate of the last `recent_days` rows, and that of them all."""
+def levels(counts: Floats, exposure: Floats, cadence: Cadence) -> tuple[Floats, Floats]:
+    """[location]: the present level and the settled one, from a row for each day.
+
+    The present one leaves the settled only as far as both the recent and the latest days bear
+    out. So a short event never moves it, and a longer one stops counting once it has ended.
+    """
     exposure = np.where(exposure > 0, exposure, np.nan)
-    counts, rows = counts + 0 * exposure, np.arange(len(counts))[None]
+    counts, rows = counts + 0 * exposure, np.arange(len(counts))
     noise = overdispersion(counts, exposure, 1)
-    (total,), (exposed,) = robust_totals(counts, exposure, rows, noise)
-    settled = ratio(total + PRIOR_COUNT, exposed)
-    (total,), (exposed,) = robust_totals(counts, exposure, rows[:, -recent_days:].copy(), noise)
-    return shrunk(total, exposed, settled, noise), settled
+    spans = (len(rows), RECENT_DAYS[cadence], LATEST_DAYS[cadence])
+    groups = np.where(rows >= len(rows) - np.array(spans)[:, None], rows, -1)
+    totals, exposed = robust_totals(counts, exposure, groups, noise)
+    settled = ratio(totals[0] + PRIOR_COUNT, exposed[0])
+    recent = shrunk(totals[1], exposed[1], settled, noise)
+    latest = shrunk(totals[2], exposed[2], recent, noise)
+    return np.median([settled, recent, latest], axis=0), settled

@@ -46,8 +46,8 @@ def _past_ratios(
     cadence, reach = counts.calendar.cadence, counts.calendar.slots_per_week
     known = counts.between(counts.first, min(through, counts.last))
     training = _map_totals(known.between(through - shift - SETTLED[cadence] + 1, through - shift))
-    recent, settled = levels(training, np.ones_like(training) + 0 * training, RECENT_DAYS[cadence])
-    level = np.minimum(recent, settled) if slow_to_rise else recent
+    present, settled = levels(training, np.ones_like(training) + 0 * training, cadence)
+    level = np.minimum(present, settled) if slow_to_rise else present
     later = _map_totals(known.between(periods[0] - shift - reach, periods[-1] - shift + reach))
     around = np.lib.stride_tricks.sliding_window_view(later, 2 * reach + 1, axis=0)
     seen = (~np.isnan(around)).sum(axis=2)

@@ -35,16 +35,16 @@ def test_seasonal_totals_match_their_twin(seed):
 def test_grouped_sums_medians_and_robust_totals_match_their_twins(seed):
     random = np.random.default_rng(seed)
     counts, labels = ragged(seed, 70), random.integers(0, 8, 70)
-    exposure, weights = random.uniform(0.5, 2, counts.shape), random.random(70)
+    exposure = random.uniform(0.5, 2, counts.shape)
     noise, groups = random.uniform(1, 3, 5), robust.grouped(labels, 9)
     sums, medians = robust.sums(counts, groups), robust.medians(counts, groups)
-    totals = np.stack(robust.robust_totals(counts, exposure, groups, noise, weights), axis=-1)
+    totals = np.stack(robust.robust_totals(counts, exposure, groups, noise), axis=-1)
     for cell in np.ndindex(9, 5):
         rows, column = labels == cell[0], cell[1]
         values = counts[rows, column]
         assert sums[cell] == sum(naive.known(values))
         assert medians[cell] == pytest.approx(median(naive.known(values) or [np.nan]), nan_ok=True)
-        twin = naive.robust_total(values, exposure[rows, column], weights[rows], noise[column])
+        twin = naive.robust_total(values, exposure[rows, column], noise[column])
         assert totals[cell] == pytest.approx(twin)
 
 
