@@ -1,6 +1,6 @@
 """The fields of the Bayesian scan."""
 
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -46,6 +46,17 @@ class GfssFields(Fields):
     )
     event_prior: float = Field(0.01, gt=0, lt=1, strict=True)
     risk_prior: dict[str, tuple[_GammaParameter, _GammaParameter]] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _allows_for_the_map(cls, fields: Any) -> Any:
+        """The model has no map-wide event, so it would take a wave for many local outbreaks.
+
+        This runs before the defaults of `CoreFields`, which `Monitor` lists later among its bases.
+        """
+        if isinstance(fields, dict) and fields.get("method") == "gfss":
+            return {"change": "relative", **fields}
+        return fields
 
     @model_validator(mode="after")
     def _events_are_usable(self) -> Self:

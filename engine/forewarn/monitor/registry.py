@@ -71,6 +71,7 @@ METHODS = {
         "forewarn.methods.gfss.method:Gfss",
         "Outbreaks of any shape",
         (*_CIRCLES, "events", "severities", "event_prior", "risk_prior"),
+        version=2,
         hint="Gives the chance of one, and its type",
         learns_events=True,
         heat="Chance of outbreak",

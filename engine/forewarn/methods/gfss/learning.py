@@ -14,9 +14,9 @@ from forewarn.errors import InputError
 from forewarn.forecast.base import Forecast
 from forewarn.forecast.baselines import Forecaster
 from forewarn.methods.gfss.labels import Outbreak, check_labels
+from forewarn.methods.gfss.level import LATELY, expected_counts
 from forewarn.methods.gfss.neighbourhoods import Neighbourhoods
 from forewarn.methods.gfss.posterior import Hypotheses
-from forewarn.methods.gfss.risk import expected_counts
 from forewarn.monitor import Monitor
 from forewarn.monitor.gfss import LARGEST_EFFECT, SPARSITIES
 
@@ -36,8 +36,8 @@ def learn_events(
 ) -> list[Json]:
     """A monitor's `events`: one for each type labelled, then its own events that have no label.
 
-    Without `baselines`, the monitor's forecast gives them, trained without the labelled cells.
-    `note` is told what a user should know.
+    Without `baselines`, the monitor's forecast gives them. The labelled cells have no say in the
+    forecast or in the map's level. `note` is told what a user should know.
     """
     ids = geography.locations.ids
     counts = counts.at_locations(ids).of_streams(monitor.streams or counts.streams)
@@ -129,13 +129,15 @@ def _totals(
     for outbreak, span in spans.items():
         ordinary.between(*span).values[:, :, members[outbreak]] = np.nan
     totals: dict[Outbreak, Floats] = {}
-    for outbreak, span in spans.items():
+    for outbreak, (start, end) in spans.items():
         progress(len(totals) / len(spans))
+        # The map's level looks back from the outbreak's first period.
+        span = max(start - LATELY[monitor.cadence], counts.first), end
         forecast = baselines or Forecaster(monitor, counts.calendar).issue(ordinary, *span)
-        during = counts.between(*span)
-        forecast = forecast.aligned_with(during)
-        cells = np.array([during.values, expected_counts(during, forecast, monitor)])
-        cells = cells[..., members[outbreak]]
+        around = ordinary.between(*span)
+        expected = expected_counts(around.values, forecast.aligned_with(around), monitor)
+        during = counts.between(start, end).values
+        cells = np.array([during, expected[-len(during) :]])[..., members[outbreak]]
         totals[outbreak] = cells.sum(axis=(1, 3), where=~np.isnan(cells.sum(axis=0)))
     return totals
 

@@ -14,9 +14,10 @@ from forewarn.data.results import Cluster, Json, Run
 from forewarn.errors import InputError
 from forewarn.forecast.base import Forecast
 from forewarn.methods.base import Detector, Layer
+from forewarn.methods.gfss.level import expected_counts
 from forewarn.methods.gfss.neighbourhoods import Neighbourhoods
 from forewarn.methods.gfss.posterior import Hypotheses, Posterior
-from forewarn.methods.gfss.risk import ASSUMED_SHAPE, HISTORY_PERIODS, expected_counts, risk_shape
+from forewarn.methods.gfss.risk import ASSUMED_SHAPE, HISTORY_PERIODS, risk_shape
 from forewarn.monitor import Monitor
 from forewarn.monitor.registry import SCORES
 
@@ -36,7 +37,7 @@ class Gfss(Detector):
 
     def detect(self, counts: Panel, baselines: Forecast, *, heat: bool) -> Run:
         hypotheses = self._hypotheses_for(counts.streams)
-        expected = expected_counts(counts, baselines, self.monitor)
+        expected = expected_counts(counts.values, baselines, self.monitor)
         if np.isnan(counts.values[-1] + expected[-1]).all():
             return Run(counts.last, scanned=False)
         priors, notes = self._risk_priors(counts, expected)

@@ -3,10 +3,6 @@
 import numpy as np
 
 from forewarn.arrays import MAD_TO_SD, Floats, Ints, kernel
-from forewarn.data.panel import Panel
-from forewarn.forecast.base import SMALLEST_BASELINE, Forecast
-from forewarn.monitor import Monitor
-from forewarn.scan.scores.base import map_level
 
 HISTORY_PERIODS = {"hour": 14 * 24, "day": 84, "week": 26}
 ASSUMED_SHAPE = 25.0  # without history: risk varies by 20%
@@ -14,14 +10,6 @@ ASSUMED_SHAPE = 25.0  # without history: risk varies by 20%
 _FEWEST_CELLS = 30
 _LEAST_VARIANCE, _MOST_VARIANCE = 1e-3, 10.0
 _OUTLIER_SDS = 6
-
-
-def expected_counts(counts: Panel, baselines: Forecast, monitor: Monitor) -> Floats:
-    """What risk is relative to: the baselines, at the map's own level if change is relative."""
-    expected = baselines.expected.values
-    if monitor.change == "absolute" or baselines.given:
-        return expected
-    return np.maximum(expected * map_level(counts.values, expected), SMALLEST_BASELINE)
 
 
 def risk_shape(counts: Floats, baselines: Floats) -> float | None:

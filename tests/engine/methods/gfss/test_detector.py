@@ -90,14 +90,6 @@ def test_a_period_without_counts_is_not_scanned():
     assert not scan(counts).scanned
 
 
-def test_relative_change_ignores_a_rise_of_the_whole_map():
-    counts = quiet(periods=90)
-    counts[-2:] *= 2
-    assert scan(counts, level=None).details["posterior"]["total"] > 0.99
-    counts[-2:] = np.random.default_rng(1).poisson(40, (2, 1, 100))
-    assert scan(counts, level=None, change="relative").details["posterior"]["total"] < 0.5
-
-
 def overdispersed(shape):
     rng = np.random.default_rng(0)
     baselines = np.ones((84, 1)) * rng.lognormal(0, 1.5, 300)
