@@ -8,8 +8,8 @@ from forewarn.forecast.band import FEWEST_FOR_A_LEVEL, map_levels
 from forewarn.forecast.base import Forecast
 from forewarn.monitor import Monitor
 
-# A fall of the map lowers what is expected once it has lasted for half of this many periods.
-LATELY = {"hour": 14 * 24, "day": 14, "week": 4}
+# A fall of the map lowers what is expected once it has lasted for most of this many periods.
+LATELY = {"hour": 7 * 24, "day": 7, "week": 3}
 _NEWTON_STEPS = 3
 
 

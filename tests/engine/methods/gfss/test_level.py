@@ -73,7 +73,7 @@ def test_an_outbreak_shows_against_a_map_in_lasting_decline():
     assert detect(counts, means, change="absolute").details["posterior"]["total"] < 0.05
 
 
-@pytest.mark.parametrize(("share", "days"), [(0.2, 7), (0, 30)])
+@pytest.mark.parametrize(("share", "days"), [(0.2, 4), (0, 30)])
 def test_a_sudden_fall_or_a_dead_feed_makes_no_outbreak_of_the_other_locations(share, days):
     counts, means = wave(1, 1)
     counts[-days:, :, 16:] = np.round(share * counts[-days:, :, 16:])
