@@ -17,13 +17,16 @@ from forewarn.forecast.base import SMALLEST_BASELINE, Forecast
 from forewarn.forecast.robust import grouped, overdispersion, ratio, robust_totals, shrunk, sums
 
 SETTLED: Mapping[Cadence, int] = {"hour": 8 * 168, "day": 56, "week": 26}  # periods
-RECENT_DAYS = {"hour": 7, "day": 14, "week": 4}
+RECENT_DAYS = {"hour": 7, "day": 7, "week": 3}
 LATEST_DAYS = {"hour": 2, "day": 3, "week": 1}
 PRIOR_COUNT = 0.5  # keeps a baseline above zero
 
 
 class Auto:
-    training_periods: ClassVar[Mapping[Cadence, int]] = SETTLED
+    # Days and weeks are cleaned over twice the span, so that a lapse is known by what went before.
+    training_periods: ClassVar[Mapping[Cadence, int]] = {
+        cadence: span * (1 if cadence == "hour" else 2) for cadence, span in SETTLED.items()
+    }
 
     def __init__(self, history: Panel) -> None:
         """Nothing is chosen ahead: every issue is cheap enough to start afresh."""
@@ -31,6 +34,7 @@ class Auto:
     def predict(self, history: Panel, periods: range, *, slow_to_rise: bool = False) -> Forecast:
         """With `slow_to_rise`, a level above the settled one is not believed."""
         calendar, targets = history.calendar, np.array(periods)
+        history = history.between(history.last - SETTLED[calendar.cadence] + 1, history.last)
         slots, wanted = calendar.slots(np.array(history.periods)), calendar.slots(targets)
         a_day, a_week = calendar.periods_in(1), calendar.slots_per_week
         weeks_ahead = np.ceil((targets - history.last) / a_week).astype(np.int64)
@@ -83,6 +87,9 @@ def levels(counts: Floats, exposure: Floats, cadence: Cadence) -> tuple[Floats, 
     groups = np.where(rows >= len(rows) - np.array(spans)[:, None], rows, -1)
     totals, exposed = robust_totals(counts, exposure, groups, noise)
     settled = ratio(totals[0] + PRIOR_COUNT, exposed[0])
-    recent = shrunk(totals[1], exposed[1], settled, noise)
+    # A location with few counts goes by the others, none of which may count for more than double.
+    due = np.nan_to_num(settled * exposed[1])
+    change = (np.minimum(totals[1], 2 * due + 2 * noise).sum() + 1) / (due.sum() + 1)
+    recent = shrunk(totals[1], exposed[1], settled * change, noise)
     latest = shrunk(totals[2], exposed[2], recent, noise)
     return np.median([settled, recent, latest], axis=0), settled

@@ -8,11 +8,12 @@ from statistics import NormalDist
 
 import numpy as np
 
-from forewarn.arrays import Floats, Ints
+from forewarn.arrays import MAD_TO_SD, Floats, Ints
 
 Z_95 = 1.96
 ANSCOMBE = 3 / 8
 POISSON_VARIANCE = 1 / 4
+EVENT_DEVIATIONS = 4.0  # robust standard deviations, beyond which a count is not learned from
 TYPICAL_SHARE = 0.8
 POOLED_ERRORS = 30  # how many of a location's own errors the map's are worth
 FEWEST_FOR_A_LEVEL = 4  # locations
@@ -61,12 +62,15 @@ def fit_excess(counts: Floats, expected: Floats, inflation: float = 1) -> Floats
 def weekly_excess(counts: Floats, week_before: Floats, hours: Ints, a_day: int) -> Floats:
     """[hour of the day, column]: the excess that the changes from one week to the next imply.
 
-    Changes, unlike errors, take no slow rise for noise. `TYPICAL_SHARE` of them are held to be as
-    small as normal ones would be, so the largest, which are events, have no bearing. Each column's
-    own excess is averaged with that of all together. `hours` labels the rows. NaN is no data.
+    Changes, unlike errors, take no slow rise for noise. Events are dropped, and `TYPICAL_SHARE` of
+    the rest are held to be as small as normal ones would be. A column that seems steadier than
+    all together is averaged with them. `hours` labels the rows. NaN is no data.
     """
     centre, deviations = root((counts + week_before) / 2), _NORMAL.inv_cdf((1 + TYPICAL_SHARE) / 2)
-    variance = ((root(counts) - root(week_before)) / deviations) ** 2 / 2  # both weeks stray
+    change = np.abs(root(counts) - root(week_before))
+    usual = column_quantiles(np.where(change > 0, change, np.nan), 0.5) * MAD_TO_SD
+    change[change > EVENT_DEVIATIONS * np.maximum(usual, np.sqrt(2 * POISSON_VARIANCE))] = np.nan
+    variance = (change / deviations) ** 2 / 2  # both weeks stray
     needed = (variance - POISSON_VARIANCE) / centre
     excess = np.full((a_day, counts.shape[1]), np.nan)
     for hour in range(a_day):
@@ -76,7 +80,8 @@ def weekly_excess(counts: Floats, week_before: Floats, hours: Ints, a_day: int) 
                 np.maximum(column_quantiles(r, TYPICAL_SHARE), 0)
                 for r in (rows, rows.reshape(-1, 1))
             )
-            excess[hour] = (seen * own + POOLED_ERRORS * shared) / (seen + POOLED_ERRORS)
+            pooled = (seen * own + POOLED_ERRORS * shared) / (seen + POOLED_ERRORS)
+            excess[hour] = np.maximum(own, pooled)
     return excess
 
 

@@ -6,9 +6,9 @@ Arrays are [period, series]. A table of `groups` lists rows, one group a line, p
 import numpy as np
 
 from forewarn.arrays import MAD_TO_SD, MEDIAN_OF_CHI_SQUARE, Floats, Ints, kernel
-from forewarn.forecast.band import column_quantiles
+from forewarn.forecast.band import EVENT_DEVIATIONS, column_quantiles
 
-_CLIP_AT_SDS, _DROP_AT_SDS = 2.5, 4.0
+CLIP_DEVIATIONS = 2.5
 
 
 def grouped(labels: Ints, size: int) -> Ints:
@@ -121,7 +121,10 @@ def robust_totals(
                 # Counts are skewed: chance reaches less far below the usual than above it.
                 chance = np.sqrt(noise[column] * (usual + min(error, 0) / 2 + 1))
                 deviation = max(MAD_TO_SD * spread[column] * size, chance)
-                reach, kept = _CLIP_AT_SDS * deviation, abs(error) <= _DROP_AT_SDS * deviation
+                reach, kept = (
+                    CLIP_DEVIATIONS * deviation,
+                    abs(error) <= EVENT_DEVIATIONS * deviation,
+                )
                 clipped = usual + min(max(error, -reach), reach)
                 totals[group, column] += clipped if kept else 0.0
                 exposed[group, column] += size if kept else 0.0

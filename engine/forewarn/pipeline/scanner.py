@@ -58,7 +58,7 @@ class Scanner:
         if self._reports_extremes:
             first, last = self._stand_ins_from(period), self.complete_at(period)
             reported = counts.between(first, last).of_streams(window.counts.streams)
-            run = with_extremes(run, reported, window.baselines.expected)
+            run = with_extremes(run, _without_faults(reported, window), window.baselines.expected)
         if window.after_gap is not None:
             run = noting_gaps(run, window.after_gap)
         return self._described(run, window, period)
@@ -172,3 +172,15 @@ class Scanner:
         if reason := why_not_scanned(run, counts, self.forecaster.reference):
             return Scan(replace(run, notes=(reason,)), silent)
         return Scan(run, silent, lead_in=self.forecaster.lead_in)
+
+
+def _without_faults(reported: Panel, window: Window) -> Panel:
+    """A count that only repeats an earlier one is not extreme. A possible backlog still is."""
+    is_fault = np.isnan(window.counts.values[-1]) & (reported.values[-1] > 0)
+    if window.after_gap is not None:
+        is_fault &= window.after_gap.values[-1] == 0
+    if not is_fault.any():
+        return reported
+    values = reported.values.copy()
+    values[-1, is_fault] = np.nan
+    return replace(reported, values=values)

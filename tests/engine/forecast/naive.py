@@ -19,18 +19,18 @@ def clipped_total(values):
     return sum(sorted([middle - reach, v, middle + reach])[1] for v in values), len(values)
 
 
-def robust_total(counts, exposures, weights, noise):
-    cells = [cell for cell in zip(counts, exposures, weights, strict=True) if cell[0] >= 0]
+def robust_total(counts, exposures, noise):
+    cells = [cell for cell in zip(counts, exposures, strict=True) if cell[0] >= 0]
     total = exposed = 0
-    for count, size, weight in cells:
-        rate = median(c / s for c, s, _ in cells)
-        spread = median(abs(c / s - rate) for c, s, _ in cells)
+    for count, size in cells:
+        rate = median(c / s for c, s in cells)
+        spread = median(abs(c / s - rate) for c, s in cells)
         usual = rate * size
         chance = math.sqrt(noise * (min(usual, (usual + count) / 2) + 1))
         deviation = max(1.4826 * spread * size, chance)
         if abs(count - usual) <= 4 * deviation:
-            total += weight * sorted([usual - 2.5 * deviation, count, usual + 2.5 * deviation])[1]
-            exposed += weight * size
+            total += sorted([usual - 2.5 * deviation, count, usual + 2.5 * deviation])[1]
+            exposed += size
     return total, exposed
 
 

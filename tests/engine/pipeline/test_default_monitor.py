@@ -71,7 +71,7 @@ def test_one_large_noisy_location_does_not_take_every_alert():
     values[380:383, CORNER] *= 2
 
     def share(found):
-        return np.mean([MIDDLE_ID in a.notified[0].locations for a in found.result.alerts])
+        return np.mean([MIDDLE_ID in a.notified[0].core for a in found.result.alerts])
 
     found, textbook = replay(values, 80), replay(values, 80, score="expectation")
     assert share(found) < 0.35 < 0.9 < share(textbook)

@@ -7,9 +7,7 @@ import numpy as np
 from forewarn.arrays import Bools, Floats, Ints
 from forewarn.data.panel import Panel
 from forewarn.data.results import MAP_WIDE, Cluster, Json
-from forewarn.scan.scores.overdispersed.kernels import beyond_bound
-
-RISE, FALL = 0, 1
+from forewarn.scan.scores.overdispersed.kernels import FALL, LEAST, LEVEL, RISE, beyond_bound
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,16 +15,14 @@ class Evidence:
     counts: Panel
     lengths: Ints  # [window], rising
     sums: Floats  # [location, stream, window, 4], as in `kernels`
-    levels: Floats  # [rise or fall, stream, window]: what the map's level makes of each baseline
-    weights: Floats  # the same shape: what multiplies a score; 0 where none is wanted
-    map_weights: Floats  # the same for the whole map, which is held to its plain baselines
-    least: Floats  # [stream]: the smallest departure that counts
-    caution: float
+    scales: Floats  # as in `kernels`
+    map_scales: Floats  # the same for the whole map, which is held to its plain baselines
+    rules: tuple[float, ...]
 
     def local_cluster(self, members: Ints, score: float, window: int) -> Cluster:
         """Of the members that moved by a standard deviation, if they hold most of the change."""
         side, sign = (RISE, 1) if score > 0 else (FALL, -1)
-        sums, level = self.sums[members, :, window], self.levels[side, :, window]
+        sums, level = self.sums[members, :, window], self.scales[side, :, window, LEVEL]
         streams = (sums[..., 0] - sums[..., 1] * level).sum(axis=0) * sign > 0
         sums, level = sums[:, streams], level[streams]
         seen, due = sums[..., 0].sum(axis=1), sums[..., 1] @ level
@@ -35,7 +31,8 @@ class Evidence:
         named = deviations >= 1
         if 2 * change[named].sum() < change[change > 0].sum():
             named = change > 0
-        alone = named & (deviations >= self.caution) & (change >= self.least[streams].min())
+        least = self.scales[side, streams, window, LEAST].min()
+        alone = named & (deviations >= self.rules[0]) & (change >= least)
         order = np.argsort(-np.where(named, change, -np.inf), kind="stable")
         alone[order[0]] = True
         core = tuple(self.counts.locations[place] for place in members[order[alone[order]]])
@@ -71,15 +68,14 @@ class Evidence:
 
     def _map_scores(self, totals: Floats, relative: Floats, side: int) -> Floats:
         """[stream, window], never negative."""
-        scores = np.zeros(totals.shape[:2])
-        for stream, least in enumerate(self.least.tolist()):
-            rows = zip(totals[stream].tolist(), relative[stream].tolist(), strict=True)
-            for window, ((seen, due), share) in enumerate(rows):
-                if due > 1e-9 and (seen > due) == (side == RISE):
-                    score = beyond_bound(seen, due, due + (share * due) ** 2, least, self.caution)
-                    scores[stream, window] = abs(score)
-        weighted: Floats = scores * self.map_weights[side]
-        return weighted
+        scores, sign = np.zeros(totals.shape[:2]), 1 if side == RISE else -1
+        departs = sign * (totals[..., 0] - totals[..., 1]) >= self.map_scales[side, ..., LEAST]
+        for stream, window in np.argwhere(departs & (totals[..., 1] > 1e-9)).tolist():
+            seen, due = totals[stream, window].tolist()
+            _, typical, _, weight = self.map_scales[side, stream, window].tolist()
+            variance = due + (relative[stream, window] * due) ** 2
+            scores[stream, window] = weight * beyond_bound(seen, due, variance, typical, self.rules)
+        return scores
 
     def _cluster(
         self, members: Ints, score: float, window: int, streams: Bools,

@@ -2,34 +2,41 @@
 
 The last axis of `sums` holds a count C, its baseline B, and the sum of the standard deviations
 beyond chance of its locations, and that of their squares.
+
+`scales` is [rise or fall, stream, window, 4]: the level by which baselines are multiplied, the
+map's typical variance over mean, the least departure that counts, and the weight of the score.
+`rules` are the caution in standard deviations, the correlation, and `most_for_size`.
 """
 
 import numpy as np
 
 from forewarn.arrays import Bools, Floats, Ints, kernel
 
+RISE, FALL = range(2)
+LEVEL, TYPICAL, LEAST, WEIGHT = range(4)
+
 
 @kernel
 def beyond_bound(
-    count: float, expected: float, variance: float, least: float, caution: float
+    count: float, expected: float, variance: float, typical: float, rules: tuple[float, ...]
 ) -> float:
-    """C ln(C / U) + U - C, over the root of the variance-to-mean ratio; negative for a fall.
+    """(C ln(C / U) + U - C) / sqrt(f g), where U is the bound that C has passed; else 0.
 
-    U is the bound on that side. It is 0 within the bounds, or within `least` of expected.
+    f is the variance over the mean, and g the map's `typical` one, or f / most_for_size if that is
+    more. Dividing by f alone would rank by surprise, and by g alone by size.
     """
-    surplus = count - expected
-    # Most regions end here, before any root: (C - B) B / min(C, B) must pass the margin.
-    if (
-        abs(surplus) < least
-        or (surplus * expected) ** 2 < variance * (caution * min(count, expected)) ** 2
-    ):
+    caution, _, most_for_size = rules
+    surplus, least = count - expected, min(count, expected)
+    # Most regions end here, before any root: |C - B| B / min(C, B) must pass the margin.
+    if (surplus * expected) ** 2 < variance * (caution * least) ** 2:
         return 0.0
     upper = expected + caution * np.sqrt(variance) + 1
-    bound = upper if count > expected else expected * expected / upper
+    bound = upper if surplus > 0 else expected * expected / upper
     if (count - bound) * surplus <= 0:
         return 0.0
     llr = (count * np.log(count / bound) if count > 0 else 0.0) + bound - count
-    return float(np.copysign(llr * np.sqrt(expected / variance), surplus))
+    own = variance / expected
+    return float(llr / np.sqrt(own * max(typical, own / most_for_size)))
 
 
 @kernel
@@ -58,14 +65,13 @@ def window_sums(
 
 @kernel
 def score_regions(
-    sums: Floats, levels: Floats, weights: Floats, least: Floats, caution: float,
-    correlation: float,    unit: Ints, rows: Ints, scored: Bools, heat: bool,
+    sums: Floats, scales: Floats, rules: tuple[float, ...],
+    unit: Ints, rows: Ints, scored: Bools, heat: bool,
 ) -> tuple[Floats, Ints, Floats]:  # fmt: skip
-    """For each node: its best signed score, that score's window, and with `heat` its mean one.
-
-    `sums` is [unit, stream, window, 4]. `levels` multiply baselines, and `weights` scores; both
-    are [rise or fall, stream, window]. `least` is by stream. Heat is half the squared z score.
+    """For each node: its best score, negative for a fall; its window; and with `heat`, the mean
+    of half its signed, squared z scores. `sums` is [unit, stream, window, 4].
     """
+    correlation = rules[1]
     _, streams, windows, _ = sums.shape
     flat = sums.reshape(len(sums), -1)
     best, mean = np.zeros(len(unit)), np.zeros(len(unit))
@@ -82,20 +88,21 @@ def score_regions(
             for stream in range(streams):
                 cell = np.uint64(4 * (stream * windows + window))
                 seen, due = row[cell], row[cell + np.uint64(1)]
-                side = 0 if seen > due else 1
-                level = levels[side, stream, window]
+                side = RISE if seen > due else FALL
+                level = scales[side, stream, window, LEVEL]
                 expected = due * level
-                if expected <= 0 or (seen > expected) != (side == 0):
+                surplus = seen - expected
+                if expected <= 0 or (surplus > 0) != (side == RISE):
                     continue
                 deviations, squares = row[cell + np.uint64(2)], row[cell + np.uint64(3)]
                 variance = expected + level**2 * (squares + correlation * (deviations**2 - squares))
-                score = beyond_bound(seen, expected, variance, least[stream], caution)
-                score *= weights[side, stream, window]
-                high, low = high + max(score, 0.0), low + min(score, 0.0)
                 if heat:
-                    mean[node] += (
-                        (seen - expected) * abs(seen - expected) / (2 * variance * windows)
-                    )
+                    mean[node] += surplus * abs(surplus) / (2 * variance * windows)
+                if abs(surplus) >= scales[side, stream, window, LEAST]:
+                    typical = scales[side, stream, window, TYPICAL]
+                    score = beyond_bound(seen, expected, variance, typical, rules)
+                    score *= scales[side, stream, window, WEIGHT]
+                    high, low = (high + score, low) if side == RISE else (high, low - score)
             stronger = high if high >= -low else low
             if abs(stronger) > abs(best[node]):
                 best[node], best_window[node] = stronger, window

@@ -20,12 +20,17 @@ from forewarn.scan.limits import Limits
 from forewarn.scan.regions.tree import Regions
 from forewarn.scan.scores.base import Score, map_level
 from forewarn.scan.scores.overdispersed import kernels, noise
-from forewarn.scan.scores.overdispersed.evidence import FALL, RISE, Evidence
+from forewarn.scan.scores.overdispersed.evidence import Evidence
+from forewarn.scan.scores.overdispersed.kernels import FALL, RISE
 from forewarn.scan.search import Comparison
 
 CAUTION = 2.0  # standard deviations from a baseline to its bound
+MOST_FOR_SIZE = 10.0  # its root is the most by which a region's size can multiply its score
 MOST_CLUSTERS = 20
-HANDFUL = 10  # the least departure, unless the root of the map's expected count is less
+HANDFUL = 10  # the least departure; for a rise, the root of the map's expected count if less
+# The power of a window's length by which its score is divided. Otherwise a fault that lasts all day
+# would outrank a crowd in its first hours.
+WINDOW_DISCOUNT = {"hour": 0.5, "day": 0, "week": 0}
 _EVERY_WINDOW_TO = 12
 
 
@@ -92,9 +97,8 @@ class Overdispersed(Score):
         allowed = regions.scored & limits.small_enough(regions, expected)
         sums = _by_unit(evidence.sums, regions)
         scores, windows, means = kernels.score_regions(
-            sums, evidence.levels, evidence.weights, evidence.least, CAUTION, noise.CORRELATION,
-            regions.unit, regions.rows, allowed, heat,
-        )  # fmt: skip
+            sums, evidence.scales, evidence.rules, regions.unit, regions.rows, allowed, heat
+        )
         local = []
         for node in best_disjoint(
             scores, regions.unit, regions.parent, regions.occupied, MOST_CLUSTERS
@@ -121,18 +125,24 @@ class Overdispersed(Score):
             level = map_levels(*np.moveaxis(sums[..., :2], (3, 0), (0, 3)))[..., 0]
         # A rise must be one against the location's own past, and against the rest of the map.
         levels = np.stack([np.maximum(level, 1), np.minimum(level, 1)])
-        total, squares = (np.nansum(a, axis=(0, 2)) for a in (expected, deviations**2))
-        # The map's own variance-to-mean ratio keeps scores on one scale through waves and lulls.
-        beyond = (squares / np.maximum(total, SMALLEST_BASELINE))[:, None]
-        wanted = np.ones_like(levels)
-        wanted[RISE] *= monitor.direction != "quieter"
-        wanted[FALL] *= monitor.direction != "busier"
+        total, squares = (np.nansum(a, axis=(0, 2))[:, None] for a in (expected, deviations**2))
+        # The map's own variance over mean keeps scores on one scale through waves and lulls.
+        beyond_chance = squares / np.maximum(total, SMALLEST_BASELINE)
+        periods = np.maximum((~np.isnan(expected)).any(axis=2).sum(axis=0), 1)[:, None]
+        least = np.full_like(levels, HANDFUL)
+        least[RISE] = np.minimum(np.sqrt(total / periods), HANDFUL)
+        weights = np.ones_like(levels) / self._lengths ** WINDOW_DISCOUNT[monitor.cadence]
+        weights[RISE] *= monitor.direction != "quieter"
+        weights[FALL] *= monitor.direction != "busier"
         if monitor.cadence != "hour" and monitor.max_window > 1:
-            wanted[FALL, :, 0] = 0  # one low day or week is most often a late report
-        weights = wanted / np.sqrt(1 + levels * beyond), wanted / np.sqrt(1 + beyond)
-        periods = np.maximum((~np.isnan(expected)).any(axis=2).sum(axis=0), 1)
-        least = np.minimum(np.sqrt(total / periods), HANDFUL)
-        return Evidence(counts, self._lengths, sums, levels, *weights, least, CAUTION)
+            weights[FALL, :, 0] = 0  # one low day or week is most often a late report
+
+        def scales(level: Floats) -> Floats:
+            return np.stack([level, 1 + level * beyond_chance, least, weights], axis=-1)
+
+        rules = CAUTION, noise.CORRELATION, MOST_FOR_SIZE
+        plain = scales(np.ones_like(levels))
+        return Evidence(counts, self._lengths, sums, scales(levels), plain, rules)
 
     def _by_window(self, deviations: Floats) -> Floats:
         """From the d of each [period, stream] to that of each window's sum, as [stream, window]."""
@@ -148,7 +158,9 @@ class Overdispersed(Score):
         if (kinds := self._kinds(counts, baselines)).any():
             added = noise.SPECIAL_DAY_DEVIATION[kinds][:, None, None] * expected
             # The map's level and a wider band already allow for a holiday at each location.
-            return local + added * (kinds == LISTED)[:, None, None], whole + np.nansum(added + 0 * counts.values, axis=2)
+            return local + added * (kinds == LISTED)[:, None, None], whole + np.nansum(
+                added + 0 * counts.values, axis=2
+            )
         return local, whole
 
     def _kinds(self, counts: Panel, baselines: Forecast) -> Ints:
