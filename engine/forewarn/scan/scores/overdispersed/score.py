@@ -11,8 +11,9 @@ from forewarn.data.panel import Panel
 from forewarn.data.results import Run
 from forewarn.data.scans import Learned
 from forewarn.forecast.auto import SETTLED
-from forewarn.forecast.band import FEWEST_FOR_A_LEVEL, map_levels
+from forewarn.forecast.band import FEWEST_FOR_A_LEVEL, column_medians, map_levels
 from forewarn.forecast.base import SMALLEST_BASELINE, Forecast
+from forewarn.forecast.robust import ratio
 from forewarn.forecast.special_days import LISTED, SpecialDays
 from forewarn.monitor import Monitor
 from forewarn.scan.kernels import best_disjoint
@@ -125,9 +126,10 @@ class Overdispersed(Score):
             level = map_levels(*np.moveaxis(sums[..., :2], (3, 0), (0, 3)))[..., 0]
         # A rise must be one against the location's own past, and against the rest of the map.
         levels = np.stack([np.maximum(level, 1), np.minimum(level, 1)])
-        total, squares = (np.nansum(a, axis=(0, 2))[:, None] for a in (expected, deviations**2))
-        # The map's own variance over mean keeps scores on one scale through waves and lulls.
-        beyond_chance = squares / np.maximum(total, SMALLEST_BASELINE)
+        total = np.nansum(expected, axis=(0, 2))[:, None]
+        # The median location's dispersion keeps scores on one scale through waves and lulls.
+        due, squares = (np.nansum(values, axis=0) for values in (expected, deviations**2))
+        beyond_chance = np.nan_to_num(column_medians(ratio(squares, due).T))[:, None]
         periods = np.maximum((~np.isnan(expected)).any(axis=2).sum(axis=0), 1)[:, None]
         least = np.full_like(levels, HANDFUL)
         least[RISE] = np.minimum(np.sqrt(total / periods), HANDFUL)
