@@ -15,6 +15,7 @@ class Evidence:
     counts: Panel
     lengths: Ints  # [window], rising
     sums: Floats  # [location, stream, window, 4], as in `kernels`
+    medians: Floats  # [stream, window]: the median ratio of count to baseline
     scales: Floats  # as in `kernels`
     map_scales: Floats  # the same for the whole map, which is held to its plain baselines
     rules: tuple[float, ...]
@@ -69,9 +70,14 @@ class Evidence:
     def _map_scores(self, totals: Floats, relative: Floats, side: int) -> Floats:
         """[stream, window], never negative."""
         scores, sign = np.zeros(totals.shape[:2]), 1 if side == RISE else -1
-        departs = sign * (totals[..., 0] - totals[..., 1]) >= self.map_scales[side, ..., LEAST]
-        for stream, window in np.argwhere(departs & (totals[..., 1] > 1e-9)).tolist():
-            seen, due = totals[stream, window].tolist()
+        counts, baselines = totals[..., 0], totals[..., 1]
+        # One large location is not the map: the total may depart twice as far as the median one,
+        # in logarithms. Where most locations have no cases, the median says nothing.
+        limit = np.where(self.medians > 0, baselines * self.medians**2, counts)
+        counts = np.minimum(counts, limit) if side == RISE else np.maximum(counts, limit)
+        departs = sign * (counts - baselines) >= self.map_scales[side, ..., LEAST]
+        for stream, window in np.argwhere(departs & (baselines > 1e-9)).tolist():
+            seen, due = counts[stream, window], baselines[stream, window]
             _, typical, _, weight = self.map_scales[side, stream, window].tolist()
             variance = due + (relative[stream, window] * due) ** 2
             scores[stream, window] = weight * beyond_bound(seen, due, variance, typical, self.rules)

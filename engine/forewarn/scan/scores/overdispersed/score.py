@@ -144,7 +144,7 @@ class Overdispersed(Score):
 
         rules = CAUTION, noise.CORRELATION, MOST_FOR_SIZE
         plain = scales(np.ones_like(levels))
-        return Evidence(counts, self._lengths, sums, scales(levels), plain, rules)
+        return Evidence(counts, self._lengths, sums, level, scales(levels), plain, rules)
 
     def _by_window(self, deviations: Floats) -> Floats:
         """From the d of each [period, stream] to that of each window's sum, as [stream, window]."""
