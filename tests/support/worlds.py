@@ -36,6 +36,9 @@ class Replayed:
     def __init__(self, result, origin):
         self.result, self._origin = result, origin
 
+    def row(self, period):
+        return period - self._origin
+
     def told(self, direction, places=None, *, map_wide=False):
         """The rows at which alerts of this kind opened."""
         return [
@@ -51,3 +54,8 @@ class Replayed:
             for notice in self.result.notices
             if notice.kind == kind
         ]
+
+
+def town(days, seed=0, usual=6):
+    """[day, clinic]: Poisson counts, on the same lattice."""
+    return np.random.default_rng(seed).poisson(usual, (days, 25)).astype(float)

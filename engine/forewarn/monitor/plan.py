@@ -130,7 +130,7 @@ def _scanning(monitor: Monitor, method: Method, score: Score | None) -> tuple[st
     if monitor.reports_extremes:
         version += ", extremes 1"
     elif monitor.significance == "history":
-        version += ", cores 1"
+        version += ", leads 1"
     if score:
         version += f", {monitor.score} {score.version}"
         fields += [*_REGION_SCAN, *score.fields]

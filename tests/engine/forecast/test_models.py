@@ -72,7 +72,7 @@ def test_the_rush_hour_follows_the_local_clock_through_daylight_saving(model, st
 
 @CADENCES
 def test_a_baseline_reads_only_the_counts_that_it_declares(model, cadence):
-    counts = poisson(means(cadence, {"hour": 1700, "day": 120, "week": 180}[cadence], 3), cadence)
+    counts = poisson(means(cadence, {"hour": 1700, "day": 2000, "week": 340}[cadence], 3), cadence)
     issuing, period = forecaster(model, counts), counts.last - 3
     assert issuing.trained_through(period) <= period - monitor(cadence).max_window
     altered = replace(counts, values=counts.values.copy())

@@ -47,7 +47,7 @@ FIELDS = {
     "reference_period": ({}, JANUARY, "forecast"),
     "max_window": ({}, 3, "forecast scan"),
     "method": ({}, "planar", "scan"),
-    "score": ({}, "expectation", "screen scan track"),
+    "score": ({}, "expectation", "screen scan"),
     "streams": ({}, ["a"], "scan"),
     "direction": ({}, "busier", "scan"),
     "change": ({}, "absolute", "scan"),
@@ -73,7 +73,8 @@ FIELDS = {
     "alpha": ({"method": "ears"}, 0.1, "forecast scan"),
     "min_sd": ({"method": "ears"}, 1, "forecast scan"),
     "years": ({"method": "farrington"}, 3, "forecast scan"),
-    "significance": ({}, "none", "rate"),
+    "extreme": ({}, False, "scan"),
+    "significance": ({"extreme": True}, "none", "rate track"),
     "alert_every_days": ({}, 20, "rate track"),
     "run_every": ({}, 3, "track"),
     "model_version": ({"method": "gfss", "events": EVENT}, 2, ""),
@@ -93,7 +94,7 @@ def test_a_field_of_another_method_changes_no_key():
 
 def test_where_a_method_rates_as_it_scans_the_scan_follows_the_rating():
     assert changed({"replicates": 99}, alert_every_days=20) == "scan rate track"
-    assert changed({"method": "ears"}, significance="none") == "scan rate"
+    assert changed({"method": "ears"}, significance="none") == "scan rate track"
 
 
 @pytest.mark.parametrize("method", METHODS)

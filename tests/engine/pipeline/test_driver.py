@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from forewarn.alerting.peaks import marks_of
 from forewarn.alerting.tracking import Tracker
 from forewarn.pipeline import driver as driving
 from forewarn.pipeline.driver import Driver
@@ -24,8 +25,8 @@ class Keeping(MemoryStore):
         super().__init__(COUNTS, golden.GEOGRAPHY, monitor, COUNTS.last)
         self.kept = kept
 
-    def scores(self, first, last):
-        return {p: scan.run.score for p, scan in self.kept.items() if first <= p <= last}
+    def marks(self, first, last):
+        return {p: marks_of(scan.run) for p, scan in self.kept.items() if first <= p <= last}
 
     def scans(self, periods):
         return self.kept
@@ -47,7 +48,7 @@ def whole(monitor, kept=None):
 )
 @settings(max_examples=3)
 @given(cuts=st.sets(st.integers(1, 69), min_size=1, max_size=4), at_once=st.integers(1, 30))
-def test_a_new_driver_goes_on_from_the_scores_and_the_tracker_alone(fields, cuts, at_once):
+def test_a_new_driver_goes_on_from_the_marks_and_the_tracker_alone(fields, cuts, at_once):
     monitor, kept, steps = build.monitor(**fields), {}, []
     tracker, edges = Tracker(monitor, COUNTS.calendar), [0, *sorted(cuts), None]
     for start, stop in pairwise(edges):

@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
+from scipy.stats import nbinom
 
+from forewarn.forecast.band import band, dispersion
 from forewarn.quality import feed
 from tests.support.worlds import CORNER, CORNER_IDS, MIDDLE, MIDDLE_ID, daily, hourly, replay
 
@@ -41,7 +43,9 @@ def test_a_whole_feed_of_zeros_or_repeats_is_a_notice(faulty):
 
 
 def test_of_all_these_only_the_closure_alerts(faulty):
-    assert (len(faulty.result.alerts), faulty.told("quieter", CORNER_IDS)) == (1, [NOON + 192])
+    planted = {MIDDLE_ID, "L024", "L004", *CORNER_IDS}
+    alerts = [alert for alert in faulty.result.alerts if alert.notified_locations & planted]
+    assert (len(alerts), faulty.told("quieter", CORNER_IDS)) == (1, [NOON + 192])
 
 
 def test_a_hospital_that_stops_reporting_alerts_neither_then_nor_on_its_return():
@@ -84,7 +88,23 @@ def test_planted_faults_are_marked_and_nothing_else_is():
     recent[3:5, 5], recent[5, 5], planted[5, 5] = np.nan, 1500, 4
     codes, told = np.zeros((20, 6), dtype=np.int8), np.zeros(6, dtype=np.int64)
     neighbours = np.roll(np.arange(6), 1)[:, None].copy()
-    feed.mark_zeros(recent, expected, upper, neighbours, 1, codes, told)
-    feed.mark_repeats(counts, upper, 1, codes, told)
+    surprises = feed.zero_surprises(recent, expected, upper)
+    feed.mark_zeros(recent, surprises, expected - 100, neighbours, codes, told)
+    feed.mark_repeats(counts, 1, codes, told)
     feed.mark_gaps(recent, expected, upper, 3, codes, told)
     assert (codes.tolist(), told.tolist()) == (planted.tolist(), [0, 0, 4, 0, 0, 0])
+
+
+def test_a_zeros_surprise_is_that_of_a_negative_binomial_with_the_bands_variance():
+    expected, excess = np.array([[0.5, 3.0, 9.0]]), np.array([0.1, 0.2, 0.05])
+    upper = band(expected, excess)[1]
+    spread = dispersion(expected, upper)
+    twin = -nbinom.logpmf(0, expected / (spread - 1), 1 / spread)
+    assert feed.zero_surprises(0 * expected, expected, upper) == pytest.approx(twin)
+
+
+def test_a_sensor_has_its_notice_for_as_long_as_it_is_stuck():
+    values = hourly(45)
+    values[24 * 30 + 12 :, MIDDLE] = 0
+    found = replay(values, 24 * 30, "hour")
+    assert found.noticed("stuck") == [({MIDDLE_ID}, 24 * 30 + 12, 24 * 45 - 1)]

@@ -26,7 +26,8 @@ from forewarn.scan.scores.overdispersed.kernels import FALL, RISE
 from forewarn.scan.search import Comparison
 
 CAUTION = 2.0  # standard deviations from a baseline to its bound
-MOST_FOR_SIZE = 10.0  # its root is the most by which a region's size can multiply its score
+# For a region and for the whole map. Its root is the most by which size can multiply a score.
+MOST_FOR_SIZE = 3.0, 10.0
 MOST_CLUSTERS = 20
 HANDFUL = 10  # the least departure; for a rise, the root of the map's expected count if less
 # The power of a window's length by which its score is divided. Otherwise a fault that lasts all day
@@ -142,9 +143,9 @@ class Overdispersed(Score):
         def scales(level: Floats) -> Floats:
             return np.stack([level, 1 + level * beyond_chance, least, weights], axis=-1)
 
-        rules = CAUTION, noise.CORRELATION, MOST_FOR_SIZE
+        rules, map_rules = ((CAUTION, noise.CORRELATION, most) for most in MOST_FOR_SIZE)
         plain = scales(np.ones_like(levels))
-        return Evidence(counts, self._lengths, sums, level, scales(levels), plain, rules)
+        return Evidence(counts, self._lengths, sums, level, scales(levels), plain, rules, map_rules)
 
     def _by_window(self, deviations: Floats) -> Floats:
         """From the d of each [period, stream] to that of each window's sum, as [stream, window]."""

@@ -1,0 +1,210 @@
+"""What a person would see in the counts, the default monitor sees; and it invents nothing."""
+
+import numpy as np
+import pytest
+
+from forewarn.api import run_scan
+from tests.support import build
+from tests.support.worlds import (
+    CORNER,
+    CORNER_IDS,
+    GRID,
+    MIDDLE,
+    MIDDLE_ID,
+    daily,
+    hourly,
+    replay,
+    town,
+)
+
+
+def extreme_at(found, row):
+    """The notifications of that row that call the middle clinic's count extreme."""
+    told = (cluster for alert in found.result.alerts for cluster in alert.notified)
+    return [
+        c for c in told if found.row(c.found) == row and MIDDLE_ID in c.details.get("extreme", ())
+    ]
+
+
+def after_an_epidemic(values):
+    values[20:50] = np.random.default_rng(1).poisson(400, (30, 25))
+
+
+def inside_an_open_alert(values):
+    values[-6:, [7, 12, 13]] += np.random.default_rng(1).poisson(25, (6, 3))
+
+
+def after_a_blank_cell(values):
+    values[-2, MIDDLE] = np.nan
+
+
+def after_a_long_gap(values):
+    values[-45:-1, MIDDLE] = np.nan
+
+
+def with_the_budget_spent(values):
+    for day in range(60, 79, 2):
+        values[day, day % 11] += 35
+
+
+@pytest.mark.parametrize(
+    "before",
+    [
+        after_an_epidemic,
+        inside_an_open_alert,
+        after_a_blank_cell,
+        after_a_long_gap,
+        with_the_budget_spent,
+    ],
+)
+def test_an_extreme_count_alerts_in_its_own_period(before):
+    values = town(80)
+    before(values)
+    values[-1, MIDDLE] = 400
+    [cluster] = extreme_at(replay(values, 55), 79)
+    assert cluster.level == "extreme"
+    assert ("after_gap" in cluster.details) == (before in (after_a_blank_cell, after_a_long_gap))
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"special_dates": ["2024-03-20"]},
+        {"alert_every_days": 3650},
+        {"method": "gfss"},
+        {"method": "ears"},
+        {"score": "permutation"},
+    ],
+)
+def test_it_does_so_on_a_special_day_under_any_budget_and_with_any_method(fields):
+    values = town(80)
+    values[-1, MIDDLE] = 300
+    assert extreme_at(replay(values, 79, **fields), 79)
+    alerts = replay(values, 79, extreme=False, **fields).result.alerts
+    assert {alert.level for alert in alerts} <= {"ordinary"}
+
+
+@pytest.mark.parametrize(
+    ("cadence", "periods"), [("day", 4), ("day", 15), ("week", 5), ("hour", 80)]
+)
+def test_it_does_so_before_there_is_a_baseline(cadence, periods):
+    values = town(periods)
+    values[-1, MIDDLE] = 300
+    found = replay(values, 0, cadence)
+    assert (len(found.result.alerts), len(extreme_at(found, periods - 1))) == (1, 1)
+
+
+def test_a_whole_map_that_leaps_is_one_extreme_alert():
+    values = town(60)
+    values[-1] = town(1, usual=150)
+    alerts = replay(values, 59).result.alerts
+    assert [a.peak.map_wide for a in alerts if a.level == "extreme"] == [True]
+
+
+def test_a_backlog_that_its_gap_explains_is_a_notice():
+    values = town(80)
+    values[-1, MIDDLE], values[-6:-1, MIDDLE] = values[-6:, MIDDLE].sum(), np.nan
+    found = replay(values, 70)
+    assert (found.told("busier", [MIDDLE_ID]), found.noticed("backlog")) == (
+        [],
+        [({MIDDLE_ID}, 79, 79)],
+    )
+
+
+@pytest.mark.parametrize("usual", [2, 6, 40])
+@pytest.mark.parametrize("nothing", [0, np.nan])
+def test_most_clinics_falling_silent_is_a_notice_and_moves_no_level(nothing, usual):
+    values = town(85, usual=usual)
+    as_usual = {alert.opened for alert in replay(values, 74).result.alerts}
+    values[75:80, :19] = nothing
+    found = replay(values, 74)
+    assert {alert.opened for alert in found.result.alerts} <= as_usual
+    if usual > 2 or nothing == 0:
+        [(places, start, end)] = found.noticed("stuck" if nothing == 0 else "silent")
+        assert (len(places), start, end) == (19, 75, 79)
+
+
+def test_a_clinic_or_a_sensor_stuck_at_one_count_has_a_notice():
+    values = town(80, usual=20)
+    values[74:, MIDDLE] = 45
+    assert replay(values, 70).noticed("repeated") == [({MIDDLE_ID}, 75, 79)]
+    values = hourly(30)
+    values[-24:-12, MIDDLE] = 250
+    found = replay(values, 24 * 29 - 2, "hour")
+    assert found.noticed("repeated") == [({MIDDLE_ID}, 24 * 29 + 1, 24 * 29 + 11)]
+
+
+def test_a_handful_against_almost_none_alerts_only_in_a_rare_disease():
+    def told(usual):
+        values = town(90, usual=usual)
+        values[:, MIDDLE] = 0
+        values[-1, MIDDLE] = 7
+        return replay(values, 89).told("busier", [MIDDLE_ID])
+
+    assert (told(0.05), told(30)) == ([89], [])
+
+
+def test_many_against_some_outranks_a_few_against_none():
+    values = town(90, usual=45)
+    values[:, 0] = 0
+    values[-1, [0, 24]] = 11, 400
+    first, second, *_ = run_scan(build.panel(values), GRID, {}).clusters
+    assert (first.locations, second.locations) == (("L024",), ("L000",))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_cluster_names_the_places_that_rose_and_no_fringe(seed):
+    values = town(90, seed, usual=30)
+    values[-1, [6, 8, 16, 18]] *= 3
+    values[-1, [7, 11, 12, 13, 17]] = 30
+    clusters = [
+        c for c in run_scan(build.panel(values), GRID, {}).clusters if c.recurrence_days > 30
+    ]
+    assert sorted(id_ for c in clusters for id_ in c.locations) == ["L006", "L008", "L016", "L018"]
+
+
+def test_a_rise_that_is_still_climbing_is_not_learned():
+    values = daily(150)
+    values[100:, CORNER] *= 1.04 ** np.arange(50)[:, None]
+    [alert] = [a for a in replay(values, 100).result.alerts if a.notified_locations >= CORNER_IDS]
+    assert (alert.resolved, alert.latest.observed > 2.5 * alert.latest.expected) == (None, True)
+
+
+def test_a_map_wide_alert_stays_open_while_the_map_is_high_whatever_local_clusters_come():
+    values = daily(128)
+    values[100:] *= 2
+    for day in range(104, 128, 4):
+        values[day, day % 25] *= 4
+    found = replay(values, 100)
+    [alert] = [a for a in found.result.alerts if a.peak.map_wide]
+    assert (found.row(alert.opened), alert.resolved) == (100, None)
+    assert len(found.told("busier")) >= 3
+
+
+def test_after_an_epidemic_a_modest_outbreak_is_still_seen():
+    random, days = np.random.default_rng(0), np.arange(260)[:, None]
+    means = 8 + 500 * np.exp(-(((days - 110 - random.normal(0, 6, 25)) / 14) ** 2))
+    values = random.poisson(means * random.gamma(15, 1 / 15, means.shape)).astype(float)
+    values[215:219, CORNER] += random.poisson(20, (4, 3))
+    assert replay(values, 60).told("busier", CORNER_IDS)[-1] in (215, 216, 217)
+
+
+def winters(cadence, shift=0, severity=1):
+    """Five years and a winter. The last comes `shift` days early, or is harsher."""
+    step = 7 if cadence == "week" else 1
+    days = np.arange(0, 5 * 365 + 240, step)[:, None] + 0.0
+    last = days > 5 * 365
+    wave = np.exp(-((((days + shift * last) % 365.25 - 150) / 28) ** 2))
+    means = 20 * (1 + 4 * wave * np.where(last, severity, 1)) * np.ones(25)
+    return np.random.default_rng(0).poisson(means).astype(float), (5 * 365 + 40) // step
+
+
+@pytest.mark.parametrize("cadence", ["day", "week"])
+def test_the_usual_winter_is_expected_and_an_early_or_a_harsh_one_is_seen(cadence):
+    def excess(**winter):
+        alerts = replay(*winters(cadence, **winter), cadence).result.alerts
+        peaks = [a.peak for a in alerts if a.peak.map_wide and a.direction == "busier"]
+        return max((peak.observed / peak.expected for peak in peaks), default=1)
+
+    assert excess() < 1.2
+    assert (excess(shift=35) > 1.6, excess(severity=2) > 1.4) == (True, True)
