@@ -38,10 +38,12 @@ class Tail:
     def recurrence_days(self, score: float) -> float:
         """Above the k-th peak, heights are exponential, so scores have a power tail (Hill 1975)."""
         height, top = math.log1p(score), self.heights[-PEAKS_IN_TAIL:]
+        as_high = len(self.heights) - int(self.heights.searchsorted(height))
+        counted = self.days / as_high if as_high else math.inf
         if height <= top[0]:
-            return self.days / (len(self.heights) - int(self.heights.searchsorted(height)))
+            return counted
         spread = (float((top - top[0]).sum()) + PRIOR_SPREAD) / len(top)
-        return self.days / len(top) * math.exp(min((height - top[0]) / spread, 50))
+        return min(self.days / len(top) * math.exp(min((height - top[0]) / spread, 50)), counted)
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,8 +11,8 @@ import numpy as np
 
 from forewarn.arrays import Floats, Ints
 from forewarn.data.panel import Panel
-from forewarn.data.periods import Cadence
-from forewarn.forecast.band import band, weekly_excess
+from forewarn.data.periods import Cadence, Calendar
+from forewarn.forecast.band import band, column_medians, weekly_excess
 from forewarn.forecast.base import SMALLEST_BASELINE, Forecast
 from forewarn.forecast.robust import grouped, overdispersion, ratio, robust_totals, shrunk, sums
 
@@ -23,7 +23,7 @@ PRIOR_COUNT = 0.5  # keeps a baseline above zero
 
 
 class Auto:
-    # Days and weeks are cleaned over twice the span, so that a lapse is known by what went before.
+    # For days and weeks, a dip or a lapse is known by the span before the settled one.
     training_periods: ClassVar[Mapping[Cadence, int]] = {
         cadence: span * (1 if cadence == "hour" else 2) for cadence, span in SETTLED.items()
     }
@@ -31,26 +31,26 @@ class Auto:
     def __init__(self, history: Panel) -> None:
         """Nothing is chosen ahead: every issue is cheap enough to start afresh."""
 
-    def predict(self, history: Panel, periods: range, *, slow_to_rise: bool = False) -> Forecast:
-        """With `slow_to_rise`, a level above the settled one is not believed."""
+    def predict(self, history: Panel, periods: range, *, as_baseline: bool = False) -> Forecast:
+        """`as_baseline` gives what is normal, which moves more slowly than what is likely."""
         calendar, targets = history.calendar, np.array(periods)
-        history = history.between(history.last - SETTLED[calendar.cadence] + 1, history.last)
         slots, wanted = calendar.slots(np.array(history.periods)), calendar.slots(targets)
-        a_day, a_week = calendar.periods_in(1), calendar.slots_per_week
-        weeks_ahead = np.ceil((targets - history.last) / a_week).astype(np.int64)
+        a_day, settled = calendar.periods_in(1), slice(-SETTLED[calendar.cadence], None)
+        days = np.arange(len(slots)).reshape(-1, a_day)
         expected, excess = np.empty((2, len(periods), *history.values.shape[1:]))
         for stream in range(len(history.streams)):
             counts = np.ascontiguousarray(history.values[:, stream])
-            week = usual_week(counts, slots, a_week)
-            days = np.arange(len(counts)).reshape(-1, a_day)
+            week = usual_week(counts[settled], slots[settled], calendar.slots_per_week)
             daily, exposure = sums(counts, days), sums(week[slots] + 0 * counts, days)
-            present, settled = levels(daily, exposure, calendar.cadence)
-            level = np.minimum(present, settled) if slow_to_rise else present
+            level = level_of(daily, exposure, calendar.cadence, as_baseline=as_baseline)
             expected[:, stream] = level * week[wanted]
-            weeks, hours = (counts[a_week:], counts[:-a_week]), slots[a_week:] % a_day
-            by_hour = np.nan_to_num(weekly_excess(*weeks, hours, a_day))
-            # The level wanders as a random walk would, slowly beside the noise of single counts.
-            excess[:, stream] = by_hour[wanted % a_day] * np.sqrt(weeks_ahead)[:, None]
+            excess[:, stream] = _excess(
+                counts[settled],
+                slots[settled] % a_day,
+                wanted % a_day,
+                targets - history.last,
+                calendar,
+            )
         expected = np.maximum(expected, SMALLEST_BASELINE)
         return Forecast.following(history, periods, expected, *band(expected, excess))
 
@@ -74,22 +74,53 @@ def usual_week(counts: Floats, slots: Ints, size: int) -> Floats:
     return scaled
 
 
-def levels(counts: Floats, exposure: Floats, cadence: Cadence) -> tuple[Floats, Floats]:
-    """[location]: the present level and the settled one, from a row for each day.
+def level_of(counts: Floats, exposure: Floats, cadence: Cadence, *, as_baseline: bool) -> Floats:
+    """[location], from a row for each day: the median of the settled, recent and latest rates.
 
-    The present one leaves the settled only as far as both the recent and the latest days bear
-    out. So a short event never moves it, and a longer one stops counting once it has ended.
+    So a short event never moves it, and a longer one stops counting once it has ended.
     """
     exposure = np.where(exposure > 0, exposure, np.nan)
-    counts, rows = counts + 0 * exposure, np.arange(len(counts))
-    noise = overdispersion(counts, exposure, 1)
-    spans = (len(rows), RECENT_DAYS[cadence], LATEST_DAYS[cadence])
-    groups = np.where(rows >= len(rows) - np.array(spans)[:, None], rows, -1)
-    totals, exposed = robust_totals(counts, exposure, groups, noise)
-    settled = ratio(totals[0] + PRIOR_COUNT, exposed[0])
-    # A location with few counts goes by the others, none of which may count for more than double.
-    due = np.nan_to_num(settled * exposed[1])
-    change = (np.minimum(totals[1], 2 * due + 2 * noise).sum() + 1) / (due.sum() + 1)
-    recent = shrunk(totals[1], exposed[1], settled * change, noise)
-    latest = shrunk(totals[2], exposed[2], recent, noise)
-    return np.median([settled, recent, latest], axis=0), settled
+    counts, age = counts + 0 * exposure, np.arange(len(counts))[::-1]
+    span = SETTLED[cadence] // (24 if cadence == "hour" else 1)
+    noise = overdispersion(counts[-span:], exposure[-span:], 1)
+
+    def totals(ages: range) -> tuple[Floats, Floats]:
+        rows = np.flatnonzero((age >= ages.start) & (age < ages.stop))
+        (total,), (exposed,) = robust_totals(counts, exposure, rows[None], noise)
+        return total, exposed
+
+    total, exposed = totals(range(span))
+    settled = ratio(total + PRIOR_COUNT, exposed)
+    total, exposed = totals(range(RECENT_DAYS[cadence]))
+    # A location with few counts goes by the others, none of which may count for much over double.
+    due = np.nan_to_num(settled * exposed)
+    change = (np.minimum(total, 2 * (due + noise)).sum() + 1) / (due.sum() + 1)
+    recent = shrunk(total, exposed, settled * change, noise)
+    latest = shrunk(*totals(range(LATEST_DAYS[cadence])), recent, noise)
+    likely: Floats = np.median([settled, recent, latest], axis=0)
+    if not as_baseline:
+        return likely
+    # A rise is not normal until it has settled. Nor is a dip, or its end would be an alert: a
+    # level falls freely only back to what it was before, and as far as the map has fallen.
+    total, exposed = totals(range(span, 2 * span))
+    before = np.fmin(ratio(total + PRIOR_COUNT, exposed), settled)
+    reporting = column_medians(counts[-RECENT_DAYS[cadence] :]) > 0
+    fallen = np.median((likely / settled)[reporting]) if reporting.any() else 1
+    return np.clip(likely, before * min(fallen, 1), settled)
+
+
+def _excess(counts: Floats, hours: Ints, wanted: Ints, steps: Ints, calendar: Calendar) -> Floats:
+    """[target, location], from changes over as many weeks as each target is ahead.
+
+    They are measured up to a third of the history ahead, and extrapolated beyond.
+    """
+    a_day, a_week = calendar.periods_in(1), calendar.slots_per_week
+    known = max((~np.isnan(counts)).any(axis=1).sum() / a_week, 1)
+    weeks = np.ceil(steps / a_week)
+    measured = np.minimum(weeks, max(known // 3, 1)).astype(np.int64)
+    excess = np.empty((len(steps), counts.shape[1]))
+    for each in np.unique(measured).tolist():
+        lag, rows = each * a_week, measured == each
+        excess[rows] = weekly_excess(counts[lag:], counts[:-lag], hours[lag:], a_day)[wanted[rows]]
+    # The usual week is itself an average of `known` weeks, with an error of its own.
+    return np.nan_to_num(excess) * np.sqrt(weeks / measured)[:, None] * (1 + 1 / known)

@@ -63,8 +63,8 @@ def weekly_excess(counts: Floats, week_before: Floats, hours: Ints, a_day: int) 
     """[hour of the day, column]: the excess that the changes from one week to the next imply.
 
     Changes, unlike errors, take no slow rise for noise. Events are dropped, and `TYPICAL_SHARE` of
-    the rest are held to be as small as normal ones would be. A column that seems steadier than
-    all together is averaged with them. `hours` labels the rows. NaN is no data.
+    the rest are held to be as small as normal ones would be. A column is averaged with all
+    together, unless it has errors enough to show that it is noisier. `hours` labels the rows. NaN is no data.
     """
     centre, deviations = root((counts + week_before) / 2), _NORMAL.inv_cdf((1 + TYPICAL_SHARE) / 2)
     change = np.abs(root(counts) - root(week_before))
@@ -81,7 +81,7 @@ def weekly_excess(counts: Floats, week_before: Floats, hours: Ints, a_day: int) 
                 for r in (rows, rows.reshape(-1, 1))
             )
             pooled = (seen * own + POOLED_ERRORS * shared) / (seen + POOLED_ERRORS)
-            excess[hour] = np.maximum(own, pooled)
+            excess[hour] = np.where(seen >= POOLED_ERRORS, np.maximum(own, pooled), pooled)
     return excess
 
 

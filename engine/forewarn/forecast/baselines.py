@@ -120,7 +120,7 @@ class Forecaster:
         model = self._model(training.counts)
         made = self._predict(model, training, range(at + 1, at + 1 + horizon))
         if self._follows_seasons:
-            return seasons.in_season(made, counts, at, slow_to_rise=False)
+            return seasons.in_season(made, counts, at, as_baseline=False)
         return made
 
     def hindcast(self, counts: Panel) -> Forecast:
@@ -151,8 +151,8 @@ class Forecaster:
                 model, fitted_through = self._model(cleaned.counts), fit_on.last
             periods = range(start, start + self._block)
             if self._follows_seasons:
-                made = self._predict(model, training, periods, slow_to_rise=True)
-                yield seasons.in_season(made, counts, history.last, slow_to_rise=True)
+                made = self._predict(model, training, periods, as_baseline=True)
+                yield seasons.in_season(made, counts, history.last, as_baseline=True)
             else:
                 yield self._predict(model, training, periods)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from forewarn.arrays import Floats
 from forewarn.data.panel import Panel
-from forewarn.forecast.auto import RECENT_DAYS, SETTLED, levels
+from forewarn.forecast.auto import RECENT_DAYS, SETTLED, level_of
 from forewarn.forecast.band import band, column_medians, excess_of_band
 from forewarn.forecast.base import Forecast
 
@@ -19,7 +19,7 @@ def looks_back(cadence: str) -> int:
     return round(YEARS * _A_YEAR / (7 if cadence == "week" else 1)) + 7
 
 
-def in_season(made: Forecast, counts: Panel, through: int, *, slow_to_rise: bool) -> Forecast:
+def in_season(made: Forecast, counts: Panel, through: int, *, as_baseline: bool) -> Forecast:
     """`made` was trained on `counts` up to `through`. It takes two past years to change it."""
     periods, a_year = made.expected.periods, _A_YEAR / counts.calendar.days_per_period
     shifts = [round(years * a_year) for years in range(1, YEARS + 1)]
@@ -28,7 +28,7 @@ def in_season(made: Forecast, counts: Panel, through: int, *, slow_to_rise: bool
     ]
     if len(shifts) < 2:
         return made
-    ratios = np.stack([_past_ratios(counts, periods, through, s, slow_to_rise) for s in shifts])
+    ratios = np.stack([_past_ratios(counts, periods, through, s, as_baseline) for s in shifts])
     years = (~np.isnan(ratios)).sum(axis=0, keepdims=True)
     # A vote for no change breaks a tie, so that one epidemic in two years is not a season.
     votes = np.concatenate([ratios, np.where(years % 2, np.nan, 1)])
@@ -40,14 +40,17 @@ def in_season(made: Forecast, counts: Panel, through: int, *, slow_to_rise: bool
 
 
 def _past_ratios(
-    counts: Panel, periods: range, through: int, shift: int, slow_to_rise: bool
+    counts: Panel, periods: range, through: int, shift: int, as_baseline: bool
 ) -> Floats:
     """[period, stream]: the map's mean count within a week of then, over its level then."""
     cadence, reach = counts.calendar.cadence, counts.calendar.slots_per_week
     known = counts.between(counts.first, min(through, counts.last))
-    training = _map_totals(known.between(through - shift - SETTLED[cadence] + 1, through - shift))
-    present, settled = levels(training, np.ones_like(training) + 0 * training, cadence)
-    level = np.minimum(present, settled) if slow_to_rise else present
+    training = _map_totals(
+        known.between(through - shift - 2 * SETTLED[cadence] + 1, through - shift)
+    )
+    exposure = np.ones((len(training), 1))
+    columns = (np.array(column[:, None]) for column in training.T)
+    level = np.hstack([level_of(c, exposure, cadence, as_baseline=as_baseline) for c in columns])
     later = _map_totals(known.between(periods[0] - shift - reach, periods[-1] - shift + reach))
     around = np.lib.stride_tricks.sliding_window_view(later, 2 * reach + 1, axis=0)
     seen = (~np.isnan(around)).sum(axis=2)

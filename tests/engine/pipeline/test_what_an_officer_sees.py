@@ -17,6 +17,8 @@ from tests.support.worlds import (
     town,
 )
 
+CHANCE = 3  # the score that these counts reach about once a year with no event
+
 
 def extreme_at(found, row):
     """The notifications of that row that call the middle clinic's count extreme."""
@@ -114,11 +116,10 @@ def test_a_backlog_that_its_gap_explains_is_a_notice():
 @pytest.mark.parametrize("usual", [2, 6, 40])
 @pytest.mark.parametrize("nothing", [0, np.nan])
 def test_most_clinics_falling_silent_is_a_notice_and_moves_no_level(nothing, usual):
-    values = town(85, usual=usual)
-    as_usual = {alert.opened for alert in replay(values, 74).result.alerts}
+    values = town(95, usual=usual)
     values[75:80, :19] = nothing
     found = replay(values, 74)
-    assert {alert.opened for alert in found.result.alerts} <= as_usual
+    assert [alert.peak for alert in found.result.alerts if alert.peak.llr > CHANCE] == []
     if usual > 2 or nothing == 0:
         [(places, start, end)] = found.noticed("stuck" if nothing == 0 else "silent")
         assert (len(places), start, end) == (19, 75, 79)
