@@ -12,11 +12,10 @@ from forewarn.scan.scores.bounds import Bounds
 def coverage_of_totals(counts, geography, made):
     """How often a cluster's band holds its total, for random circles and windows."""
     random, places, held = np.random.default_rng(0), geography.locations, []
-    index = {id_: place for place, id_ in enumerate(places.ids)}
     for forecast in made:
         window = counts.between(forecast.expected.first, forecast.expected.last)
         observed = np.where(np.isnan(forecast.expected.values), np.nan, window.values)
-        bounds = Bounds(window, forecast, index, relative=False)
+        bounds = Bounds(window, forecast, relative=False)
         for _ in range(20):
             distances = np.hypot(*(places.xy - random.choice(places.xy)).T)
             members, hours = np.argsort(distances)[: random.integers(1, 11)], random.integers(1, 49)

@@ -1,6 +1,6 @@
 """Finds the counts that no budget may hide. It serves every method, and needs no history of scores.
 
-A count c is extreme if  c >= 10 e,  c >= 10 r  and  c - e >= max(50, T / 400).  Here e is its
+A count c is extreme if  c >= 10 e,  c >= 5 r  and  c - e >= max(50, T / 400).  Here e is its
 expected count, raised with the map's level when that is up; r is its median on the last seven days
 at that hour, or in the last seven weeks; and T is the map's expected count for the day or week.
 """
@@ -14,7 +14,7 @@ from forewarn.data.panel import Panel
 from forewarn.data.results import MAP_WIDE, Cluster, Json, Run
 from forewarn.forecast.band import column_medians, map_levels
 
-TIMES_EXPECTED, TIMES_LATELY = 10, 10
+TIMES_EXPECTED, TIMES_LATELY = 10, 5
 LEAST_EXCESS = 50
 LEAST_SHARE_OF_MAP = 1 / 400
 # The most and the fewest counts behind r, which also stands in for a missing baseline.

@@ -37,7 +37,11 @@ class Replay:
                 "extrapolated": alert.peak.extrapolated,
                 "provisional": alert.notified[0].provisional,
                 "updates": [
-                    {"time": calendar.label(cluster.found), "locations": list(cluster.locations)}
+                    {
+                        "time": calendar.label(cluster.found),
+                        "locations": list(cluster.locations),
+                        "level": cluster.level,
+                    }
                     for cluster in alert.notified
                 ],
             }

@@ -9,10 +9,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from forewarn.arrays import Floats, Ints
+from forewarn.arrays import MAD_TO_SD, Floats, Ints
 from forewarn.data.panel import Panel
 from forewarn.data.periods import Cadence, Calendar
-from forewarn.forecast.band import band, column_medians, weekly_excess
+from forewarn.forecast.band import EVENT_DEVIATIONS, band, column_medians, weekly_excess
 from forewarn.forecast.base import SMALLEST_BASELINE, Forecast
 from forewarn.forecast.robust import grouped, overdispersion, ratio, robust_totals, shrunk, sums
 
@@ -100,13 +100,15 @@ def level_of(counts: Floats, exposure: Floats, cadence: Cadence, *, as_baseline:
     likely: Floats = np.median([settled, recent, latest], axis=0)
     if not as_baseline:
         return likely
-    # A rise is not normal until it has settled. Nor is a dip, or its end would be an alert: a
-    # level falls freely only back to what it was before, and as far as the map has fallen.
+    # A rise is not normal until it has settled. Nor is a sharp dip in a steady series, or its end
+    # would be an alert, unless the level was as low before, or the map has fallen as far.
+    spread = MAD_TO_SD * column_medians(np.abs(counts / exposure - settled)[-span:])
+    error = np.maximum(spread, np.sqrt(noise * settled)) / np.sqrt(RECENT_DAYS[cadence])
     total, exposed = totals(range(span, 2 * span))
     before = np.fmin(ratio(total + PRIOR_COUNT, exposed), settled)
-    reporting = column_medians(counts[-RECENT_DAYS[cadence] :]) > 0
-    fallen = np.median((likely / settled)[reporting]) if reporting.any() else 1
-    return np.clip(likely, before * min(fallen, 1), settled)
+    fallen = min(column_medians((likely / settled)[:, None])[0], 1)
+    lowest = np.where(settled - likely > EVENT_DEVIATIONS * error, before * fallen, 0)
+    return np.clip(likely, lowest, settled)
 
 
 def _excess(counts: Floats, hours: Ints, wanted: Ints, steps: Ints, calendar: Calendar) -> Floats:

@@ -13,8 +13,11 @@ from forewarn.arrays import MAD_TO_SD, Floats, Ints
 Z_95 = 1.96
 ANSCOMBE = 3 / 8
 POISSON_VARIANCE = 1 / 4
-EVENT_DEVIATIONS = 4.0  # robust standard deviations, beyond which a count is not learned from
-TYPICAL_SHARE = 0.8
+# In robust standard deviations: where a count is clipped, and where it is taken for an event.
+CLIP_DEVIATIONS, EVENT_DEVIATIONS = 2.5, 4.0
+# The deviations beyond which a change is dropped, and the share of the rest that sizes the band.
+# Single hours have the heavier tails.
+HOURLY_CHANGES, DAILY_CHANGES = (6.0, 0.9), (2.5, 0.8)
 POOLED_ERRORS = 30  # how many of a location's own errors the map's are worth
 FEWEST_FOR_A_LEVEL = 4  # locations
 _FEWEST_ERRORS = 4
@@ -62,24 +65,23 @@ def fit_excess(counts: Floats, expected: Floats, inflation: float = 1) -> Floats
 def weekly_excess(counts: Floats, week_before: Floats, hours: Ints, a_day: int) -> Floats:
     """[hour of the day, column]: the excess that the changes from one week to the next imply.
 
-    Changes, unlike errors, take no slow rise for noise. Events are dropped, and `TYPICAL_SHARE` of
-    the rest are held to be as small as normal ones would be. A column is averaged with all
-    together, unless it has errors enough to show that it is noisier. `hours` labels the rows. NaN is no data.
+    Changes, unlike errors, take no slow rise for noise. Events are dropped, and a share of the
+    rest are held to be as small as normal ones would be. A column is averaged with all together,
+    unless it has errors enough to show that it is noisier. `hours` labels the rows. NaN is no data.
     """
-    centre, deviations = root((counts + week_before) / 2), _NORMAL.inv_cdf((1 + TYPICAL_SHARE) / 2)
-    change = np.abs(root(counts) - root(week_before))
-    usual = column_quantiles(np.where(change > 0, change, np.nan), 0.5) * MAD_TO_SD
-    change[change > EVENT_DEVIATIONS * np.maximum(usual, np.sqrt(2 * POISSON_VARIANCE))] = np.nan
-    variance = (change / deviations) ** 2 / 2  # both weeks stray
-    needed = (variance - POISSON_VARIANCE) / centre
+    dropped_at, share = HOURLY_CHANGES if a_day > 1 else DAILY_CHANGES
+    changes, centre = np.abs(root(counts) - root(week_before)), root((counts + week_before) / 2)
     excess = np.full((a_day, counts.shape[1]), np.nan)
     for hour in range(a_day):
-        rows = needed[hours == hour]
-        if (seen := (~np.isnan(rows)).sum(axis=0)).any():
-            own, shared = (
-                np.maximum(column_quantiles(r, TYPICAL_SHARE), 0)
-                for r in (rows, rows.reshape(-1, 1))
-            )
+        change = changes[hours == hour]
+        usual = column_quantiles(np.where(change > 0, change, np.nan), 0.5) * MAD_TO_SD
+        change[change > dropped_at * np.maximum(usual, np.sqrt(2 * POISSON_VARIANCE))] = np.nan
+        variance = (change / _NORMAL.inv_cdf((1 + share) / 2)) ** 2 / 2  # both weeks stray
+        needed = (variance - POISSON_VARIANCE) / centre[hours == hour]
+        if (seen := (~np.isnan(needed)).sum(axis=0)).any():
+            own = np.maximum(column_quantiles(needed, share), 0)
+            together = column_quantiles(needed.reshape(-1, 1), share)
+            shared = np.clip(together, 0, column_medians(own[seen > 0, None]))
             pooled = (seen * own + POOLED_ERRORS * shared) / (seen + POOLED_ERRORS)
             excess[hour] = np.where(seen >= POOLED_ERRORS, np.maximum(own, pooled), pooled)
     return excess

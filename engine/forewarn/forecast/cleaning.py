@@ -17,7 +17,7 @@ _DAY, _WEEK = 24, 168
 _LONGEST_SPIKE = 3
 _FEWEST_MISSED = 30  # counts that a run of zeros must have swallowed to be called a fault
 
-_SHORTEST_LAPSE, _FEWEST_BEFORE_A_LAPSE = 7, 5
+_STEADY_PERIODS, _FEWEST_BEFORE_A_LAPSE = 7, 5
 
 _MOST_MISSING, _LONGEST_GAP = 0.2, 3
 _FALSE_ALARM = 0.01
@@ -30,18 +30,24 @@ def standard(counts: Floats, slots: Ints) -> Cleaned:
     return cleaned.T.copy(), dict.fromkeys(np.flatnonzero(dead).tolist(), OUT_OF_ORDER)
 
 
-def without_lapses(counts: Floats) -> Floats:
-    """For days and weeks: blank seven or more zeros in a row that cut off a steady series."""
-    rows = np.arange(len(counts))[:, None]
-    zero = counts == 0
-    if zero.sum(axis=0).max(initial=0) < _SHORTEST_LAPSE:
+def without_lapses(counts: Floats, slots: Ints) -> Floats:
+    """For days and weeks: blank the zeros that cut off a steady series, on days when it counts.
+
+    A series under 5 may truly have died out, so its zeros are believed after 7 periods.
+    """
+    rows, zero = np.arange(len(counts))[:, None], counts == 0
+    if not zero.any():
         return counts
     before = np.maximum.accumulate(np.where(counts > 0, rows, -1), axis=0)
     after = np.minimum.accumulate(np.where(counts > 0, rows, len(counts))[::-1], axis=0)[::-1]
-    usual = medians(counts, trailing(rows[:, 0], _SHORTEST_LAPSE))
+    usual = medians(counts, trailing(rows[:, 0], _STEADY_PERIODS))
     busy = np.take_along_axis(np.minimum(usual, 2 * counts), np.maximum(before, 0), axis=0)
-    lapsed = (after - before > _SHORTEST_LAPSE) & (before >= 0) & (busy >= _FEWEST_BEFORE_A_LAPSE)
-    return np.where(zero & lapsed, np.nan, counts)
+    length = after - before - 1
+    brief = (length <= _STEADY_PERIODS) & (busy > 1) & (busy * length >= _FEWEST_BEFORE_A_LAPSE)
+    lapsed = zero & (before >= 0) & ((busy >= _FEWEST_BEFORE_A_LAPSE) | brief)
+    # A place that is mostly shut on that weekday has not lapsed.
+    is_open = medians(counts, grouped(slots, int(slots.max()) + 1)) > 0
+    return np.where(lapsed & (is_open[slots] | (length >= _STEADY_PERIODS)), np.nan, counts)
 
 
 def paper(counts: Floats, slots: Ints) -> Cleaned:

@@ -6,9 +6,7 @@ Arrays are [period, series]. A table of `groups` lists rows, one group a line, p
 import numpy as np
 
 from forewarn.arrays import MAD_TO_SD, MEDIAN_OF_CHI_SQUARE, Floats, Ints, kernel
-from forewarn.forecast.band import EVENT_DEVIATIONS, column_quantiles
-
-CLIP_DEVIATIONS = 2.5
+from forewarn.forecast.band import CLIP_DEVIATIONS, EVENT_DEVIATIONS, column_quantiles
 
 
 def grouped(labels: Ints, size: int) -> Ints:

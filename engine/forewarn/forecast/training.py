@@ -52,7 +52,7 @@ class Training:
         if way != "none" and calendar.cadence == "hour":
             counts, reasons = _CLEANERS[way](counts, calendar.slots(np.array(history.periods)))
         elif way != "none":
-            counts = cleaning.without_lapses(counts)
+            counts = cleaning.without_lapses(counts, calendar.slots(np.array(history.periods)))
         known, fewest = (~np.isnan(counts)).sum(axis=0), FEWEST_PERIODS[calendar.cadence] // 2
         for column in np.flatnonzero(known < fewest).tolist():
             if silent[column]:

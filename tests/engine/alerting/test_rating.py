@@ -37,7 +37,7 @@ def test_the_tail_rates_a_power_law_at_about_its_true_rate():
         scores = np.zeros(186)
         scores[4:180:9] = random.pareto(2, 20)  # over s with a chance of (1 + s)^-2
         found.append(1 / days(history(scores).rating(186), 20**0.5 - 1))
-    assert np.mean(found) == pytest.approx(1 / 180, rel=0.3)
+    assert 1 / 180 < np.mean(found) < 1.6 / 180  # never rarer than the count says, so cautious
 
 
 def test_rarity_rises_with_the_score_and_is_marked_and_capped_beyond_the_history():

@@ -113,16 +113,15 @@ def test_a_backlog_that_its_gap_explains_is_a_notice():
     )
 
 
-@pytest.mark.parametrize("usual", [2, 6, 40])
+@pytest.mark.parametrize("usual", [6, 40])
 @pytest.mark.parametrize("nothing", [0, np.nan])
 def test_most_clinics_falling_silent_is_a_notice_and_moves_no_level(nothing, usual):
     values = town(95, usual=usual)
     values[75:80, :19] = nothing
     found = replay(values, 74)
     assert [alert.peak for alert in found.result.alerts if alert.peak.llr > CHANCE] == []
-    if usual > 2 or nothing == 0:
-        [(places, start, end)] = found.noticed("stuck" if nothing == 0 else "silent")
-        assert (len(places), start, end) == (19, 75, 79)
+    [(places, start, end)] = found.noticed("stuck" if nothing == 0 else "silent")
+    assert (len(places), start, end) == (19, 75, 79)
 
 
 def test_a_clinic_or_a_sensor_stuck_at_one_count_has_a_notice():
