@@ -9,7 +9,7 @@ from forewarn_backend.alerts import state
 from forewarn_backend.alerts.tables import SavedAlert
 from forewarn_backend.datasets.masking import Mask
 from forewarn_backend.datasets.places import load_places
-from forewarn_backend.monitors.series import compared, is_local
+from forewarn_backend.monitors.series import compared
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ def shares(session: Session, saved: SavedAlert, mask: Mask) -> list[Share]:
     if saved.monitor is None:
         return []
     cluster = state.loaded(saved.state).headline
-    cells = compared(session, saved.monitor, cluster.start, cluster.end, local=is_local(cluster))
+    cells = compared(session, saved.monitor, cluster.start, cluster.end, cluster)
     cells = cells.at_locations(cluster.locations)
     counted = ~np.isnan(cells.observed + cells.expected)
     has_baselines = counted.any()

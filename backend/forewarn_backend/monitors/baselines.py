@@ -6,7 +6,7 @@ from contextlib import AbstractContextManager
 from dataclasses import replace
 
 import numpy as np
-from sqlalchemy import func, select
+from sqlalchemy import func, or_, select
 from sqlalchemy.orm import Session
 
 from forewarn.data.panel import Panel
@@ -18,7 +18,7 @@ from forewarn_backend.counts import store
 from forewarn_backend.counts.service import Read, still_sound
 from forewarn_backend.datasets.places import load_places
 from forewarn_backend.datasets.tables import Dataset
-from forewarn_backend.monitors.tables import FLOAT, Baseline, SavedMonitor
+from forewarn_backend.monitors.tables import FLOAT, Baseline, SavedMonitor, Timeline
 
 Commit = Callable[[], AbstractContextManager[Session]]
 
@@ -32,16 +32,28 @@ def keys_of(dataset: Dataset, plan: Plan, periods: range) -> list[str]:
     return [f"{layout}/{key}" for key in plan.forecast_keys(periods)]
 
 
-def stored(session: Session, dataset: Dataset, plan: Plan, first: int, last: int) -> Forecast:
-    """Unknown where there is none."""
-    return _stored(session, dataset, plan, range(first, last + 1))[0]
+def earlier_keys(dataset: Dataset, plan: Plan, timeline: Timeline, periods: range) -> list[str]:
+    """Those of the release that began the timeline, if it forecast in another way. Else none."""
+    present = plan.keys["forecast"]
+    if (own := timeline.keys.get("forecast", present)) == present:
+        return []
+    return [key.replace(present, own) for key in keys_of(dataset, plan, periods)]
+
+
+def stored(session: Session, monitor: SavedMonitor, first: int, last: int) -> Forecast:
+    """Those that its frames were held to. Unknown where there is none."""
+    dataset, plan, periods = monitor.dataset, monitor.in_force, range(first, last + 1)
+    earlier = earlier_keys(dataset, plan, monitor.live, periods) if monitor.live else []
+    return _stored(session, dataset, periods, keys_of(dataset, plan, periods), earlier)[0]
 
 
 def up_to_date(
     session: Session, commit: Commit, dataset: Dataset, scanner: Scanner, periods: range
 ) -> Forecast:
     """What has to be issued is committed at once, so that other monitors can use it."""
-    forecast, revisions = _stored(session, dataset, scanner.plan, periods)
+    forecast, revisions = _stored(
+        session, dataset, periods, keys_of(dataset, scanner.plan, periods)
+    )
     forecaster = scanner.forecaster
     made = {
         period: Read(revision, forecaster.reads_from(period), forecaster.trained_through(period))
@@ -66,8 +78,9 @@ def page(
     dataset, plan = monitor.dataset, monitor.in_force
     if monitor.live is None:
         return None, None
-    of_any_dates = f"{dataset.layout}/{plan.keys['forecast']}/"
-    ours = (Baseline.dataset_id == dataset.id, Baseline.key.startswith(of_any_dates))
+    keys = {plan.keys["forecast"], monitor.live.keys.get("forecast", plan.keys["forecast"])}
+    of_any_dates = (Baseline.key.startswith(f"{dataset.layout}/{key}/") for key in keys)
+    ours = (Baseline.dataset_id == dataset.id, or_(*of_any_dates))
     span = select(func.min(Baseline.period), func.max(Baseline.period)).where(*ours)
     earliest, latest = session.execute(span).one()
     if earliest is None:
@@ -79,23 +92,23 @@ def page(
     if first > last:
         return None, None
     stop = min(first + periods - 1, last)
-    return stored(session, dataset, plan, first, stop), stop + 1 if stop < last else None
+    return stored(session, monitor, first, stop), stop + 1 if stop < last else None
 
 
 def _stored(
-    session: Session, dataset: Dataset, plan: Plan, periods: range
+    session: Session, dataset: Dataset, periods: range, *keys: list[str]
 ) -> tuple[Forecast, dict[int, int]]:
-    """With the revision of the counts from which each period's were issued."""
+    """With the revision of the counts from which each period's were issued. Later `keys` win."""
     ids, first = load_places(session, dataset).locations.ids, periods.start
     arrays = np.full((3, len(periods), len(dataset.streams), len(ids)), np.nan)
     left_out, revisions = {}, {}
     with binary_cursor(session) as cursor:
-        wanted = (dataset.id, keys_of(dataset, plan, periods), list(periods))
-        for period, revision, cells, reasons in cursor.execute(_SELECT_ROWS, wanted):
-            arrays[:, period - first] = np.frombuffer(cells, FLOAT).reshape(3, -1, len(ids))
-            revisions[period] = revision
-            if reasons:
-                left_out[period] = reasons
+        for own in filter(None, keys):
+            wanted = (dataset.id, own, list(periods))
+            for period, revision, cells, reasons in cursor.execute(_SELECT_ROWS, wanted):
+                arrays[:, period - first] = np.frombuffer(cells, FLOAT).reshape(3, -1, len(ids))
+                revisions[period], left_out[period] = revision, reasons
+    left_out = {period: reasons for period, reasons in left_out.items() if reasons}
     expected, lower, upper = (
         Panel(dataset.calendar, first, tuple(dataset.streams), ids, values) for values in arrays
     )

@@ -11,11 +11,12 @@ from forewarn.arrays import MEDIAN_OF_CHI_SQUARE, Floats
 from forewarn.data.panel import Panel
 from forewarn.data.results import Cluster
 from forewarn.errors import InputError
-from forewarn.forecast.band import band
+from forewarn.forecast.band import band, map_levels
 from forewarn.forecast.base import Forecast
 from forewarn.monitor.plan import Plan
 from forewarn.monitor.registry import SCORES
-from forewarn.scan.scores.base import Score
+from forewarn.quality.feed import FeedCheck
+from forewarn.scan.scores.base import Score, map_level
 from forewarn.scan.scores.overdispersed.score import removes_level
 from forewarn_backend.counts import store
 from forewarn_backend.datasets.masking import Mask
@@ -61,35 +62,81 @@ class Series:
 
 
 def compared(
-    session: Session,
-    monitor: SavedMonitor,
-    first: int,
-    last: int,
-    *,
-    local: bool = False,
-    at: int | None = None,
+    session: Session, monitor: SavedMonitor, first: int, last: int, cluster: Cluster | None = None
 ) -> Compared:
-    """The monitor's streams. With `local`, baselines follow the whole map's level if it does so.
+    """The monitor's streams, against their baselines or else against what `cluster` was held to.
 
-    A score that needs no forecast expects what it did in its run at `at`, the last by default.
+    A score that needs no forecast expects what it did in the cluster's run, or in the last.
     """
-    dataset, live, plan = monitor.dataset, monitor.live, monitor.in_force
-    counts = store.load_panel(session, dataset, first, last, live.period if live else None)
-    forecast, settings = baselines.stored(session, dataset, plan, counts.first, last), plan.monitor
-    streams = settings.streams or counts.streams
-    counts = counts.of_streams(streams)
-    panels = (forecast.expected, forecast.lower, forecast.upper)
-    lines = [panel.of_streams(streams).values for panel in panels]
+    plan = monitor.in_force
+    counts, forecast = _watched(session, monitor, first, last)
+    lines = [panel.values for panel in (forecast.expected, forecast.lower, forecast.upper)]
     if plan.baselines == "none":
-        shared_out = _shared_out(session, dataset, plan, last if at is None else at)
-        if shared_out is not None:
+        at = last if cluster is None else cluster.end
+        if (shared_out := _shared_out(session, monitor.dataset, plan, at)) is not None:
             expected = shared_out.between(counts.first, last).values
             lines = [expected, *band(expected, np.zeros(1))]  # a Poisson count's
-    elif local and removes_level(settings, len(counts.locations)):
-        watched = forecast.mapped(lambda panel: panel.of_streams(streams))
-        level = _score(session, dataset, plan).level(counts, watched)
-        lines = [line * level for line in lines]
+    elif cluster is not None and plan.baselines == "forecast":
+        factors = _factors(session, monitor, counts, forecast, cluster)
+        lines = [line * factors for line in lines]
     return Compared(counts, *lines)
+
+
+def _watched(
+    session: Session, monitor: SavedMonitor, first: int, last: int
+) -> tuple[Panel, Forecast]:
+    live = monitor.live
+    counts = store.load_panel(session, monitor.dataset, first, last, live.period if live else None)
+    streams = monitor.in_force.monitor.streams or counts.streams
+    forecast = baselines.stored(session, monitor, counts.first, last)
+    return counts.of_streams(streams), forecast.mapped(lambda panel: panel.of_streams(streams))
+
+
+def _factors(
+    session: Session, monitor: SavedMonitor, counts: Panel, forecast: Forecast, cluster: Cluster
+) -> Floats:
+    """What the score made of each baseline. NaN in the cluster's window where it took no count.
+
+    The default score holds a local rise to the map's level over the whole window, if that is up,
+    and a local fall to it if it is down. Outside the window, each period has its own level.
+    """
+    plan, factors = monitor.in_force, np.ones(counts.values.shape)
+    is_relative = not cluster.map_wide and removes_level(plan.monitor, len(counts.locations))
+    if not plan.screened:
+        return map_level(counts.values, forecast.expected.values) if is_relative else factors
+    score = _score(session, monitor.dataset, plan)
+    seen, due = _believed(session, monitor, cluster, score.looks_back)
+    window = np.where(np.isnan(seen.values), np.nan, 1)
+    if is_relative and plan.monitor.significance == "monte-carlo":
+        factors *= map_level(counts.values, forecast.expected.values)
+        window *= map_level(seen.values, due)
+    elif is_relative:
+        one_way = np.maximum if cluster.direction == "busier" else np.minimum
+        known = ~np.isnan(seen.values + due)
+        sums = (np.sum(values, axis=0, where=known) for values in (seen.values, due))
+        factors *= one_way(score.level(counts, forecast), 1)
+        window *= one_way(map_levels(*sums), 1)
+    placed = replace(seen, values=window).between(counts.first, counts.last).values
+    within = np.isin(counts.periods, seen.periods)[:, None, None]
+    return np.where(within, placed, factors)
+
+
+def _believed(
+    session: Session, monitor: SavedMonitor, cluster: Cluster, looks_back: int
+) -> tuple[Panel, Floats]:
+    """The counts of its window that were no fault in the feed, and their baselines."""
+    dataset, span = monitor.dataset, (cluster.start, cluster.end)
+    feed = FeedCheck(load_places(session, dataset).locations, dataset.calendar)
+    first = min(cluster.end - looks_back + 1, cluster.start)
+    counts, forecast = _watched(session, monitor, first - feed.looks_further, cluster.end)
+    counts = counts.between(first - feed.looks_further, cluster.end)
+    forecast = forecast.mapped(lambda panel: panel.between(first, cluster.end))
+    seen = feed.screen(counts, forecast)[0].between(*span)
+    # An extreme count stands, whatever else it may be.
+    extreme = np.isin(seen.locations, list(cluster.details.get("extreme", ())))
+    values = seen.values.copy()
+    values[-1][:, extreme] = counts.values[-1][:, extreme]
+    return replace(seen, values=values), forecast.expected.between(*span).values
 
 
 def _score(session: Session, dataset: Dataset, plan: Plan) -> Score:
@@ -113,24 +160,16 @@ def _shared_out(session: Session, dataset: Dataset, plan: Plan, last: int) -> Pa
         return None
 
 
-def is_local(cluster: Cluster) -> bool:
-    return not cluster.map_wide
-
-
 def series(
     session: Session,
     monitor: SavedMonitor,
     ids: Sequence[str],
     periods: range,
     mask: Mask,
-    *,
-    local: bool,
-    at: int | None = None,
+    cluster: Cluster | None = None,
 ) -> list[Series]:
     """One for each stream that the monitor watches."""
-    cells = compared(session, monitor, periods[0], periods[-1], local=local, at=at).at_locations(
-        ids
-    )
+    cells = compared(session, monitor, periods[0], periods[-1], cluster).at_locations(ids)
     # Where some locations can be compared, the rest are left out of both lines.
     known = ~np.isnan(cells.observed + cells.expected)
     counted = known | ~known.any(axis=2, keepdims=True)

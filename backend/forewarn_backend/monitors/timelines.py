@@ -46,7 +46,9 @@ def drop_unused_baselines(session: Session, dataset: Dataset) -> None:
         plan = monitor.plan if timeline.fits(monitor) else timeline.plan(dataset)
         # Hours are issued up to a day ahead.
         last = (dataset.last_period or 0) + dataset.calendar.periods_in(1)
-        used.update(baselines.keys_of(dataset, plan, range(timeline.origin, last + 1)))
+        periods = range(timeline.origin, last + 1)
+        used.update(baselines.keys_of(dataset, plan, periods))
+        used.update(baselines.earlier_keys(dataset, plan, timeline, periods))
     session.execute(
         delete(Baseline).where(Baseline.dataset_id == dataset.id, Baseline.key.not_in(used))
     )

@@ -12,7 +12,7 @@ from forewarn_backend.alerts.shares import shares
 from forewarn_backend.alerts.tables import SavedAlert
 from forewarn_backend.datasets.masking import Mask
 from forewarn_backend.datasets.places import load_geography
-from forewarn_backend.monitors.series import is_local, series
+from forewarn_backend.monitors.series import series
 from forewarn_dashboard import parts
 from forewarn_dashboard.charts import observed_against_expected
 from forewarn_dashboard.drawing import still_map
@@ -49,15 +49,7 @@ def chart(session: Session, saved: SavedAlert, mask: Mask) -> Any:
     before = _PERIODS_BEFORE[calendar.cadence]
     last = min(cluster.end + before // 3, saved.monitor.live.period)
     first = min(cluster.start, last) - before
-    lines = series(
-        session,
-        saved.monitor,
-        cluster.locations,
-        range(first, last + 1),
-        mask,
-        local=is_local(cluster),
-        at=cluster.end,
-    )
+    lines = series(session, saved.monitor, cluster.locations, range(first, last + 1), mask, cluster)
     window = [calendar.label(cluster.start), calendar.label(cluster.end)]
     figure = observed_against_expected(lines, calendar, window)
     height = 130 + 130 * len(lines)

@@ -7,6 +7,7 @@ from dash import html
 from sqlalchemy.orm import Session
 
 from forewarn.alerting.wording import meaning_of_extreme
+from forewarn.data.results import Cluster
 from forewarn.phrases import counted
 from forewarn_backend.alerts import state
 from forewarn_backend.alerts.tables import SavedAlert
@@ -55,6 +56,9 @@ def _expected(session: Session, saved: SavedAlert, period: int, id_: str, count:
     """Of the stream that had this count. Blank if none has it now, or it had no forecast."""
     if saved.monitor is None:
         return ""
-    cells = compared(session, saved.monitor, period, period).at_locations([id_])
+    alone = Cluster(
+        (id_,), period, period, "busier", count, 0, 0, details={"extreme": {id_: count}}
+    )
+    cells = compared(session, saved.monitor, period, period, alone).at_locations([id_])
     expected = cells.expected[(cells.observed == count) & ~np.isnan(cells.expected)]
     return amount(float(expected.min())) if expected.size else ""

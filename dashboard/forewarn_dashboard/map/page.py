@@ -7,7 +7,7 @@ from typing import Any
 from dash import Dash, Input, Output, State, html
 from sqlalchemy.orm import Session
 
-from forewarn.data.results import Json
+from forewarn.data.results import MAP_WIDE, Cluster, Direction, Json
 from forewarn.monitor import Monitor
 from forewarn.monitor.gfss import EventType
 from forewarn_backend.core.links import map_path
@@ -47,6 +47,7 @@ def layout(session: Session, query: Mapping[str, str]) -> Any:
         html.Div(id="timeline"),
     ]
     side = [
+        html.Div(id="map-note", className="callout warning", role="status"),
         html.Div(id="frame-panel"),
         html.Div(id="chart", className="part"),
         html.Div(id="slider-panel"),
@@ -103,14 +104,25 @@ def _charts(session: Session, selection: Json, view: Json) -> list[Any]:
     monitor = monitors.find(session, actor(), view["dataset"], view["monitor"])
     ids = selection["locations"] or load_places(session, monitor.dataset).locations.ids
     periods = range(int(selection["first"]), int(selection["last"]) + 1)
-    mask, local = Mask.of(monitor.dataset, actor()), bool(selection["local"])
-    lines = series(session, monitor, ids, periods, mask, local=local)
+    mask = Mask.of(monitor.dataset, actor())
+    lines = series(session, monitor, ids, periods, mask, _cluster(monitor, selection))
     lines = [line for line in lines if view.get("stream") in (None, "", line.stream)]
     figure = observed_against_expected(lines, monitor.dataset.calendar, selection.get("window"))
     chart = parts.graph(figure, "Observed against expected", 120 + 110 * len(lines))
     plan = monitor.in_force
     learned = _sparsity(plan.monitor) if plan.method.learns_events else []
     return [html.H2(selection["title"]), chart, *learned]
+
+
+def _cluster(monitor: SavedMonitor, selection: Json) -> Cluster | None:
+    """As much of the chosen alert or cluster as says what its counts were held to."""
+    if not selection.get("window"):
+        return None
+    start, end = map(monitor.dataset.calendar.parse, selection["window"])
+    start = min(max(start, end - monitor.in_force.monitor.max_window + 1), end)
+    details = {"extreme": selection.get("extreme") or {}} | ({} if selection["local"] else MAP_WIDE)
+    direction: Direction = "quieter" if selection.get("direction") == "quieter" else "busier"
+    return Cluster(tuple(selection["locations"]), start, end, direction, 0, 0, 0, details=details)
 
 
 def _sparsity(monitor: Monitor) -> list[Any]:

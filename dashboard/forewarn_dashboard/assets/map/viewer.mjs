@@ -43,6 +43,7 @@ class Viewer {
   async poll() {
     await this.#reporting(async () => {
       const status = await this.#fetch("status");
+      byId("map-note").textContent = status.note ?? "";
       if (status.waiting || status.version === this.version) return status.waiting;
       const following = this.span && this.frame.period === this.span.latest;
       const where = !this.span ? { at: this.view.at } : following ? {} : { around: this.frame.period };
@@ -121,9 +122,9 @@ class Viewer {
       : names[ids.indexOf(chosen.location)] ?? "The whole map";
     this.map.pick(mark ? [] : locations);
     const shown = { first: frames[0].period, last: frames.at(-1).period };
-    const local = Boolean(mark) && mark.scope !== "map" && locations.length < ids.length;
+    const local = Boolean(mark) && mark.scope !== "map";
     const data = { locations, title, local, window: mark && [mark.start, mark.end], ...shown };
-    this.onSelect({ ...data, version: Date.now() });
+    this.onSelect({ ...data, direction: mark?.direction, extreme: mark?.extreme, version: Date.now() });
     this.#showPanel();
     this.#writeAddressSoon();
   }
