@@ -23,6 +23,7 @@ class State:
     is_watching: bool = False
     share_done: float | None = None  # while it replays its history
     notes: tuple[str, ...] = ()
+    earlier: str | None = None  # says so, while its earlier settings are in force
 
 
 def all_monitors(session: Session) -> list[SavedMonitor]:
@@ -34,21 +35,26 @@ def state_of(session: Session, monitor: SavedMonitor) -> State:
     run, live = runs.latest(session, monitor), monitor.live
     if run is not None and run.status == "failed" and not due.is_up_to_date(monitor):
         goes_on = live is not None and not monitor.is_settled
-        notes = ("It goes on under its earlier settings, as far as it can.",) if goes_on else ()
-        return State("Failed", "bad", run.error or "", notes=notes)
+        earlier = "It goes on under its earlier settings, as far as it can." if goes_on else None
+        notes = (earlier,) if earlier else ()
+        return State("Failed", "bad", run.error or "", notes=notes, earlier=earlier)
     if live is None and run is None:
         return State("No data", "", "Waiting for the first complete period of counts")
     share = runs.share_replayed(session, monitor) if monitor.has_history_to_do else None
     if live is None:
         return State("Starting", "accent", "Learning what is usual", share_done=share)
-    ran = f"Up to {when(monitor.dataset.calendar, live.period)}"
-    if not monitor.is_settled:
+    ran, earlier = f"Up to {when(monitor.dataset.calendar, live.period)}", None
+    if live.keys != monitor.in_force.keys:
+        earlier = f"Ratings are provisional while history is replayed after an upgrade: {share:.0%}"
+        ran += " · with provisional ratings, until its history is replayed after an upgrade"
+    elif not monitor.is_settled:
+        earlier = f"The earlier settings are in force while history is replayed: {share:.0%}"
         ran += " · under its earlier settings, until its history is replayed"
     elif share is not None:
         ran += " · going back over corrected counts"
     elif run is not None and run.finished_at is not None:
         ran += f" · ran {ago(run.finished_at, now())}"
-    return replace(_watching(session, monitor, ran), share_done=share)
+    return replace(_watching(session, monitor, ran), share_done=share, earlier=earlier)
 
 
 def _watching(session: Session, monitor: SavedMonitor, detail: str) -> State:

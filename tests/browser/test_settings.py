@@ -1,8 +1,11 @@
 import httpx
+import psycopg
 import pytest
 from playwright.sync_api import expect
 from standardwebhooks import Webhook
 
+from forewarn_backend.core.database import Lock
+from tests.support import town
 from tests.support.servers import eventually
 
 pytestmark = pytest.mark.slow
@@ -86,3 +89,18 @@ def test_a_monitor_is_changed_and_tested(officer, service, surge):
 
     page.get_by_role("button", name="Test this monitor").click()
     expect(page.locator(".figures")).to_contain_text("Of outbreaks found", timeout=300_000)
+
+
+def test_the_map_and_the_list_say_while_earlier_settings_are_in_force(officer, service, surge):
+    page, dataset, words = officer, surge["dataset"], "The earlier settings are in force"
+    hold = """SELECT pg_advisory_lock(%s::int, monitors.id::int) FROM monitors
+        JOIN datasets ON datasets.id = dataset_id WHERE datasets.name = %s"""
+    with psycopg.connect(service.database_url, autocommit=True) as connection:
+        connection.execute(hold, (int(Lock.HISTORY), dataset))  # so that the replay waits
+        town.watch(service.api, dataset, alert_every_days=20)
+        page.visit("/settings")
+        expect(page.locator(".card", has_text=dataset)).to_contain_text(words)
+        page.visit(f"/map?dataset={dataset}&monitor=main")
+        expect(page.locator("#map-note")).to_contain_text(words)
+        expect(page.locator("#frame-panel")).to_contain_text("Alerts at this time")
+    expect(page.locator("#map-note")).to_be_hidden()

@@ -41,13 +41,17 @@ LENGTHS = {
 
 @routes.get("/status")
 def status(dataset: str, monitor: str) -> Json:
-    """`version` changes with each run, and `layer` whenever the shapes may have."""
+    """`version` changes with each run, and `layer` whenever the shapes may have.
+
+    `note` says that the map does not yet follow the monitor's settings.
+    """
     with transaction() as session:
         saved = monitors.find(session, actor(), dataset, monitor)
         live = saved.live
         if live is not None and live.layout == saved.dataset.layout:
             version = f"{live.id}/{live.period}/{live.revision}/{live.mend_from is None}"
-            return {"version": version, "layer": str(live.id)}
+            note = None if saved.is_settled else state_of(session, saved).earlier
+            return {"version": version, "layer": str(live.id), "note": note}
         state = state_of(session, saved)
     if live is not None and state.tone != "bad":
         return {

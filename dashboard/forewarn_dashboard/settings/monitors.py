@@ -74,7 +74,7 @@ def _row(session: Session, monitor: SavedMonitor) -> tuple[Any, ...]:
     return (
         html.A(monitor.name, href=href),
         *_described(monitor),
-        parts.tag(state.label, state.tone),
+        html.Div([parts.tag(state.label, state.tone), html.Div(html.Small(state.earlier))]),
         html.Small(next((test.summary for test in tests if test.summary), "Not tested")),
     )
 
