@@ -1,5 +1,7 @@
 """Does in this process what the scheduler and the workers do."""
 
+from sqlalchemy import select
+
 from forewarn_backend.core.database import now, transaction
 from forewarn_backend.datasets.silence import mark_silent_feeds
 from forewarn_backend.jobs import execution as job_execution
@@ -7,6 +9,7 @@ from forewarn_backend.jobs.due import parts_to_wake
 from forewarn_backend.notices.announcing import announce_due
 from forewarn_backend.notify import delivering, outbox
 from forewarn_backend.runs import due, execution
+from forewarn_backend.runs.tables import SavedRun
 from forewarn_backend.studies.due import queue_due_studies
 
 
@@ -34,8 +37,25 @@ def work(at=None):
     while parts := ready_parts(at):
         for part_id, _ in parts:
             job_execution.execute(part_id)
+    _deliver()
+    return done
+
+
+def work_on_new_periods():
+    """As if every worker for history were busy."""
+    with transaction() as session:
+        due.queue_due_runs(session, now())
+        runs = session.scalars(select(SavedRun.id).filter_by(finished_at=None, in_history=False))
+        runs = runs.all()
+    for run_id in runs:
+        execution.execute(run_id)
+    with transaction() as session:
+        announce_due(session, now())
+    _deliver()
+
+
+def _deliver():
     with transaction() as session:
         webhooks = outbox.webhooks_with_work(session, now())
     for webhook_id in webhooks:
         delivering.deliver_due(webhook_id)
-    return done

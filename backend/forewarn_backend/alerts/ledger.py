@@ -25,15 +25,18 @@ class Ledger:
         self._calendar = monitor.dataset.calendar
         self._rows: dict[UUID, SavedAlert] = {}
 
-    def follow(self, step: Step, muted: set[UUID], notify_at: datetime | None) -> None:
-        """A muted alert is heard again when it grows, which is news whatever went before."""
+    def follow(self, step: Step, muted: set[UUID], at: datetime, *, is_news: bool) -> None:
+        """A muted alert is heard again when it grows, which is news whatever went before.
+
+        Whoever was told of an alert is told of its end, however long ago that was.
+        """
         muted -= {id_ for id_, event in step.events.items() if event == "updated"}
         for alert in step.alerts:
             if alert.id not in muted:
                 row = self.write(alert)
                 row.superseded = row.superseded and alert.latest.found != step.run.period
-                if notify_at is not None:
-                    self.notify(alert, step.events.get(alert.id), step.run.period, notify_at)
+                if is_news or alert.resolved is not None:
+                    self.notify(alert, step.events.get(alert.id), step.run.period, at)
 
     def follow_draft(self, step: Step, draft: Timeline) -> None:
         self._session.add_all(
@@ -57,6 +60,8 @@ class Ledger:
             if alert.resolved is not None or alert.latest.found != period:
                 return
             event, row.announced, row.kept = "opened", True, True
+        elif event == "updated" and _is_told_again(alert):
+            return
         if event is not None:
             notifying.announce(self._session, row, event, at)
 
@@ -91,3 +96,13 @@ class Ledger:
                 superseded=False,
             )
         return self._rows[id_]
+
+
+def _is_told_again(alert: Alert) -> bool:
+    """Under a longer lag, runs come a second time to extreme counts that have been sent."""
+    *earlier, newest = alert.notified
+    return newest.level == "extreme" and any(
+        (told.end, told.details.get("extreme")) == (newest.end, newest.details["extreme"])
+        for told in earlier
+        if told.lag < newest.lag
+    )

@@ -3,6 +3,7 @@
 No alert is deleted, changes its id, or is sent. One that people know stays as they know it.
 """
 
+from collections.abc import Mapping
 from dataclasses import replace
 from uuid import UUID
 
@@ -19,38 +20,53 @@ from forewarn_backend.monitors import frames
 from forewarn_backend.monitors.tables import Timeline
 
 
-def rejoin(session: Session, ledger: Ledger, draft: Timeline, *, rescored: bool) -> Tracking:
-    """What the tracker goes on with. `rescored` says that scores are no longer on one scale."""
+def rejoin(
+    session: Session, ledger: Ledger, draft: Timeline, scores: Mapping[UUID, float] | None
+) -> Tracking:
+    """What the tracker goes on with.
+
+    If the draft scans in another way, `scores` has its score for what each open alert has told.
+    """
     tracking = Tracking.of(draft.tracking)
     found = sorted([*_take_ended(session, draft), *tracking.open], key=lambda alert: alert.opened)
-    known = _known(session, draft)
+    known, lag = _known(session, draft), draft.settings["reporting_lag"]
     rows = _paired(found, known, draft.period)
     kept = [alert for row, alert in known.items() if row.kept]
     going_on: list[Alert] = []
     for alert in found:
         row = rows.get(alert.id)
         was_open = row is not None and row.resolved is None
-        if alert.resolved is None and not was_open and _among(alert, kept, draft.period):
+        if alert.resolved is None and not was_open and is_among(alert, kept, draft.period):
             tracking.muted.add(alert.id)
             going_on.append(alert)
         elif row is None or not row.kept:
             going_on.append(alert if row is None else replace(alert, id=row.public_id))
             ledger.write(going_on[-1])
         elif was_open:
-            going_on.append(_carried_on(known[row], alert, rescored))
+            going_on.append(_waiting(_carried_on(known[row], alert, scores), lag))
             ledger.write(going_on[-1])
     paired = set(rows.values())
     for row, alert in known.items():
-        row.superseded = row not in paired and not (row.kept and _among(alert, found, draft.period))
+        row.superseded = row not in paired and not (
+            row.kept and is_among(alert, found, draft.period)
+        )
         if row not in paired and row.resolved is None:
             # People are told of its end when new counts show it. Nobody waits to hear of the rest.
-            going_on.append(_unfound(alert, rescored) if row.kept else _ended(alert, draft.period))
+            unfound = _waiting(_rescored(alert, scores), lag)
+            going_on.append(unfound if row.kept else _ended(alert, draft.period))
             ledger.write(going_on[-1])
     tracking.open = [alert for alert in going_on if alert.resolved is None]
     _rename_in_frames(
         session, draft, rows, tracking.muted, ledger.shown(tracking.open, tracking.muted)
     )
     return tracking
+
+
+def known_since(session: Session, timeline: Timeline, period: int) -> list[Alert]:
+    """The monitor's alerts that people know, and that resolved at `period` or later."""
+    ours = (SavedAlert.monitor_id == timeline.monitor_id, SavedAlert.kept)
+    states = session.scalars(select(SavedAlert.state).where(*ours, SavedAlert.resolved >= period))
+    return [state.loaded(stored) for stored in states]
 
 
 def _take_ended(session: Session, draft: Timeline) -> list[Alert]:
@@ -86,7 +102,7 @@ def _paired(found: list[Alert], known: dict[SavedAlert, Alert], now: int) -> dic
     return rows
 
 
-def _among(alert: Alert, others: list[Alert], now: int) -> bool:
+def is_among(alert: Alert, others: list[Alert], now: int) -> bool:
     return any(_one_event(alert, other, now) for other in others)
 
 
@@ -97,23 +113,31 @@ def _one_event(one: Alert, other: Alert, now: int) -> bool:
     return start <= end and any(map(one.overlaps, (*other.notified, other.peak, other.latest)))
 
 
-def _carried_on(known: Alert, found: Alert, rescored: bool) -> Alert:
+def _carried_on(known: Alert, found: Alert, scores: Mapping[UUID, float] | None) -> Alert:
     """It keeps what people were told, and is compared from now on as the new settings score it."""
-    if rescored:
-        known = replace(
-            _unfound(known, rescored), peak=found.peak, rescored=found.strongest_notified
-        )
-    if found.resolved is not None:
+    if scores is not None:
+        told = max(scores.get(known.id, 0.0), found.strongest_notified)
+        known = replace(_rescored(known, scores), peak=found.peak, rescored=told)
+    is_behind = found.latest.lag > known.latest.lag and found.latest.end < known.latest.end
+    if found.resolved is not None or is_behind:
         return known
     return replace(
         known, latest=found.latest, calm_periods=found.calm_periods, checked=found.checked
     )
 
 
-def _unfound(alert: Alert, rescored: bool) -> Alert:
+def _rescored(alert: Alert, scores: Mapping[UUID, float] | None) -> Alert:
     """Under another scan, its segments would be numbers in another layer."""
-    details = {k: v for k, v in alert.latest.details.items() if not (rescored and k == "segments")}
-    return replace(alert, latest=replace(alert.latest, details=details))
+    if scores is None:
+        return alert
+    details = {name: value for name, value in alert.latest.details.items() if name != "segments"}
+    latest = replace(alert.latest, details=details)
+    return replace(alert, latest=latest, rescored=scores.get(alert.id, alert.rescored))
+
+
+def _waiting(alert: Alert, lag: int) -> Alert:
+    """Under a longer lag, runs that have yet to reach its latest counts do not count as calm."""
+    return replace(alert, checked=max(alert.checked, alert.latest.end + lag - 1))
 
 
 def _ended(alert: Alert, period: int) -> Alert:

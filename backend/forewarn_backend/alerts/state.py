@@ -14,6 +14,10 @@ class Tracking(Memory):
 
     # Open alerts that new settings found in an event that people already know. They have no row.
     muted: set[UUID] = field(default_factory=set)
+    # The last period that an earlier release tracked, once this one has gone on from it.
+    upgraded_at: int | None = None
+    # The end of a first load of history. What comes before it is shown, and not sent.
+    loaded_to: int | None = None
 
     def to_json(self) -> Json:
         return {
@@ -22,6 +26,8 @@ class Tracking(Memory):
             "balance": self.balance,
             "period": self.period,
             "muted": [str(alert.id) for alert in self.open if alert.id in self.muted],
+            "upgraded_at": self.upgraded_at,
+            "loaded_to": self.loaded_to,
         }
 
     @classmethod
@@ -32,6 +38,8 @@ class Tracking(Memory):
             stored.get("balance", 0.0),
             stored.get("period"),
             set(map(UUID, stored["muted"])),
+            stored.get("upgraded_at"),
+            stored.get("loaded_to"),
         )
 
 

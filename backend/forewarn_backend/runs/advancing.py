@@ -7,6 +7,7 @@ from sqlalchemy.orm import Session
 
 from forewarn.alerting.peaks import marks_of
 from forewarn.alerting.tracking import Tracker
+from forewarn.data.periods import Cadence
 from forewarn.data.results import Json, Run
 from forewarn.pipeline.driver import Driver, Step
 from forewarn_backend.alerts.ledger import Ledger
@@ -18,6 +19,7 @@ from forewarn_backend.monitors import frames
 from forewarn_backend.monitors.tables import Timeline
 from forewarn_backend.notices import service as notices
 from forewarn_backend.runs.desk import FEWEST_HEATMAPS_REPLAYED, Desk
+from forewarn_backend.runs.rescoring import carry_over
 
 # After an outage, periods this recent still notify. Older ones are history, and are only shown.
 _CATCH_UP_PERIODS = {"hour": 7 * 24, "day": 28, "week": 13}
@@ -41,12 +43,14 @@ def advance(desk: Desk, timeline: Timeline, through: int) -> Run | None:
     store = desk.store(plan, timeline)
     tracking = Tracking.of(timeline.tracking)
     driver = Driver(store, tracker=Tracker(plan.monitor, plan.calendar, tracking))
-    if timeline.is_live and timeline.keys.get("scan") != plan.keys["scan"]:
-        _rescore(driver, timeline.last_tracked)
+    if timeline.is_live and timeline.keys != plan.keys and tracking.upgraded_at is None:
+        carry_over(desk.reader, driver, timeline, tracking)
     heat_from, every = desk.heat_from(store, through), plan.monitor.run_every
     if not timeline.is_live:
         store.reuse_scans(heat_from)
     tracked = range(start.tracking + (timeline.anchor - start.tracking) % every, through + 1, every)
+    if timeline.is_live and tracked and _is_first_load(timeline, through, plan.calendar.cadence):
+        tracking.loaded_to = tracked[-1]
     periods = range(start.scanning, through + 1)
     first = timeline.origin if not timeline.is_live else periods.start
     for chunk in driver.chunks(driver.steps(periods, tracked=tracked, heat_from=heat_from)):
@@ -56,13 +60,15 @@ def advance(desk: Desk, timeline: Timeline, through: int) -> Run | None:
             alerts = _follow(desk, session, row, driver, chunk, tracking, start.tracking, through)
             frames.save(session, monitor, row, plan, chunk, alerts)
             row.tracking = tracking.to_json()
-            if reached >= row.period:  # until then, a correction is not dealt with
+            if is_saved := reached >= row.period:  # until then, a correction is not dealt with
                 _move_on(session, desk, row, driver, reached)
                 if start.mending is not None:
                     row.mend_from = min(p for p in (start.mending, row.mend_from) if p is not None)
                     start = start._replace(mending=None)
             if reached < through:
-                desk.report(session, (reached - first + 1) / (through - first + 1))
+                desk.report(
+                    session, (reached - first + 1) / (through - first + 1), is_saved=is_saved
+                )
     return chunk[-1].run
 
 
@@ -78,7 +84,7 @@ def run_at(desk: Desk, timeline: Timeline, period: int) -> Run:
         span = range(scanned, min(scanned + store.periods_at_once, period))
         driver.rater.history.record({s.run.period: marks_of(s.run) for s, _ in driver.scans(span)})
         with desk.commit() as session:
-            desk.report(session, (span.stop - start) / (period - start + 1))
+            desk.report(session, (span.stop - start) / (period - start + 1), is_saved=False)
     (step,) = driver.steps(range(period, period + 1))
     return step.run
 
@@ -98,13 +104,13 @@ def get_ready(desk: Desk) -> None:
             session.get_one(Timeline, live.id).calibration = store.scanner.calibration.to_bytes()
 
 
-def _rescore(driver: Driver, period: int) -> None:
-    """Until history is replayed after an upgrade, open alerts hold scores on an earlier scale."""
-    ((scan, _),) = driver.scans(range(period, period + 1))
-    for alert in driver.tracker.open:
-        scores = [cluster.llr for cluster in scan.run.clusters if alert.overlaps(cluster)]
-        if scores and alert.rescored is None:
-            alert.rescored = max(scores)
+def _is_first_load(timeline: Timeline, through: int, cadence: Cadence) -> bool:
+    """Whether a monitor that had hardly any counts now has more than as many again.
+
+    That is someone trying a day before sending the archive, not a feed back from an outage.
+    """
+    had = timeline.period - timeline.origin + 1
+    return had < min(_CATCH_UP_PERIODS[cadence], through - timeline.period)
 
 
 def _start(desk: Desk, timeline: Timeline) -> _Start:
@@ -132,11 +138,13 @@ def _follow(
     monitor, scanner = desk.held(session), driver.store.scanner
     ledger, shown = Ledger(session, monitor, scanner.geography.locations), {}
     news_from = max(through - _CATCH_UP_PERIODS[scanner.plan.calendar.cadence], track_from)
+    if tracking.loaded_to is not None:
+        news_from = max(news_from, tracking.loaded_to)
     for step in chunk:
         if (period := step.run.period) < track_from:
             continue
         if timeline.is_live:
-            ledger.follow(step, tracking.muted, now() if period >= news_from else None)
+            ledger.follow(step, tracking.muted, now(), is_news=period >= news_from)
         else:
             ledger.follow_draft(step, timeline)
         shown[period] = ledger.shown(step.open, tracking.muted)

@@ -56,10 +56,14 @@ class Desk:
         """The monitor as it now is, within a commit."""
         return session.get_one(SavedMonitor, self._monitor_id)
 
-    def report(self, session: Session, share_done: float) -> None:
-        """A run that gets on has its attempts back, however often its worker is restarted."""
+    def report(self, session: Session, share_done: float, *, is_saved: bool) -> None:
+        """A run whose progress is saved has its attempts back, however often its worker restarts.
+
+        One that would begin again must not, or it could crash at the same place for ever.
+        """
         ours = update(SavedRun).where(SavedRun.id == self._run_id)
-        session.execute(ours.values(share_done=min(share_done, 0.99), attempts=1))
+        attempts = 1 if is_saved else SavedRun.attempts
+        session.execute(ours.values(share_done=min(share_done, 0.99), attempts=attempts))
 
     def store(self, plan: Plan, timeline: Timeline) -> DatabaseStore:
         store = DatabaseStore(self.reader, self.commit, self.monitor, plan)

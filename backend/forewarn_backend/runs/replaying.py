@@ -1,5 +1,7 @@
 """Works on a monitor's past while its new periods go on running."""
 
+from uuid import UUID
+
 from sqlalchemy import delete
 from sqlalchemy.orm import Session
 
@@ -18,6 +20,7 @@ from forewarn_backend.monitors.tables import SavedMonitor, Timeline
 from forewarn_backend.notices import service as notices
 from forewarn_backend.runs.advancing import advance
 from forewarn_backend.runs.desk import Desk
+from forewarn_backend.runs.rescoring import score_as_told
 from forewarn_backend.work.claims import claimed
 
 
@@ -57,7 +60,7 @@ def mend(desk: Desk, live: Timeline) -> None:
                 return
             frames.save(session, monitor, row, plan, chunk, {})
             row.mend_from = expected = reached + 1
-            desk.report(session, (expected - start) / len(periods))
+            desk.report(session, (expected - start) / len(periods), is_saved=True)
             if reached == row.period:
                 row.mend_from = None
                 _notice_afresh(session, desk.held(session), row, news_from=row.period + 1)
@@ -109,19 +112,33 @@ def _caught_up(desk: Desk, period: int) -> Timeline:
 
 
 def _take_over(desk: Desk, draft: Timeline, heat_scale: float | None) -> None:
-    """In one transaction. Only a monitor's very first replay ends in news."""
+    """In one transaction. It ends in news only if it is the monitor's very first replay, or
+    finds an alert in the periods since an upgrade, which were rated without their history."""
     monitor, live = desk.monitor, desk.monitor.live
-    rescored = live is not None and not _scans_alike(monitor, live, monitor.plan)
+    scores, news_after = None, draft.origin - 1 if live is None else draft.period
+    if live is not None:
+        before = Tracking.of(live.tracking)
+        news_after = news_after if before.upgraded_at is None else before.upgraded_at
+        if not _scans_alike(monitor, live, monitor.plan):
+            scores = _scores_as_told(desk, draft, before)
     locations = load_places(desk.reader, monitor.dataset).locations
     with desk.commit() as session:
         held, row = desk.held(session), session.get_one(Timeline, draft.id)
         ledger = Ledger(session, held, locations)
-        tracking = rejoin(session, ledger, row, rescored=rescored)
-        for alert in tracking.open if live is None else ():
-            ledger.notify(alert, None, row.last_tracked, now())
+        tracking = rejoin(session, ledger, row, scores)
+        for alert in tracking.open:
+            if alert.opened > news_after and alert.id not in tracking.muted:
+                ledger.notify(alert, None, row.last_tracked, now())
         _notice_afresh(session, held, row, news_from=row.period + (live is not None))
         session.execute(delete(Timeline).filter_by(monitor_id=monitor.id, is_live=True))
         row.is_live, row.tracking, row.heat_scale = True, tracking.to_json(), heat_scale
+
+
+def _scores_as_told(desk: Desk, draft: Timeline, live: Tracking) -> dict[UUID, float]:
+    store = desk.store(desk.monitor.plan, draft)
+    store.reuse_scans(heat_from=draft.period + 1)
+    driver = Driver(store)
+    return {alert.id: score_as_told(driver, alert) for alert in live.open}
 
 
 def _scans_alike(monitor: SavedMonitor, live: Timeline, plan: Plan) -> bool:

@@ -1,10 +1,12 @@
 from datetime import timedelta
 
+import psycopg
 import pytest
 
 from forewarn.api import run_replay, run_scan
+from forewarn.pipeline import driver
 from forewarn_backend.core.database import now
-from forewarn_backend.runs import execution
+from forewarn_backend.runs import advancing, execution
 from forewarn_backend.work.attempts import LEASE, MOST_ATTEMPTS
 from tests.support import build, town
 from tests.support.calls import start
@@ -145,3 +147,28 @@ def test_a_run_that_keeps_crashing_is_given_up_and_can_be_asked_for_again(api, m
     failed = api.get(f"/runs/{id_}").json()
     assert (failed["status"], "ZeroDivisionError" in failed["error"]) == ("failed", True)
     assert run(api)["status"] == "done"
+
+
+def assert_given_up(api, **body):
+    id_ = api.post(RUNS, json=body).json()["id"]
+    for attempt in range(1, MOST_ATTEMPTS + 2):
+        work(now() + attempt * (LEASE + timedelta(seconds=1)))
+    failed = api.get(f"/runs/{id_}").json()
+    assert (failed["status"], "ZeroDivisionError" in failed["error"]) == ("failed", True)
+
+
+def test_a_past_run_that_crashes_after_some_unsaved_work_is_given_up(api, database, monkeypatch):
+    counts = town.counts(days=40)
+    start(api, counts)
+    with psycopg.connect(database) as connection:  # as schema 0002 kept only the later ones
+        connection.execute("DELETE FROM frames WHERE period < %s", (counts.first + 20,))
+    monkeypatch.setattr(driver.Driver, "steps", lambda *_: 1 / 0)
+    assert_given_up(api, at=counts.calendar.label(counts.first + 30))
+
+
+def test_a_correction_that_crashes_before_its_end_is_given_up(api, monkeypatch):
+    start(api, town.counts(days=40))
+    town.push(api, town.counts(days=40, surge=[35]), 35, 36)
+    monkeypatch.setattr(driver, "CHUNK_SECONDS", 0)
+    monkeypatch.setattr(advancing, "_move_on", lambda *_: 1 / 0)
+    assert_given_up(api)
