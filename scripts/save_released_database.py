@@ -113,8 +113,11 @@ def main(release):
         try:
             eventually(lambda: not api.get(f"{service.url}/readyz").json()["parts"]["scheduler"])
             answers["waiting run"] = leave_work_undone(api)
+            test = api.post("/datasets/town/monitors/main/evaluations", json={})
+            answers["waiting test"] = test.raise_for_status().json()["id"]
             answers["before"] = {name: saved.answers(api, name) for name in saved.COUNTS}
             dump, told = _dump(service.home), len(receiver.requests)
+            api.post(f"/jobs/{answers['waiting test']}/cancel")
         finally:
             scheduler.resume()
         for name in saved.COUNTS:

@@ -21,3 +21,16 @@ def upgrade() -> None:
         sa.Column("levels", postgresql.ARRAY(sa.Text()), server_default="{}", nullable=False),
     )
     op.add_column("frames", sa.Column("marks", sa.LargeBinary()))
+    _fail_unfinished_tests()
+
+
+def _fail_unfinished_tests() -> None:
+    """Their parts were planned for the earlier rating, and hold scores on the earlier scale."""
+    op.execute("""
+        WITH failed AS (
+            UPDATE jobs SET status = 'failed', finished_at = now(),
+                error = 'Forewarn was upgraded during the test. Start it again.'
+            WHERE kind = 'evaluation' AND finished_at IS NULL RETURNING id
+        )
+        DELETE FROM job_parts WHERE job_id IN (SELECT id FROM failed)
+    """)

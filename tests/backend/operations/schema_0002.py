@@ -18,6 +18,9 @@ MONITORS = {
         "simulated": {"significance": "monte-carlo", "replicates": 99},
         "permutation": {"score": "permutation"},
         "lagged": {"reporting_lag": 1},
+        "named": {"score": "overdispersed"},
+        "textbook": {"significance": "monte-carlo", "replicates": 99, "forecast": "seasonal"},
+        "thresholds": {"method": "ears", "significance": "none"},
     },
     "young": {"main": {}},
     "hourly": {"main": {"max_window": 3}},
@@ -26,6 +29,8 @@ MONITORS = {
 }
 # The rest were saved with work to do: "changed" has new settings, and "behind" has new counts.
 UP_TO_DATE = ("town", "young", "hourly")
+# The town's monitors whose stages have not changed since.
+SAME_KEYS = ("textbook", "thresholds")
 NEW_SETTINGS = {"max_window": 5}
 
 
@@ -57,27 +62,31 @@ def push_next_period(api, name):
 
 
 def answers(api, name):
-    """What the API says of a dataset. Frames and baselines are thinned, to keep the file small."""
+    """What the API says of a dataset."""
+    monitors = {monitor: of_monitor(api, name, monitor) for monitor in MONITORS[name]}
+    notices = api.get(f"/datasets/{name}/notices").raise_for_status().json()["items"]
+    return {"monitors": monitors, "notices": notices}
+
+
+def of_monitor(api, name, monitor):
+    """Frames and baselines are thinned, to keep the file small."""
 
     def get(path, **query):
-        return api.get(f"/datasets/{name}/{path}", params=query).raise_for_status().json()
+        answer = api.get(f"/datasets/{name}/monitors/{monitor}{path}", params=query)
+        return answer.raise_for_status().json()
 
-    def of_monitor(monitor):
-        frames = get(f"monitors/{monitor}/frames", limit=1000)["items"]
-        baselines = get(f"monitors/{monitor}/baselines", location="L000")["items"]
-        alerts = town.alerts(api, name, monitor=monitor)
-        return {
-            "monitor": get(f"monitors/{monitor}"),
-            "layer": get(f"monitors/{monitor}/layer"),
-            "times": [frame["time"] for frame in frames],
-            "frames": frames[:-3:13] + frames[-3:],
-            "baselines": baselines[:-3:13] + baselines[-3:],
-            "alerts": [alert | {"url": alert["url"].split("/", 3)[3]} for alert in alerts],
-            "histories": [api.get(f"/alerts/{a['id']}/history").json()["items"] for a in alerts],
-        }
-
-    monitors = {monitor: of_monitor(monitor) for monitor in MONITORS[name]}
-    return {"monitors": monitors, "notices": get("notices")["items"]}
+    frames = get("/frames", limit=1000)["items"]
+    baselines = get("/baselines", location="L000")["items"]
+    alerts = town.alerts(api, name, monitor=monitor)
+    return {
+        "monitor": get(""),
+        "layer": get("/layer"),
+        "times": [frame["time"] for frame in frames],
+        "frames": frames[:-3:13] + frames[-3:],
+        "baselines": baselines[:-3:13] + baselines[-3:],
+        "alerts": [alert | {"url": alert["url"].split("/", 3)[3]} for alert in alerts],
+        "histories": [api.get(f"/alerts/{a['id']}/history").json()["items"] for a in alerts],
+    }
 
 
 def gist(event):

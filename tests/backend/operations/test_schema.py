@@ -47,6 +47,7 @@ def test_a_database_saved_at_the_first_schema_is_upgraded_and_carries_on(
     api.patch("/webhooks/1", json={"url": receiver.url}).raise_for_status()
     api.post("/webhooks/1/deliveries/1/resend").raise_for_status()
     town.push(api, counts, first=159)
-    assert work() == 1
+    assert work() == 2  # the new period, and then the replay of its history under the new score
+    assert api.get("/datasets/town/monitors/main").json()["replaying"] is False
     assert [still["id"] for still in town.alerts(api, status="open")] == [alert["id"]]
     assert [event["data"]["id"] for event in receiver.events()] == [alert["id"]]
