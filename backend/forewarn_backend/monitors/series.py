@@ -13,6 +13,7 @@ from forewarn.data.results import Cluster
 from forewarn.errors import InputError
 from forewarn.forecast.band import band, map_levels
 from forewarn.forecast.base import Forecast
+from forewarn.methods.gfss.level import LATELY, expected_counts
 from forewarn.monitor.plan import Plan
 from forewarn.monitor.registry import SCORES
 from forewarn.quality.feed import FeedCheck
@@ -102,6 +103,8 @@ def _factors(
     """
     plan, factors = monitor.in_force, np.ones(counts.values.shape)
     is_relative = not cluster.map_wide and removes_level(plan.monitor, len(counts.locations))
+    if is_relative and plan.method.learns_events:
+        return _bayesian_levels(session, monitor, counts.first, counts.last)
     if not plan.screened:
         return map_level(counts.values, forecast.expected.values) if is_relative else factors
     score = _score(session, monitor.dataset, plan)
@@ -119,6 +122,15 @@ def _factors(
     placed = replace(seen, values=window).between(counts.first, counts.last).values
     within = np.isin(counts.periods, seen.periods)[:, None, None]
     return np.where(within, placed, factors)
+
+
+def _bayesian_levels(session: Session, monitor: SavedMonitor, first: int, last: int) -> Floats:
+    settings = monitor.in_force.monitor
+    counts, forecast = _watched(session, monitor, first - LATELY[settings.cadence], last)
+    plain = forecast.expected.values
+    held_to = expected_counts(counts.values, forecast, settings)
+    levels: Floats = np.divide(held_to, plain, out=np.ones_like(plain), where=plain > 0)
+    return levels[first - counts.first :]
 
 
 def _believed(

@@ -28,6 +28,7 @@ MONTE_CARLO = {"significance": "monte-carlo", "replicates": 99, "score": "overdi
         (3, (1.2, 1.6, 1.3), MONTE_CARLO | {"change": "relative"}),
         (3, (1.2, 1.6, 1.3), {"score": "expectation", "change": "relative"}),
         (3, (1.2, 1.6, 1.3), {"method": "gfss"}),
+        (3, (0.6, 0.8, 0.7), {"method": "gfss"}),
     ],
 )
 def test_they_agree_with_its_observed_and_expected(api, corner, levels, fields):
