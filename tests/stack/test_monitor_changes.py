@@ -87,15 +87,23 @@ def scene(stack, receiver):
 
 
 def test_a_new_budget_sends_nothing_without_new_counts(scene):
-    # An alert opens by chance on day 60. On day 63 it has moved, and is as rare as 1 in 25 days:
-    # worth an update under a budget of 20, though not under one of 30.
-    counts = build.panel(np.random.default_rng(95).poisson(40, (64, 16)))
-    scene.start(counts, stop=59, **TEXTBOOK)
+    # An alert opens on day 58. On day 59 it has moved, and is as rare as 1 in 10 to 15 days:
+    # worth an update under a budget of 10, though not under one of 30.
+    fields = TEXTBOOK | {"max_window": 1}
+    counts = build.panel(np.random.default_rng(0).poisson(40, (60, 16)))
+    counts.values[58, 0, [0, 1]] *= 2
+    for count in range(50, 80):
+        counts.values[59, 0, [0, 4]] = 55, count
+        best = run_scan(counts, town.GEOGRAPHY, build.monitor(**fields)).clusters[0]
+        if best.recurrence_days > 10:
+            break
+    scene.start(counts, stop=59, **fields)
     [cluster, *_] = scene.push(counts, 59)["clusters"]
-    assert 20 < cluster["recurrence_days"] < 30
+    assert 10 < cluster["recurrence_days"] < 15
+    assert {"L000", "L004"} <= set(cluster["locations"])
     [alert], told = scene.alerts(status="open"), scene.told()
-    assert ("alert.opened", alert["id"]) in told
-    scene.watch(**TEXTBOOK, alert_every_days=20)
+    assert [kind for kind, about in told if about == alert["id"]] == ["alert.opened"]
+    scene.watch(**fields, alert_every_days=10)
     assert scene.told() == told
     assert alert["id"] in [still["id"] for still in scene.alerts(status="open")]
 
@@ -115,7 +123,8 @@ def test_a_longer_window_does_not_announce_an_outbreak_that_has_ended_again(scen
     scene.start(counts, stop=63, method="gfss", max_window=2)
     scene.push(counts, 63, 70)
     [id_], told = scene.in_corner(), scene.told()
-    assert [kind for kind, about in told if about == id_] == ["alert.opened", "alert.resolved"]
+    events = [kind for kind, about in told if about == id_]  # its second day doubles its score
+    assert events == ["alert.opened", "alert.updated", "alert.resolved"]
     [cluster, *_] = scene.watch(method="gfss", max_window=7)["clusters"]
     assert set(cluster["locations"]) == town.CORNER_IDS  # the new window still holds the surge
     assert scene.told() == told
