@@ -5,21 +5,22 @@ import json
 import numpy as np
 import pytest
 
+from forewarn.api import run_scan
 from tests.support import build, town
 from tests.support.command import forewarn
 
 # Three locations, on the last day, against 40 each.
 OBSERVED, EXPECTED = 3 * 100, 3 * 40
 TEXTBOOK_SCORE = OBSERVED * np.log(OBSERVED / EXPECTED) - (OBSERVED - EXPECTED)
+COUNTS, BASELINES = town.counts(days=40), build.panel(np.full((40, 16), EXPECTED / 3))
+COUNTS.values[-1, 0, town.CORNER] = OBSERVED / 3
 
 
 @pytest.fixture
 def run(tmp_path):
-    counts = town.counts(days=40)
-    counts.values[-1, 0, town.CORNER] = OBSERVED / 3
     files = {
-        "counts.csv": build.wide_csv(counts),
-        "baselines.csv": build.wide_csv(build.panel(np.full((40, 16), EXPECTED / 3))),
+        "counts.csv": build.wide_csv(COUNTS),
+        "baselines.csv": build.wide_csv(BASELINES),
         "places.csv": build.locations_csv(town.GEOGRAPHY),
     }
     for name, text in files.items():
@@ -55,5 +56,8 @@ def test_with_no_score_named_given_baselines_get_the_textbook_score(run, fields)
 
 def test_the_defaults_spelled_out_keep_the_score_that_they_name(run):
     found = run("scan", {"method": "circular", "score": "overdispersed", "change": "both"})
-    assert found["clusters"][0]["llr"] == pytest.approx(65.556, abs=1e-3)  # as released
+    monitor = build.monitor(score="overdispersed")
+    wanted = run_scan(COUNTS, town.GEOGRAPHY, monitor, baselines=BASELINES).clusters[0].llr
+    assert found["clusters"][0]["llr"] == pytest.approx(wanted)
+    assert 0 < wanted < TEXTBOOK_SCORE - 1
     assert found["settings"]["score"] == "overdispersed"

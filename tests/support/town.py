@@ -49,3 +49,9 @@ def reached(api, name="town", monitor="main"):
 
 def alerts(api, name="town", **query):
     return api.get("/alerts", params={"dataset": name, **query}).raise_for_status().json()["items"]
+
+
+def course(alert):
+    """What the API and a replay both say of an alert."""
+    updates = [(update["time"], update["locations"]) for update in alert["updates"]]
+    return [alert["opened"], updates, alert["direction"], alert["level"], alert["resolved"]]

@@ -8,8 +8,6 @@ from tests.support import build, town
 from tests.support.command import forewarn
 from tests.support.work import work
 
-FIELDS = ("direction", "opened", "resolved", "updates")
-
 
 def test_a_replay_raises_what_the_live_monitor_did_before_the_counts_were_corrected(
     api, monkeypatch, tmp_path
@@ -45,8 +43,8 @@ def test_a_replay_raises_what_the_live_monitor_did_before_the_counts_were_correc
     as_known, in_hindsight = replayed("revisions.csv"), replayed("counts.csv")
     assert label(right.first + 152) in corner_days(as_known) - corner_days(in_hindsight)
     assert label(right.first + 156) in corner_days(in_hindsight) - corner_days(as_known)
-    live = [[alert[field] for field in FIELDS] for alert in town.alerts(api)]
-    assert live[:0:-1] == [[alert[field] for field in FIELDS] for alert in as_known[:-1]]
+    live = [town.course(alert) for alert in town.alerts(api)]
+    assert live[:0:-1] == [town.course(alert) for alert in as_known[:-1]]
     # Both raise the late surge on day 158. A live monitor first runs its latest period again,
     # and so dates the alert a day earlier than a replay does.
     assert as_known[-1]["opened"] == label(right.first + 158)

@@ -48,9 +48,8 @@ def test_live_alerts_are_those_that_replay_gives(api):
     replayed = run_replay(
         counts, town.GEOGRAPHY, build.monitor(), first=counts.first, last=counts.last
     ).to_json(counts.calendar, town.GEOGRAPHY.locations)["alerts"]
-    fields = ("direction", "opened", "resolved", "updates")
-    live = [[alert[field] for field in fields] for alert in town.alerts(api)]
-    assert live[::-1] == [[alert[field] for field in fields] for alert in replayed]
+    live = [town.course(alert) for alert in town.alerts(api)]
+    assert live[::-1] == [town.course(alert) for alert in replayed]
     assert {"2024-04-10", "2024-05-20"} <= {alert["opened"] for alert in replayed}
 
 

@@ -29,9 +29,7 @@ MONITORS = {
 
 
 def gist(alerts):
-    fields = ("opened", "direction", "resolved", "updates")
-    found = [{field: alert[field] for field in fields} for alert in alerts]
-    return sorted(found, key=lambda alert: (alert["opened"], alert["updates"][0]["locations"]))
+    return sorted(map(town.course, alerts), key=lambda course: course[:3])
 
 
 def replayed(counts, fields):

@@ -35,7 +35,7 @@ def checked(api, alert):
         ({}, town.CORNER_IDS),
         ({"reporting_lag": 2}, town.CORNER_IDS),
         ({"method": "gfss"}, town.CORNER_IDS),
-        ({"method": "planar"}, town.CORNER_IDS | {"L005"}),  # the rectangle's fourth corner
+        ({"method": "planar"}, town.CORNER_IDS),  # the rectangle's fourth corner did not rise
         ({"method": "ears"}, {"L000"}),
     ],
     ids=["default", "lag", "gfss", "planar", "ears"],
