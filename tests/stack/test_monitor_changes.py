@@ -91,7 +91,7 @@ def test_a_new_budget_sends_nothing_without_new_counts(scene):
     # worth an update under a budget of 10, though not under one of 30.
     fields = TEXTBOOK | {"max_window": 1}
     counts = build.panel(np.random.default_rng(0).poisson(40, (60, 16)))
-    counts.values[58, 0, [0, 1]] *= 2
+    counts.values[58, 0, 0] *= 2
     for count in range(50, 80):
         counts.values[59, 0, [0, 4]] = 55, count
         best = run_scan(counts, town.GEOGRAPHY, build.monitor(**fields)).clusters[0]
