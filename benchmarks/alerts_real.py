@@ -1,6 +1,7 @@
 """The default monitor on real counts: how often it alerts, and whether it reports known events."""
 
 import numpy as np
+import pandas as pd
 
 from benchmarks import alerts_data, auckland, italy, measure
 from benchmarks.alerts_trials import report_rate
@@ -23,7 +24,9 @@ class Replayed:
 
     def burden(self, fewest, most, notifications=None, under_alert=None):
         alerts = self.result.alerts
-        report_rate(f"{self.name}: alerts in 30 days", len(alerts), self.months, most, fewest)
+        ordinary = sum(alert.level == "ordinary" for alert in alerts)
+        report_rate(f"{self.name}: ordinary alerts in 30 days", ordinary, self.months, most, fewest)
+        measure.report(f"{self.name}: extreme ones", (len(alerts) - ordinary) / self.months)
         told = np.mean([len(alert.notified) for alert in alerts])
         measure.report(f"{self.name}: notifications an alert", told, at_most=notifications)
         share = 100 * self.result.share_under_alert
@@ -41,6 +44,19 @@ class Replayed:
         ]
         when = f"at {self.calendar.label(min(times))}" if times else ""
         measure.report(f"{self.name}: notifications of {event}", len(times), when, at_least=1)
+
+
+def new_york():
+    """Influenza-like visits by borough, to the worst day of March 2020."""
+    file = measure.reference() / "data/nyc_ed_borough/ili_resp_to_march_2020.csv.gz"
+    visits = pd.read_csv(file).dropna().query("agec == 5")
+    visits = visits[~visits["borough"].str.lower().isin(["citywide", "unknown"])]
+    counts = visits.rename(columns={"ddate": "time", "borough": "location", "ili": "count"})
+    ids = counts["location"].unique()
+    places = pd.DataFrame({"id": ids, "x": range(len(ids)), "y": 0})
+    found = run_replay(counts[["time", "location", "count"]], places, first="2020-03-01", note=str)
+    still_open = [a for a in found.alerts if a.peak.map_wide and a.resolved is None]
+    measure.report("New York: city-wide alerts open on 18 March", len(still_open), at_least=1)
 
 
 def main():
@@ -62,3 +78,4 @@ def main():
         country.reports("Treviso", "Treviso", "busier", "2020-07-30", "2020-07-31")
         country.reports("La Spezia", "La Spezia", "busier", "2020-08-25", "2020-09-10")
     Replayed("NHS 111", alerts_data.nhs(), *alerts_data.SERIES["NHS 111"][1:]).burden(None, 2.5)
+    new_york()

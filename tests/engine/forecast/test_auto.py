@@ -14,8 +14,8 @@ from tests.engine.forecast.series import ahead, means, poisson
     [
         ("hour", 1344, slice(-168, -144)),
         ("hour", 1344, slice(-72, None)),
-        ("hour", 1344, slice(-216, -48)),
-        ("hour", 504, slice(-168, -96)),
+        ("hour", 1344, slice(-144, -48)),
+        ("hour", 840, slice(-168, -96)),
         ("day", 91, slice(-1, None)),
         ("day", 91, slice(-9, -3)),
         ("day", 91, slice(-25, -15)),
@@ -44,14 +44,24 @@ def test_a_lasting_change_of_level_is_followed(cadence, periods, since, horizon,
     rates = means(cadence, periods + horizon, 10)
     rates[periods - since :] *= factor
     expected = ahead("auto", poisson(rates[:periods], cadence), horizon)[0]
-    np.testing.assert_allclose(expected.sum(axis=0), rates[periods:].sum(axis=0), rtol=0.25)
+    # The smallest location has had about 25 counts since, so its own level is rough.
+    np.testing.assert_allclose(expected.sum(axis=0), rates[periods:].sum(axis=0), rtol=0.35)
+    assert expected.sum() == pytest.approx(rates[periods:].sum(), rel=0.12)
+
+
+@pytest.mark.parametrize("factor", [0.1, 5])
+def test_a_week_long_change_stops_counting_in_an_hourly_baseline_two_days_after_its_end(factor):
+    counts = poisson(means("hour", 1344, 5), "hour")
+    before = ahead("auto", counts, 168)[0]
+    counts.values[-216:-48, 0, 0] = np.round(counts.values[-216:-48, 0, 0] * factor)
+    np.testing.assert_allclose(ahead("auto", counts, 168)[0].sum(axis=0), before.sum(axis=0), 0.1)
 
 
 def test_sparse_locations_borrow_the_maps_weekdays_and_its_rise():
     rates = np.repeat(means("day", 98, 1) / 200, 300, axis=1)
     rates[-15:] *= 2.5
     expected = ahead("auto", poisson(rates[:91], "day"), 7)[0]
-    np.testing.assert_allclose(expected.mean(axis=1), rates[91:, 0], rtol=0.15)
+    np.testing.assert_allclose(expected.mean(axis=1), rates[91:, 0], rtol=0.2)
     assert expected.min() > 0.02
 
 

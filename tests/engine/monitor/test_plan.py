@@ -30,11 +30,11 @@ def test_the_default_monitor_has_these_stages_and_keys():
     """Stored results are filed under these. If one changes, every upgrade replays its history."""
     assert list(keys().items()) == [
         ("complete", "481c8c86b825"),
-        ("forecast", "97b7e6593ac0"),
-        ("screen", "0549b2814058"),
-        ("scan", "aa17b753355b"),
-        ("rate", "2c156b830413"),
-        ("track", "ce3fe93d3342"),
+        ("forecast", "11f6a2156067"),
+        ("screen", "4e99f107ca0b"),
+        ("scan", "eff82ca93463"),
+        ("rate", "16813ca23aad"),
+        ("track", "2deddf809760"),
     ]
 
 

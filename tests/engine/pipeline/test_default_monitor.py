@@ -65,9 +65,9 @@ def test_a_fixed_reference_keeps_alerting_on_a_lasting_change():
 
 
 def test_one_large_noisy_location_does_not_take_every_alert():
-    values = daily(400)
+    values = daily(1000)
     random = np.random.default_rng(1)
-    values[:, MIDDLE] = random.poisson(3000 * random.gamma(8, 1 / 8, 400))
+    values[:, MIDDLE] = random.poisson(3000 * random.gamma(8, 1 / 8, 1000))
     values[380:383, CORNER] *= 2
 
     def share(found):

@@ -204,7 +204,7 @@ def test_the_usual_winter_is_expected_and_an_early_or_a_harsh_one_is_seen(cadenc
     def excess(**winter):
         alerts = replay(*winters(cadence, **winter), cadence).result.alerts
         peaks = [a.peak for a in alerts if a.peak.map_wide and a.direction == "busier"]
-        return max((peak.observed / peak.expected for peak in peaks), default=1)
+        return max((peak.llr for peak in peaks), default=0)
 
-    assert excess() < 1.2
-    assert (excess(shift=35) > 1.6, excess(severity=2) > 1.4) == (True, True)
+    assert excess() < 5 * CHANCE
+    assert min(excess(shift=35), excess(severity=2)) > 20 * CHANCE

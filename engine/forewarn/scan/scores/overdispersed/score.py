@@ -27,7 +27,7 @@ from forewarn.scan.search import Comparison
 
 CAUTION = 2.0  # standard deviations from a baseline to its bound
 # For a region and for the whole map. Its root is the most by which size can multiply a score.
-MOST_FOR_SIZE = 3.0, 10.0
+MOST_FOR_SIZE = 3.0, 30.0
 MOST_CLUSTERS = 20
 HANDFUL = 10  # the least departure; for a rise, the root of the map's expected count if less
 # The power of a window's length by which its score is divided. Otherwise a fault that lasts all day
