@@ -32,9 +32,12 @@ def with_extremes(run: Run, counts: Panel, expected: Panel) -> Run:
     lately, week_ago = _lately(counts)
     usual = np.where(np.isnan(expected.values[-1]), np.fmax(lately, week_ago), expected.values[-1])
     a_day = counts.calendar.periods_in(1)
+    # A location with no past at all is held to the busiest of the others, as it may be a large one.
+    others = usual if np.isfinite(usual).any() else counts.values[-1 - a_day]
+    level = np.maximum(map_levels(seen, usual), 1)
+    usual = np.where(np.isnan(usual), np.fmax.reduce(others, axis=1)[:, None], usual)
     map_total = np.nansum(expected.values[-a_day:], axis=(0, 2))[:, None]
     least = np.maximum(LEAST_SHARE_OF_MAP * map_total, LEAST_EXCESS)
-    level = np.maximum(map_levels(seen, usual), 1)
     due, clusters = usual * level, list(run.clusters)
     extreme = (seen >= np.fmax(TIMES_EXPECTED * due, TIMES_LATELY * lately)) & (seen - due >= least)
     for place in np.flatnonzero(extreme.any(axis=0)).tolist():
@@ -74,7 +77,9 @@ def _mark(clusters: list[Cluster], extreme: Cluster) -> None:
     where = () if extreme.map_wide else extreme.locations
     alike = ("busier", extreme.map_wide, extreme.end)
     holds = [
-        (c.direction, c.map_wide, c.end) == alike and set(where) <= set(c.locations)
+        (c.direction, c.map_wide, c.end) == alike
+        and set(where) <= set(c.locations)
+        and c.observed >= 2 * c.expected  # or its figures would hide the count
         for c in clusters
     ]
     if (rank := [*holds, True].index(True)) == len(clusters):

@@ -189,6 +189,8 @@ def _is_news(alert: Alert, cluster: Cluster) -> bool:
         return True
     if cluster.level == "ordinary":
         return False
+    if cluster.map_wide:  # its level may hover about the line for weeks
+        return alert.level == "ordinary"
     told: dict[str, float] = {}
     for each in alert.notified:
         told |= each.details.get("extreme", {})

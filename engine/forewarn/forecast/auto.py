@@ -14,12 +14,21 @@ from forewarn.data.panel import Panel
 from forewarn.data.periods import Cadence, Calendar
 from forewarn.forecast.band import EVENT_DEVIATIONS, band, column_medians, weekly_excess
 from forewarn.forecast.base import SMALLEST_BASELINE, Forecast
-from forewarn.forecast.robust import grouped, overdispersion, ratio, robust_totals, shrunk, sums
+from forewarn.forecast.robust import (
+    grouped,
+    medians,
+    overdispersion,
+    ratio,
+    robust_totals,
+    shrunk,
+    sums,
+)
 
 SETTLED: Mapping[Cadence, int] = {"hour": 8 * 168, "day": 56, "week": 26}  # periods
 RECENT_DAYS = {"hour": 7, "day": 7, "week": 3}
 LATEST_DAYS = {"hour": 2, "day": 3, "week": 1}
 PRIOR_COUNT = 0.5  # keeps a baseline above zero
+_A_WEEK = 7  # days
 
 
 class Auto:
@@ -59,6 +68,8 @@ def usual_week(counts: Floats, slots: Ints, size: int) -> Floats:
     """[slot, location], averaging 1: each location's own week, shrunk towards the map's."""
     if size == 1:
         return np.ones((1, counts.shape[1]))
+    if size == _A_WEEK:
+        counts = counts / _weekly_levels(counts)
     ones = np.ones_like(counts)
     noise = overdispersion(counts, ones, size)
     totals, seen = robust_totals(counts, ones, grouped(slots, size), noise)
@@ -72,6 +83,13 @@ def usual_week(counts: Floats, slots: Ints, size: int) -> Floats:
     week = np.where(seen > 0, trust * own + (1 - trust) * shared, shared)
     scaled: Floats = week / week.mean(axis=0)
     return scaled
+
+
+def _weekly_levels(counts: Floats) -> Floats:
+    """Each day's week over the average week, so that a wave is not taken for a weekday's effect."""
+    weeks = np.arange(len(counts)).reshape(-1, _A_WEEK)
+    levels = np.nan_to_num(medians(counts, weeks)) + 1
+    return np.repeat(levels / column_medians(levels), _A_WEEK, axis=0)
 
 
 def level_of(counts: Floats, exposure: Floats, cadence: Cadence, *, as_baseline: bool) -> Floats:

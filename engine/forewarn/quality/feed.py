@@ -64,7 +64,7 @@ class FeedCheck:
             surprises = zero_surprises(recent, expected, upper)
             mark_zeros(recent, surprises, lower, self._witnesses, found, told[stream])
             for lag in self._lags:
-                mark_repeats(values, lag, found, told[stream])
+                mark_repeats(values, upper, lag, found, told[stream])
             mark_gaps(recent, expected, upper, self._silent_periods, found, told[stream])
             codes[:, stream] = found
         # One that has been at zero for so long that it has no baseline is still stuck.
@@ -174,7 +174,7 @@ def mark_zeros(
 
 
 @kernel
-def mark_repeats(counts: Floats, lag: int, codes: Codes, told: Ints) -> None:
+def mark_repeats(counts: Floats, upper: Floats, lag: int, codes: Codes, told: Ints) -> None:
     """Counts that equal those `lag` periods before, in a series that did not use to repeat.
 
     Two Poisson counts near c are equal with a chance of about 1 / sqrt(4 pi c).
@@ -196,7 +196,9 @@ def mark_repeats(counts: Floats, lag: int, codes: Codes, told: Ints) -> None:
                 if now[period, place] > 1:
                     surprise += whole_rows[period] * np.log(4 * np.pi * now[period, place]) / 2
                 continue
-            if surprise >= LEFT_OUT:
+            # A count above its band is an event, however oddly steady, until it is told of.
+            high = start < periods and now[start, place] > upper[start, place]
+            if surprise >= (TOLD if high else LEFT_OUT):
                 first = len(counts) - periods + start
                 # A run that began before these periods is followed back to its start.
                 while first > lag and counts[first - 1, place] == counts[first - 1 - lag, place]:
@@ -204,7 +206,8 @@ def mark_repeats(counts: Floats, lag: int, codes: Codes, told: Ints) -> None:
                 differed = 0
                 for past in range(max(first - _HABIT_PERIODS, lag), first):
                     differed += abs(counts[past, place] - counts[past - lag, place]) > 0
-                if 2 * differed > _HABIT_PERIODS:
+                # If it began too long ago to tell, its baseline says that it was not always so.
+                if 2 * differed > _HABIT_PERIODS or (high and first < lag + _HABIT_PERIODS):
                     for past in range(start, period):
                         codes[past, place] = _REPEATED
                     if period == periods and surprise >= TOLD:

@@ -15,7 +15,7 @@ from tests.engine.forecast.series import ahead, means, poisson
         ("hour", 1344, slice(-168, -144)),
         ("hour", 1344, slice(-72, None)),
         ("hour", 1344, slice(-144, -48)),
-        ("hour", 840, slice(-168, -96)),
+        ("hour", 1008, slice(-168, -120)),
         ("day", 91, slice(-1, None)),
         ("day", 91, slice(-9, -3)),
         ("day", 91, slice(-25, -15)),

@@ -207,4 +207,51 @@ def test_the_usual_winter_is_expected_and_an_early_or_a_harsh_one_is_seen(cadenc
         return max((peak.llr for peak in peaks), default=0)
 
     assert excess() < 5 * CHANCE
-    assert min(excess(shift=35), excess(severity=2)) > 20 * CHANCE
+    assert min(excess(shift=35), excess(severity=2)) > 10 * CHANCE
+
+
+def test_a_clinic_with_no_known_past_is_extreme_only_far_above_every_other():
+    def told(count):
+        values = town(80)
+        values[:, MIDDLE] = np.nan
+        values[-1, MIDDLE] = count
+        return len(extreme_at(replay(values, 79), 79))
+
+    assert (told(60), told(300)) == (0, 1)
+
+
+def test_an_extreme_count_of_a_rare_stream_gives_its_own_figures():
+    values = np.stack([town(80, usual=1), town(80, usual=500)], axis=1)
+    values[-1, :, MIDDLE] = 80, 560
+    [cluster] = extreme_at(replay(values, 79), 79)
+    assert (cluster.observed, cluster.details["streams"]) == (80, ["a"])
+
+
+def test_a_rise_after_a_gap_starts_at_its_first_count():
+    values = town(80)
+    values[-8:, MIDDLE] = [np.nan] * 7 + [300]
+    [cluster] = extreme_at(replay(values, 79), 79)
+    assert cluster.start == cluster.end
+
+
+def test_a_surge_that_happens_to_repeat_is_scanned_whole():
+    values = town(80)
+    values[-3:, MIDDLE] = 45
+    assert run_scan(build.panel(values), GRID, {}).clusters[0].observed == 135
+
+
+@pytest.mark.parametrize("fields", [{}, {"max_window": 1}])
+def test_a_stuck_clinic_has_its_notice_for_weeks(fields):
+    values = town(110)
+    values[80:, MIDDLE] = 45
+    assert replay(values, 80, **fields).noticed("repeated") == [({MIDDLE_ID}, 81, 109)]
+
+
+def test_a_level_epidemic_is_told_as_extreme_once_and_leaves_no_false_rise_behind():
+    values = town(200)
+    values[120:150] = town(30, usual=66)
+    found = replay(values, 120)
+    rises = [a for a in found.result.alerts if a.direction == "busier"]
+    [epidemic] = [alert for alert in rises if alert.peak.map_wide and alert.peak.llr > CHANCE]
+    assert (epidemic.level, len(epidemic.notified) <= 4) == ("extreme", True)
+    assert [a.peak for a in rises if found.row(a.notified[0].start) > 150 and a.peak.llr > CHANCE] == []

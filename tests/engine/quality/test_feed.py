@@ -90,7 +90,7 @@ def test_planted_faults_are_marked_and_nothing_else_is():
     neighbours = np.roll(np.arange(6), 1)[:, None].copy()
     surprises = feed.zero_surprises(recent, expected, upper)
     feed.mark_zeros(recent, surprises, expected - 100, neighbours, codes, told)
-    feed.mark_repeats(counts, 1, codes, told)
+    feed.mark_repeats(counts, upper, 1, codes, told)
     feed.mark_gaps(recent, expected, upper, 3, codes, told)
     assert (codes.tolist(), told.tolist()) == (planted.tolist(), [0, 0, 4, 0, 0, 0])
 

@@ -91,6 +91,9 @@ class Evidence:
         totals: tuple[float, float], details: Json, core: tuple[str, ...] = (),
     ) -> Cluster:  # fmt: skip
         counts = self.counts
+        # It starts at its first count, not in a gap that its window happens to reach.
+        due = self.sums[members, :, : window + 1, 1].sum(axis=(0, 1))
+        window = int(np.argmax(due == due[-1]))
         if len(counts.streams) > 1:
             details = details | {"streams": [counts.streams[s] for s in np.flatnonzero(streams)]}
         return Cluster(

@@ -33,6 +33,7 @@ HANDFUL = 10  # the least departure; for a rise, the root of the map's expected 
 # The power of a window's length by which its score is divided. Otherwise a fault that lasts all day
 # would outrank a crowd in its first hours.
 WINDOW_DISCOUNT = {"hour": 0.5, "day": 0, "week": 0}
+_SCREENED = {"hour": 24, "day": 14, "week": 8}
 _EVERY_WINDOW_TO = 12
 
 
@@ -51,8 +52,8 @@ class Overdispersed(Score):
         while lengths[-1] < longest:
             lengths.append(min(lengths[-1] * 5 // 4, longest))
         self._lengths = np.array(lengths)
-        # Further than its windows, so that the feed's checks see a gap that came before them.
-        self.looks_back = max(2 * longest, 24 if monitor.cadence == "hour" else 0)
+        # Further than its windows, so that the feed's checks see a fault that began before them.
+        self.looks_back = max(2 * longest, _SCREENED[monitor.cadence])
         self.learns_from = SETTLED[monitor.cadence] + longest - 1
 
     def learn(self, counts: Panel, baselines: Forecast) -> Learned:
