@@ -9,7 +9,7 @@ import numpy as np
 from sqlalchemy import ColumnElement, delete, func, select, update
 from sqlalchemy.orm import Session
 
-from forewarn.alerting.peaks import Marks, marks_of
+from forewarn.alerting.peaks import WIDTH, Marks, marks_of
 from forewarn.arrays import Bools
 from forewarn.data.periods import Calendar
 from forewarn.data.results import Json, Notice
@@ -81,7 +81,7 @@ def marks(session: Session, timeline: Timeline, first: int, last: int) -> dict[i
     within = (Frame.timeline_id == timeline.id, Frame.period.between(first, last))
     rows = session.execute(select(Frame.period, Frame.marks).where(*within).order_by(Frame.period))
     return {
-        period: None if stored is None else np.frombuffer(stored, _MARK).reshape(-1, 2)
+        period: None if stored is None else np.frombuffer(stored, _MARK).reshape(-1, WIDTH)
         for period, stored in rows
     }
 

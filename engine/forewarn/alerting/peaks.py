@@ -7,10 +7,11 @@ import numpy as np
 from forewarn.arrays import Bools, Floats
 from forewarn.data.results import Run
 
-# A run's marks are rows of a score and a tag, one for each location of each cluster's core. The
-# score is negated for all but the lead. None if the run scanned nothing.
+# A run's marks are rows of (score, tag, in a wave), one for each location of each cluster's core.
+# The score is negated for all but the lead. None if the run scanned nothing.
 Marks = Floats | None
-SCORE, TAG, PERIOD = range(3)
+SCORE, TAG, IN_A_WAVE, PERIOD = range(4)
+WIDTH = 3  # of a mark, which has no period
 
 
 def tag_of(direction: str, place: str | None) -> int:
@@ -19,25 +20,28 @@ def tag_of(direction: str, place: str | None) -> int:
 
 
 def marks_of(run: Run) -> Marks:
-    """An extreme cluster's score is infinite: it is outside the budget, so it sets no bar."""
+    """An extreme cluster's score is infinite: it is outside the budget, so it sets no bar.
+
+    A local cluster is in a wave if the whole map outscores it.
+    """
     if not run.scanned:
         return None
-    rows = [
-        (
-            (-1 if rank else 1) * (np.inf if c.level == "extreme" else c.llr),
-            tag_of(c.direction, id_),
-        )
-        for c in run.clusters
-        for rank, id_ in enumerate((None,) if c.map_wide else c.core or c.locations[:1])
-    ]
-    return np.array(rows, dtype=float).reshape(-1, 2)
+    wave = max((cluster.llr for cluster in run.clusters if cluster.map_wide), default=0)
+    rows = []
+    for cluster in run.clusters:
+        score = np.inf if cluster.level == "extreme" else cluster.llr
+        places = (None,) if cluster.map_wide else cluster.core or cluster.locations[:1]
+        for rank, id_ in enumerate(places):
+            tag = tag_of(cluster.direction, id_)
+            rows.append((-score if rank else score, tag, cluster.llr < wave))
+    return np.array(rows, dtype=float).reshape(-1, WIDTH)
 
 
 def is_peak(rows: Floats, episode: int) -> Bools:
-    """Which rows of (score, tag, period) are leads, and the first highest of their tag within
+    """Which marks, with their periods, are leads, and the first highest of their tag within
     `episode` periods on either side. An extreme one is not, and nor is any beside it."""
     order = np.lexsort((rows[:, PERIOD], rows[:, TAG]))
-    score, tag, period = rows[order].T
+    score, tag, _, period = rows[order].T
     highest = np.isfinite(score) & (score > 0)
     for step in range(1, len(rows)):
         near = (tag[step:] == tag[:-step]) & (period[step:] - period[:-step] <= episode)

@@ -11,13 +11,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from forewarn.alerting.peaks import PERIOD, SCORE, TAG, Marks, is_peak, tag_of
+from forewarn.alerting.peaks import IN_A_WAVE, PERIOD, SCORE, TAG, WIDTH, Marks, is_peak, tag_of
 from forewarn.arrays import Floats
 from forewarn.data.periods import Calendar
 from forewarn.data.results import Cluster
 from forewarn.monitor import Monitor
 
 BUDGETS_REMEMBERED, MEMORY_DAYS = 6, (28, 3650)
+BUDGETS_A_WAVE_COUNTS = 2  # or its local peaks would silence the lull after it
 SHORTEST_EPISODE_DAYS = 2
 PEAKS_IN_TAIL = 10
 PRIOR_SPREAD = 0.4  # of heights in the tail, which counts as one more peak
@@ -61,7 +62,7 @@ class ProvisionalRating:
     """By simulated scores, but never rarer than all the real ones so far allow, today's too."""
 
     simulated: Tail
-    peaks: Floats  # rows of (score, tag, period), highest first
+    peaks: Floats  # marks with their periods, highest first
     days: float
     recent_from: int
     rarest: float
@@ -151,7 +152,9 @@ class ScoreHistory:
 
     def _peaks(self, marks: Mapping[int, Floats]) -> Floats:
         periods = np.repeat(list(marks), [len(own) for own in marks.values()])
-        rows = np.column_stack([np.concatenate([np.empty((0, 2)), *marks.values()]), periods])
-        peaks = rows[is_peak(rows, self._episode)]
+        rows = np.column_stack([np.concatenate([np.empty((0, WIDTH)), *marks.values()]), periods])
+        age = max(marks, default=0) - rows[:, PERIOD]
+        forgotten = (rows[:, IN_A_WAVE] > 0) & (age >= BUDGETS_A_WAVE_COUNTS * self.needed)
+        peaks = rows[is_peak(rows, self._episode) & ~forgotten]
         ordered: Floats = peaks[np.argsort(-peaks[:, SCORE], kind="stable")]
         return ordered

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from forewarn.alerting.peaks import WIDTH
 from forewarn.arrays import Floats
 from forewarn.data.scans import Learned
 
@@ -41,7 +42,7 @@ class Calibration:
         if (marks := self.reference_marks) is not None:
             arrays["reference_periods"] = np.array(list(marks), dtype=np.int64)
             arrays["reference_sizes"] = np.array([len(own) for own in marks.values()], np.int64)
-            arrays["reference_marks"] = np.concatenate([np.empty((0, 2)), *marks.values()])
+            arrays["reference_marks"] = np.concatenate([np.empty((0, WIDTH)), *marks.values()])
         stored = io.BytesIO()
         np.savez(stored, allow_pickle=False, **arrays, **self.learned)
         return stored.getvalue()

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from forewarn.alerting.peaks import is_peak, marks_of
 from forewarn.alerting.rating import FARTHEST_EXTRAPOLATION, ScoreHistory
-from forewarn.data.results import Run
+from forewarn.data.results import MAP_WIDE, Run
 from tests.engine.alerting.clusters import DAYS, cluster
 from tests.support import build
 
@@ -64,6 +64,16 @@ def test_an_extreme_episode_sets_no_bar_and_an_ordinary_one_does():
     assert days(past.rating(100), 12) == calm
 
 
+def test_a_waves_local_peaks_set_the_bar_for_two_budgets_only():
+    def rated(day, wave):
+        past = history(np.random.default_rng(0).gumbel(6, 1, day))
+        whole = cluster(llr=wave, details=MAP_WIDE)
+        past.record({40: marks(whole, *(cluster(places=place, llr=90) for place in "uvwxyz"))})
+        return days(past.rating(day), 50)
+
+    assert max(rated(90, wave=100), rated(120, wave=1)) < 30 < rated(120, wave=100)
+
+
 def test_events_at_several_places_on_one_day_each_count():
     past = ScoreHistory(build.monitor(alert_every_days=1), DAYS)
     past.record(
@@ -104,5 +114,5 @@ def test_peaks_match_their_twin(rows):
         beaten = any(s > score or (s == score and p < period) for s, p in rivals)
         return 0 < score < np.inf and not beaten
 
-    found = is_peak(np.array(rows, dtype=float).reshape(-1, 3), 3)
+    found = is_peak(np.insert(np.array(rows, dtype=float).reshape(-1, 3), 2, 0, axis=1), 3)
     assert found.tolist() == [twin(*row) for row in rows]

@@ -254,4 +254,6 @@ def test_a_level_epidemic_is_told_as_extreme_once_and_leaves_no_false_rise_behin
     rises = [a for a in found.result.alerts if a.direction == "busier"]
     [epidemic] = [alert for alert in rises if alert.peak.map_wide and alert.peak.llr > CHANCE]
     assert (epidemic.level, len(epidemic.notified) <= 4) == ("extreme", True)
-    assert [a.peak for a in rises if found.row(a.notified[0].start) > 150 and a.peak.llr > CHANCE] == []
+    assert [
+        a.peak for a in rises if found.row(a.notified[0].start) > 150 and a.peak.llr > CHANCE
+    ] == []
