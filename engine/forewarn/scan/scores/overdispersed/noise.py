@@ -22,7 +22,7 @@ CORRELATION = 0.1  # of errors beyond chance, between two locations and between 
 # Added to the map's d, as a share of e: on an ordinary day, beside a holiday, on one, and on a
 # listed date.
 SPECIAL_DAY_DEVIATION = np.array([0, 0.25, 0.5, 2])
-_VARIANCE_OF_A_QUANTILE = 3.2  # relative, of a variance that is estimated so, times the errors
+_VARIANCE_OF_A_QUANTILE = 2.0  # a variance's relative error, squared, times n; by simulation
 
 
 def learn(counts: Panel, kinds: Ints, *, by_location: bool) -> Learned:

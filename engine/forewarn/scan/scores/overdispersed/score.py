@@ -32,7 +32,9 @@ MOST_CLUSTERS = 20
 HANDFUL = 10  # the least departure; for a rise, the root of the map's expected count if less
 # The power of a window's length by which its score is divided. Otherwise a fault that lasts all day
 # would outrank a crowd in its first hours.
-WINDOW_DISCOUNT = {"hour": 0.5, "day": 0, "week": 0}
+WINDOW_DISCOUNT = {"hour": 0.25, "day": 0, "week": 0}
+# A fall in cases matters less than a rise. A street that empties may matter as much.
+FALL_WEIGHT = {"hour": 1, "day": 0.25, "week": 0.25}
 _SCREENED = {"hour": 24, "day": 14, "week": 8}
 _EVERY_WINDOW_TO = 12
 
@@ -137,7 +139,7 @@ class Overdispersed(Score):
         least[RISE] = np.minimum(np.sqrt(total / periods), HANDFUL)
         weights = np.ones_like(levels) / self._lengths ** WINDOW_DISCOUNT[monitor.cadence]
         weights[RISE] *= monitor.direction != "quieter"
-        weights[FALL] *= monitor.direction != "busier"
+        weights[FALL] *= FALL_WEIGHT[monitor.cadence] * (monitor.direction != "busier")
         if monitor.cadence != "hour" and monitor.max_window > 1:
             weights[FALL, :, 0] = 0  # one low day or week is most often a late report
 
