@@ -175,7 +175,8 @@ class Forecaster:
         return counts.between(through - self._training + 1, through)
 
     def _cleaned(self, history: Panel) -> Training:
-        training = Training.of(history, self._cleaning)
+        # A level that follows the last few days would learn even a brief lapse.
+        training = Training.of(history, self._cleaning, brief_lapses=self._model is Auto)
         counts = without(training.counts, self.excluded)
         if (special := self._special.kinds(history.periods) >= HOLIDAY).any():
             counts = replace(counts, values=np.where(special[:, None, None], np.nan, counts.values))

@@ -30,10 +30,10 @@ def standard(counts: Floats, slots: Ints) -> Cleaned:
     return cleaned.T.copy(), dict.fromkeys(np.flatnonzero(dead).tolist(), OUT_OF_ORDER)
 
 
-def without_lapses(counts: Floats, slots: Ints) -> Floats:
-    """For days and weeks: blank the zeros that cut off a steady series, on days when it counts.
+def without_lapses(counts: Floats, slots: Ints, *, brief_too: bool) -> Floats:
+    """For days and weeks: blank seven or more zeros in a row that cut off a steady series.
 
-    A series under 5 may truly have died out, so its zeros are believed after 7 periods.
+    With `brief_too`, shorter runs go as well, even in a series under 5.
     """
     rows, zero = np.arange(len(counts))[:, None], counts == 0
     if not zero.any():
@@ -44,10 +44,11 @@ def without_lapses(counts: Floats, slots: Ints) -> Floats:
     busy = np.take_along_axis(np.minimum(usual, 2 * counts), np.maximum(before, 0), axis=0)
     length = after - before - 1
     brief = (length <= _STEADY_PERIODS) & (busy > 1) & (busy * length >= _FEWEST_BEFORE_A_LAPSE)
-    lapsed = zero & (before >= 0) & ((busy >= _FEWEST_BEFORE_A_LAPSE) | brief)
+    lasting = (length >= _STEADY_PERIODS) & (busy >= _FEWEST_BEFORE_A_LAPSE)
     # A place that is mostly shut on that weekday has not lapsed.
     is_open = medians(counts, grouped(slots, int(slots.max()) + 1)) > 0
-    return np.where(lapsed & (is_open[slots] | (length >= _STEADY_PERIODS)), np.nan, counts)
+    lapsed = lasting | (brief & is_open[slots] & brief_too)
+    return np.where(zero & (before >= 0) & lapsed, np.nan, counts)
 
 
 def paper(counts: Floats, slots: Ints) -> Cleaned:

@@ -44,7 +44,7 @@ class Training:
     left_out: Mapping[str, str]
 
     @classmethod
-    def of(cls, history: Panel, way: str) -> "Training":
+    def of(cls, history: Panel, way: str, *, brief_lapses: bool = False) -> "Training":
         calendar, shape = history.calendar, history.values.shape
         counts = np.ascontiguousarray(history.values.reshape(shape[0], -1))
         silent = np.asarray(np.isnan(counts).all(axis=0))
@@ -52,7 +52,9 @@ class Training:
         if way != "none" and calendar.cadence == "hour":
             counts, reasons = _CLEANERS[way](counts, calendar.slots(np.array(history.periods)))
         elif way != "none":
-            counts = cleaning.without_lapses(counts, calendar.slots(np.array(history.periods)))
+            counts = cleaning.without_lapses(
+                counts, calendar.slots(np.array(history.periods)), brief_too=brief_lapses
+            )
         known, fewest = (~np.isnan(counts)).sum(axis=0), FEWEST_PERIODS[calendar.cadence] // 2
         for column in np.flatnonzero(known < fewest).tolist():
             if silent[column]:

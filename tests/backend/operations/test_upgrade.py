@@ -23,6 +23,8 @@ RELEASED = json.loads(gzip.decompress(saved.ANSWERS.read_bytes()))
 # For a monitor that takes no forecast, the release listed another monitor's baselines.
 for when in ("before", "after"):
     RELEASED[when]["town"]["monitors"]["permutation"]["baselines"] = []
+    # A Bayesian monitor now allows for the map's level, unless it asked not to.
+    RELEASED[when]["town"]["monitors"]["learned"]["monitor"]["settings"]["change"] = "relative"
 FAR_CORNER = [11, 14, 15]
 # Monitors with an alert open in the town's corner, by dataset.
 WATCHING = {

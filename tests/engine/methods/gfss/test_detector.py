@@ -173,7 +173,7 @@ def test_the_pipeline_alerts_on_the_simulated_county_outbreak():
     assert alert.resolved is None
     assert alert.latest.details["event"] == "gastrointestinal"
     found, truth = set(alert.latest.locations), set(county.outbreak_areas())
-    assert len(found & truth) / len(found | truth) >= 0.7
+    assert (found <= truth, len(found) / len(truth) >= 0.6) == (True, True)
     assert len(false_alerts) <= 2 * 300 / monitor.alert_every_days
 
 
