@@ -279,7 +279,11 @@ def test_settings_changed_before_the_upgrade_take_over_after_it_in_silence(api, 
     found, fresh = (saved.of_monitor(api, "changed", name)["frames"] for name in ("main", "fresh"))
     scanned = [{field: frame[field] for field in ("heat", "clusters")} for frame in fresh]
     assert list(differences(found, scanned)) == []
-    assert "alert.opened" not in dict(told(receiver))
+    ours = (event for event in receiver.events() if event["data"].get("monitor") == "main")
+    in_the_corner = [e for e in ours if town.CORNER_IDS & set(e["data"]["locations"])]
+    assert [(e["type"], e["data"]["id"] in known) for e in in_the_corner] == [
+        ("alert.updated", True)
+    ]
 
 
 def test_counts_pushed_before_the_upgrade_are_run_and_told_after_it(api, receiver):

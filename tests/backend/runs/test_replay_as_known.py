@@ -37,8 +37,11 @@ def test_a_replay_raises_what_the_live_monitor_did_before_the_counts_were_correc
         return json.loads(done.stdout)["alerts"]
 
     def corner_days(alerts):
-        ours = (a for a in alerts if set(a["updates"][0]["locations"]) == town.CORNER_IDS)
-        return {alert["opened"] for alert in ours}
+        """When each alert first named the corner. A chance alert beside it may have been open."""
+        named = (
+            [u for u in a["updates"] if set(u["locations"]) == town.CORNER_IDS] for a in alerts
+        )
+        return {updates[0]["time"] for updates in named if updates}
 
     as_known, in_hindsight = replayed("revisions.csv"), replayed("counts.csv")
     assert label(right.first + 152) in corner_days(as_known) - corner_days(in_hindsight)
