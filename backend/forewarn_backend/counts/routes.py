@@ -12,8 +12,8 @@ from forewarn_backend.access.rights import Who
 from forewarn_backend.core.arguments import Db, From, Name, To, Upload, upload_of
 from forewarn_backend.core.paging import Cursor, Limit, Page
 from forewarn_backend.core.times import moment_of, period_of
-from forewarn_backend.counts import pushing, revisions, service
-from forewarn_backend.counts.schemas import Pushed, PushOut
+from forewarn_backend.counts import coverage, pushing, revisions, service
+from forewarn_backend.counts.schemas import CompletenessOut, Pushed, PushOut
 from forewarn_backend.datasets import service as datasets
 
 router = APIRouter(prefix="/datasets/{name}", tags=["counts"])
@@ -103,6 +103,22 @@ def export_revisions(
     calendar = datasets.find(session, actor, name).calendar
     span = (period_of(first, calendar), period_of(to, calendar))
     return _csv(revisions.export(session, actor, name, *span))
+
+
+@router.get("/completeness")
+def describe_completeness(
+    session: Db,
+    actor: Who,
+    name: Name,
+    first: From = None,
+    to: To = None,
+    stream: str | None = None,
+    limit: Limit = 100,
+) -> CompletenessOut:
+    """What arrived of what was due, and who is silent. By default, over the latest periods."""
+    calendar = datasets.find(session, actor, name).calendar
+    span = (period_of(first, calendar), period_of(to, calendar))
+    return coverage.describe(coverage.coverage(session, actor, name, *span, stream), limit)
 
 
 @router.get("/pushes")

@@ -47,3 +47,56 @@ class Correction(BaseModel):
     stream: str
     was: str = Field(description='A count, "missing" or "suppressed"')
     became: str
+
+
+class Arrivals(BaseModel):
+    """How many cells, each a period of a stream at a location, are in each state."""
+
+    share: float | None = Field(
+        description="Counted, sent as zero or suppressed, over those and the missing and silent. "
+        "Null if nothing was due"
+    )
+    counted: int = Field(description="A count above zero was sent")
+    sent_zero: int
+    suppressed: int = Field(description="By the feed")
+    missing: int = Field(description="Sent as empty, or a sensor sent no row")
+    silent: int = Field(description="In a gap that is not usual for the location")
+    assumed_zero: int = Field(description="No row of cases, which is usual there, so taken as zero")
+    not_due: int = Field(description="No row, and none is owed, or the period is not complete")
+
+
+class PeriodArrivals(BaseModel):
+    time: str
+    arrivals: Arrivals
+
+
+class StreamArrivals(BaseModel):
+    stream: str
+    locations_with_gaps: int
+    locations_silent: int
+    arrivals: Arrivals
+
+
+class LocationArrivals(BaseModel):
+    location: str
+    name: str
+    stream: str
+    is_silent: bool = Field(description="At the last period")
+    last_sent: str | None = Field(description="Null if it is too long ago, or never")
+    arrivals: Arrivals
+
+
+class CompletenessOut(BaseModel):
+    first: str
+    last: str
+    complete_through: str | None = Field(description="Counts for later periods are not yet due")
+    arrivals: Arrivals
+    locations: int
+    locations_with_gaps: int = Field(description="Missing or silent in any period and stream")
+    locations_silent: int = Field(description="In any stream, at the last period")
+    streams: list[StreamArrivals]
+    periods: list[PeriodArrivals]
+    worst: list[LocationArrivals] = Field(
+        description="A row for each location and stream: the silent first, then by share"
+    )
+    not_listed: int = Field(description="The rows that `limit` cut from `worst`")

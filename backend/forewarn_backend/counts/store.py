@@ -137,16 +137,23 @@ def _replaced_after(
             yield later, (period - block.first, stream), positions[known], cells[known]
 
 
-def load_reports(
+def load_cells(
     session: Session, dataset: Dataset, first: int, last: int, revision: int | None = None
-) -> Reports:
+) -> Cells:
     """The locations on the map, in its order, now or as at `revision`."""
     places, block = load_places(session, dataset), load_block(session, dataset, first, last)
     if revision is not None:
         undo_after(session, dataset, block, revision)
     on_map = len(places.positions) == len(places.all_ids)
-    values = (block.cells if on_map else block.cells[:, :, places.positions]).astype(float)
-    return Reports(dataset.calendar, first, tuple(dataset.streams), places.locations.ids, values)
+    return block.cells if on_map else block.cells[:, :, places.positions]
+
+
+def load_reports(
+    session: Session, dataset: Dataset, first: int, last: int, revision: int | None = None
+) -> Reports:
+    values = load_cells(session, dataset, first, last, revision).astype(float)
+    ids = load_places(session, dataset).locations.ids
+    return Reports(dataset.calendar, first, tuple(dataset.streams), ids, values)
 
 
 def load_panel(

@@ -1,4 +1,4 @@
-"""Which locations have reported for which periods."""
+"""What has arrived of what was due, and which locations are silent."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,23 +7,29 @@ import numpy as np
 from dash import html
 from sqlalchemy.orm import Session
 
+from forewarn.data.periods import Calendar
 from forewarn.data.results import Json
-from forewarn_backend.counts.coverage import Coverage, coverage
+from forewarn.phrases import counted
+from forewarn_backend.core.database import now
+from forewarn_backend.counts.coverage import Coverage, State, coverage, describe
+from forewarn_backend.counts.schemas import CompletenessOut, LocationArrivals
 from forewarn_backend.datasets.tables import Dataset
-from forewarn_dashboard import parts
+from forewarn_dashboard import forms, parts
 from forewarn_dashboard.charts import DAY_FIRST, OBSERVED, escape, plain_layout
 from forewarn_dashboard.context import actor
 from forewarn_dashboard.parts import address
 from forewarn_dashboard.words import when
 
-_LOCATIONS_SHOWN = 40
+_ROWS_SHOWN = 40
 _LONGEST_NAME = 24
-# In the order of coverage.STATES.
 _STATES = {
-    "Reported": "rgba(90,140,220,.45)",
-    "Suppressed": "#9b8ae0",
-    "No row, so zero": "rgba(90,140,220,.18)",
-    "Missing": "#e0782c",
+    State.COUNTED: ("Sent", "rgba(90,140,220,.6)"),
+    State.SENT_ZERO: ("Sent as zero", "rgba(70,180,170,.6)"),
+    State.SUPPRESSED: ("Suppressed", "#9b8ae0"),
+    State.MISSING: ("Missing", "#e8b04a"),
+    State.SILENT: ("Silent", "#d1492e"),
+    State.ASSUMED_ZERO: ("Assumed zero", "rgba(90,140,220,.2)"),
+    State.NOT_DUE: ("Not due", "rgba(140,140,140,.12)"),
 }
 
 
@@ -33,66 +39,126 @@ def view(session: Session, dataset: Dataset, query: Mapping[str, str]) -> list[A
         return [
             parts.card(None, parts.nothing(["No counts yet. ", actor().may("manage") and setup]))
         ]
-    calendar = dataset.calendar
-    last = calendar.parse(query["to"]) if "to" in query else None
-    found = coverage(session, actor(), dataset.name, last=last)
-    first, last = (calendar.parse(found.times[end]) for end in (0, -1))
+    calendar, stream = dataset.calendar, query.get("stream")
+    to = calendar.parse(query["to"]) if "to" in query else None
+    found = coverage(session, actor(), dataset.name, last=to, stream=stream)
+    told, first, last = describe(found, _ROWS_SHOWN), found.periods[0], found.periods[-1]
 
-    def turn(text: str, to: int) -> Any:
-        return parts.link_button(
-            text, address("/data", dataset=dataset.name, to=calendar.label(to)), "small"
-        )
+    def link(stream: str | None, to: int | None) -> str:
+        end = None if to is None else calendar.label(to)
+        return address("/data", dataset=dataset.name, stream=stream, to=end)
 
+    streams = {link(None, to): "All streams"} | {link(name, to): name for name in dataset.streams}
+    earlier = parts.link_button("Earlier", link(stream, first - 1), "small")
+    later = parts.link_button("Later", link(stream, last + len(found.periods)), "small")
     tools = [
-        turn("Earlier", first - 1) if first != dataset.first_period else None,
-        turn("Later", last + len(found.times)) if last != dataset.last_period else None,
+        forms.go_to("Stream", streams, link(stream, to)) if len(dataset.streams) > 1 else None,
+        earlier if first != dataset.first_period else None,
+        later if last != dataset.last_period else None,
     ]
-    shares = found.share_by_location
-    totals = {
-        "Of counts arrived": _percent(float(shares.mean())),
-        "Locations with gaps": f"{int((shares < 1).sum()):,} of {len(shares):,}",
-        "Arrived for the last period": _percent(float(found.share_by_period[-1])),
-    }
-    worst = np.argsort(shares, kind="stable")[:_LOCATIONS_SHOWN]
-    keys = [
-        html.Span([html.I(className="key", style={"background": colour}), name])
-        for name, colour in _STATES.items()
-    ]
-    which = (
-        f"The {len(worst)} locations with most gaps" if len(worst) < len(shares) else "By location"
-    )
     return [
         parts.card(
             f"From {when(calendar, first)} to {when(calendar, last)}",
-            parts.figures(totals),
-            parts.graph(_by_period(found), "The share of locations that reported, by period", 130),
+            *_warnings(found, told),
+            parts.figures(_totals(told)),
+            parts.graph(_by_period(told), "The share of due counts that arrived, by period", 130),
             tools=tools,
         ),
-        parts.card(
-            which,
-            parts.graph(
-                _grid(found, worst), "Reports by location and period", 50 + 18 * len(worst)
-            ),
-            tools=[html.Small(key) for key in keys],
-        ),
+        _by_stream(told) if len(told.streams) > 1 else None,
+        _with_gaps(told, calendar),
+        _by_location(found, told),
     ]
 
 
-def _percent(share: float) -> str:
+def _warnings(found: Coverage, told: CompletenessOut) -> list[Any]:
+    dataset, calendar, said = found.dataset, found.dataset.calendar, []
+    since = calendar.period_at(now()) - 1 - found.periods[-1]
+    if found.periods[-1] == dataset.last_period and since > 1:
+        said.append(f"Nothing has arrived for the {calendar.span(since)} since.")
+    if told.locations_silent:
+        said.append(f"Silent for longer than usual: {counted(told.locations_silent, 'location')}.")
+        if dataset.kind == "cases":
+            said.append("While others report, monitors take a silent location's counts as zero.")
+    return [parts.callout(" ".join(said), "warning")] if said else []
+
+
+def _totals(told: CompletenessOut) -> dict[str, str]:
+    complete = [each for each in told.periods if each.time == told.complete_through]
+    latest = (complete or told.periods)[-1].arrivals
+    totals = {
+        "Of due counts arrived": _percent(told.arrivals.share),
+        "Arrived for the last complete period": _percent(latest.share),
+        "Locations with gaps": f"{told.locations_with_gaps:,} of {told.locations:,}",
+        "Zeros sent": f"{told.arrivals.sent_zero:,}",
+    }
+    if assumed := told.arrivals.assumed_zero:
+        totals["Zeros assumed"] = f"{assumed:,}"
+    return totals
+
+
+def _by_stream(told: CompletenessOut) -> Any:
+    rows = (
+        (
+            each.stream,
+            _percent(each.arrivals.share),
+            f"{each.locations_silent:,}",
+            f"{each.locations_with_gaps:,}",
+        )
+        for each in sorted(told.streams, key=lambda s: (-s.locations_silent, s.arrivals.share or 0))
+    )
+    headings = ("Stream", "Arrived", "Locations silent", "Locations with gaps")
+    return parts.card("By stream", parts.table(headings, rows, numbers=(1, 2, 3)))
+
+
+def _with_gaps(told: CompletenessOut, calendar: Calendar) -> Any:
+    def last_sent(row: LocationArrivals) -> list[Any]:
+        time = when(calendar, calendar.parse(row.last_sent)) if row.last_sent else "None lately"
+        return [time, " ", parts.tag("Silent", "warning") if row.is_silent else None]
+
+    rows = [
+        (row.name, row.stream, last_sent(row), _percent(row.arrivals.share))
+        for row in told.worst
+        if row.arrivals.missing or row.arrivals.silent
+    ]
+    if not rows:
+        return None
+    every = sum(each.locations_with_gaps for each in told.streams)
+    cut = html.Small(f"The worst {len(rows)} of {every:,}.") if every > len(rows) else None
+    listing = parts.table(("Location", "Stream", "Last count", "Arrived"), rows, numbers=(3,))
+    return parts.card("Gaps, worst first", cut, listing)
+
+
+def _by_location(found: Coverage, told: CompletenessOut) -> Any:
+    shown = len(told.worst)
+    keys = [
+        html.Small([html.I(className="key", style={"background": colour}), name])
+        for state, (name, colour) in _STATES.items()
+        if getattr(told.arrivals, state.name.lower())
+    ]
+    return parts.card(
+        f"The worst {shown} of {shown + told.not_listed:,}" if told.not_listed else "By location",
+        parts.graph(_grid(found, told), "What arrived, by location and period", 50 + 18 * shown),
+        tools=keys,
+    )
+
+
+def _percent(share: float | None) -> str:
+    if share is None:
+        return "None due"
     return f"{np.floor(share * 1000) / 10:g}%"  # down, so that 100% means all
 
 
-def _clock_times(found: Coverage) -> list[str]:
-    return [time[:16] for time in found.times]
+def _clock_times(told: CompletenessOut) -> list[str]:
+    return [period.time[:16] for period in told.periods]
 
 
-def _by_period(found: Coverage) -> Json:
+def _by_period(told: CompletenessOut) -> Json:
     bars = {
         "type": "bar",
-        "x": _clock_times(found),
-        "y": found.share_by_period.tolist(),
+        "x": _clock_times(told),
+        "y": [period.arrivals.share for period in told.periods],
         "marker": {"color": OBSERVED, "opacity": 0.55},
-        "hovertemplate": "%{x}: %{y:.0%} reported<extra></extra>",
+        "hovertemplate": "%{x}: %{y:.0%} arrived<extra></extra>",
     }
     axes = {
         "xaxis": {"type": "date", **DAY_FIRST},
@@ -101,18 +167,21 @@ def _by_period(found: Coverage) -> Json:
     return {"data": [bars], "layout": plain_layout(**axes)}
 
 
-def _grid(found: Coverage, rows: np.ndarray) -> Json:
-    states, names = found.states[:, rows].T, list(_STATES)
-    labels = [found.names[row] for row in rows]
-    short = [n if len(n) <= _LONGEST_NAME else f"{n[: _LONGEST_NAME - 1]}…" for n in labels]
+def _grid(found: Coverage, told: CompletenessOut) -> Json:
+    rows = found.worst_first()[: len(told.worst)]
+    states = np.array([found.states[:, stream, place] for stream, place in rows])
+    labels, short = [], []
+    for row in told.worst:
+        stream = [row.stream] if len(found.streams) > 1 else []
+        labels.append(" · ".join([row.name, *stream]))
+        short.append(" · ".join(map(_shortened, [row.name, *stream])))
+    names = [_STATES[state][0] for state in State]
     colours = [
-        [(index + edge) / len(names), colour]
-        for index, colour in enumerate(_STATES.values())
-        for edge in (0, 1)
+        [(state + edge) / len(State), _STATES[state][1]] for state in State for edge in (0, 1)
     ]
     cells = {
         "type": "heatmap",
-        "x": _clock_times(found),
+        "x": _clock_times(told),
         "z": states.tolist(),
         "text": [
             [f"{escape(label)}: {names[state]}" for state in row]
@@ -137,3 +206,7 @@ def _grid(found: Coverage, rows: np.ndarray) -> Json:
         xaxis={"type": "date", "showgrid": False, "side": "top", **DAY_FIRST}, yaxis=yaxis
     )
     return {"data": [cells], "layout": layout}
+
+
+def _shortened(name: str) -> str:
+    return name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 1]}…"

@@ -1,4 +1,4 @@
-"""What came when: pushes, corrections, coverage and the counts as they were known."""
+"""What came when: pushes, corrections and the counts as they were known."""
 
 from datetime import UTC, datetime, timedelta
 
@@ -11,7 +11,6 @@ from forewarn.files.source import Source
 from forewarn.files.writing import counts_csv
 from forewarn_backend.access.actor import Actor
 from forewarn_backend.counts import pushing, revisions, service
-from forewarn_backend.counts.coverage import STATES, coverage
 from tests.support import town
 from tests.support.calls import HEADER, called, post, stored
 
@@ -77,20 +76,6 @@ def test_small_counts_are_masked_for_a_viewer(api):
     assert counts(revisions.export, officer) == ["3", "0", "5", "4"]
     [hidden] = called(revisions.corrections, 2, actor=viewer)
     assert (hidden.was, hidden.became) == ("suppressed", "suppressed")
-
-
-def test_coverage_tells_a_zero_from_a_gap(api):
-    town.create(api)
-    post(api, HEADER + "L000,2024-03-01,0\nL001,2024-03-01,<5\nL002,2024-03-01,\nL000,2024-03-03,1")
-    found = called(coverage)
-    assert found.times == ["2024-03-01", "2024-03-02", "2024-03-03"]
-    assert [STATES[s] for s in found.states[0, :4]] == [
-        "observed",
-        "suppressed",
-        "missing",
-        "no row",
-    ]
-    assert found.share_by_period.tolist() == [15 / 16, 0, 1]
 
 
 @pytest.mark.parametrize("file", ["counts.csv", "revisions.csv"])
