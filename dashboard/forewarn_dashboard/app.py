@@ -46,7 +46,7 @@ _PAGES = {
     "/settings/notification": ("settings.notifications:layout", "/settings"),
     "/settings/people": ("settings.people:people", "/settings"),
     "/settings/keys": ("settings.people:api_keys", "/settings"),
-    "/settings/audit": ("settings.people:audit_log", "/settings"),
+    "/settings/audit": ("settings.audit_log:layout", "/settings"),
 }
 _LAYOUTS: dict[str, Layout] = {
     path: resolve_name(f"forewarn_dashboard.{name}") for path, (name, _) in _PAGES.items()

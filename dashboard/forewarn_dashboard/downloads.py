@@ -8,6 +8,7 @@ from flask import Blueprint, Response, request
 from sqlalchemy.orm import Session
 
 from forewarn.data.results import Json
+from forewarn_backend.access import audit
 from forewarn_backend.alerts import service as alerts
 from forewarn_backend.alerts.shares import shares
 from forewarn_backend.core.database import transaction
@@ -52,7 +53,8 @@ def one_alert(kind: str) -> Response:
         found = shares(session, saved, Mask.of(saved.dataset))
         rows = [asdict(share) | {"level": saved.level} for share in found]
         locations = load_places(session, saved.dataset).locations
-    name = f"alert-{saved.public_id}"
+    name, what = f"alert-{saved.public_id}", f'an alert\'s counts in "{saved.dataset.name}"'
+    audit.exporting(what, f"alerts/{saved.public_id}", {"format": kind})
     if kind == "csv":
         return as_csv(name, _SHARE_COLUMNS, ([row[key] for key in _SHARE_COLUMNS] for row in rows))
     shape_of = dict(zip(locations.ids, locations.shapes, strict=True))

@@ -8,6 +8,18 @@ import pytest
 _NUMBERS = itertools.count()
 
 
+def assert_every_change_was_described(database_url):
+    """So that no test can use a route or an action that has forgotten the audit log."""
+    import psycopg
+
+    from forewarn_backend.access.audit import UNDESCRIBED
+
+    with psycopg.connect(database_url) as connection:
+        query = "SELECT DISTINCT action FROM audit_log WHERE starts_with(action, %s)"
+        forgotten = [action for (action,) in connection.execute(query, [UNDESCRIBED])]
+    assert not forgotten, f"Call audit.record in the service, or audit.skip: {forgotten}"
+
+
 @pytest.fixture(scope="session")
 def servers(tmp_path_factory):
     from tests.support.servers import separate_servers
@@ -60,6 +72,7 @@ def database(servers, empty_database, configure):
     pool = engine()
     yield empty_database
     pool.dispose()
+    assert_every_change_was_described(empty_database)
 
 
 @pytest.fixture(scope="session")
@@ -104,6 +117,7 @@ def service(tmp_path_factory):
 
     with Service(tmp_path_factory.mktemp("home")) as running:
         yield running
+        assert_every_change_was_described(running.database_url)
 
 
 @pytest.fixture(scope="module")

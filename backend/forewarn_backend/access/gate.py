@@ -1,15 +1,15 @@
 """Stands before every route and page, so that a new one cannot be left open by mistake."""
 
-from contextlib import suppress
 from urllib.parse import urlsplit
 
 from starlette.concurrency import run_in_threadpool
 from starlette.requests import HTTPConnection
 from starlette.responses import Response
-from starlette.types import ASGIApp, Message, Receive, Scope, Send
+from starlette.types import ASGIApp, Receive, Scope, Send
 
 from forewarn_backend.access import audit, keys, sessions
 from forewarn_backend.access.actor import Actor
+from forewarn_backend.access.answers import logging_send
 from forewarn_backend.access.pages import sign_in_page
 from forewarn_backend.access.rates import RateLimit
 from forewarn_backend.core import problems
@@ -35,12 +35,6 @@ class Gate:
             request.client.host if request.client else None,
             None if method in READING_METHODS else f"{method} {scope['path']}",
         )
-
-        async def send_noting_refusals(message: Message) -> None:
-            if message.get("status") == 403 and visit.actor and visit.action:
-                await run_in_threadpool(_record_refusal, visit)
-            await send(message)
-
         answer = self._app
         try:
             if scope["path"] not in OPEN_PATHS:
@@ -58,7 +52,7 @@ class Gate:
             answer = problems.database_is_away()
         token = audit.visit.set(visit)
         try:
-            await answer(scope, receive, send_noting_refusals)
+            await answer(scope, receive, logging_send(request, visit, receive, send))
         finally:
             audit.visit.reset(token)
 
@@ -83,11 +77,6 @@ def _check_origin(request: HTTPConnection) -> None:
         is_ours = origin is None or origin.partition("://")[2] in hosts
     if not is_ours:
         raise ForbiddenError("A signed-in request must come from Forewarn's own pages.")
-
-
-def _record_refusal(visit: audit.Visit) -> None:
-    with suppress(*problems.DATABASE_AWAY), transaction() as session:
-        audit.record(session, visit.actor, f"Was refused: {visit.action}")
 
 
 def _refuse(request: HTTPConnection, refusal: RefusalError) -> Response:

@@ -32,7 +32,8 @@ def create(session: Session, actor: Actor, wanted: KeyIn) -> NewKey:
     saved = ApiKey(**wanted.model_dump(), hash=hashed(key))
     session.add(saved)
     session.flush()
-    audit.record(session, actor, f'Made the {saved.role} key "{saved.name}"')
+    made = f'Made the {saved.role} key "{saved.name}"'
+    audit.record(session, actor, made, f"keys/{saved.id}", after=wanted.model_dump())
     return NewKey(**KeyOut.model_validate(saved).model_dump(), key=key)
 
 
@@ -49,8 +50,9 @@ def revoke(session: Session, actor: Actor, id_: int) -> None:
     actor.require("administer")
     if (key := session.get(ApiKey, id_)) is None:
         raise NotFoundError(f"There is no key {id_}.")
-    key.revoked_at = key.revoked_at or now()
-    audit.record(session, actor, f'Revoked the key "{key.name}"')
+    if key.revoked_at is None:
+        key.revoked_at = now()
+        audit.record(session, actor, f'Revoked the key "{key.name}"', f"keys/{id_}")
 
 
 def ensure_admin_key(session: Session, configured: str | None) -> str | None:

@@ -49,7 +49,7 @@ def check(session: Session, name: str, password: str, address: str, at: datetime
         return user
     session.add(SignInFailure(login_hash=hashed(login), address=address, at=at))
     whose = "an unknown name" if user is None else f'"{user.name}"'
-    audit.record(session, None, f"Gave a wrong password for {whose}")
+    audit.record(session, None, f"Gave a wrong password for {whose}", user.path if user else None)
     return None
 
 

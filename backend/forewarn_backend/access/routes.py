@@ -1,4 +1,6 @@
-from fastapi import APIRouter
+from typing import Annotated
+
+from fastapi import APIRouter, Query
 
 from forewarn_backend.access import audit, keys, users
 from forewarn_backend.access.rights import ADMINS_ONLY, Who
@@ -65,8 +67,14 @@ def revoke_key(session: Db, actor: Who, id: Id) -> None:
 
 @router.get("/audit-log")
 def list_audit_log(
-    session: Db, actor: Who, cursor: Cursor = None, limit: Limit = 100
+    session: Db,
+    actor: Who,
+    cursor: Cursor = None,
+    limit: Limit = 100,
+    by: Annotated[str | None, Query(alias="actor", description="A user's or a key's name")] = None,
+    about: Annotated[str | None, Query(description="A thing's path, and all under it")] = None,
 ) -> Page[AuditOut]:
-    """Changes, sign-ins and refusals, the latest first."""
-    rows = audit.listed(session, actor, None if cursor is None else int(cursor), limit + 1)
+    """Changes, exports, sign-ins and refusals, the latest first."""
+    before = None if cursor is None else int(cursor)
+    rows = audit.listed(session, actor, before, limit + 1, by=by, about=about)
     return page_of(rows, limit, AuditOut.model_validate)

@@ -1,5 +1,5 @@
 from datetime import datetime
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -65,6 +65,11 @@ class NewKey(KeyOut):
     key: str = Field(description="It is shown only this once")
 
 
+class Change(BaseModel):
+    before: Any
+    after: Any
+
+
 class AuditOut(BaseModel):
     model_config = ConfigDict(from_attributes=True)
 
@@ -74,3 +79,5 @@ class AuditOut(BaseModel):
     role: str | None
     address: str | None
     action: str
+    about: str | None = Field(description="The thing's path in this API, such as `datasets/town`")
+    changes: dict[str, Change] | None = Field(description="The values that differ, by name")

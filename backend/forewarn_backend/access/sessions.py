@@ -45,13 +45,14 @@ def start(session: Session, user: User, at: datetime, *, by_link: bool = False) 
             may_reset_until=at + RESET_LASTS if by_link else None,
         )
     )
-    audit.record(session, _actor(user), f"Signed in with a {'link' if by_link else 'password'}")
+    how = "link" if by_link else "password"
+    audit.record(session, _actor(user), f"Signed in with a {how}", user.path)
     return cookie
 
 
 def end(session: Session, actor: Actor, cookie: str) -> None:
     session.execute(delete(UserSession).where(UserSession.hash == hashed(cookie)))
-    audit.record(session, actor, "Signed out")
+    audit.record(session, actor, "Signed out", f"users/{actor.user_id}" if actor.user_id else None)
 
 
 def end_all(session: Session, user: User) -> None:

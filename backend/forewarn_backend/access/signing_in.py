@@ -87,9 +87,10 @@ def set_password(session: Db, actor: Who, request: Request, form: Form) -> Respo
             raise InputError("That is not your current password.")
         passwords.store(session, user, form.get("password", ""))
     except (InputError, TooOftenError) as refusal:
+        audit.skip(session)
         status = refusal.status if isinstance(refusal, TooOftenError) else 422
         return password_page(actor.name, needs_current, status, str(refusal))
-    audit.record(session, actor, "Set their password")
+    audit.record(session, actor, "Set their password", user.path)
     return _signed_in(sessions.start(session, user, now()), "/")
 
 

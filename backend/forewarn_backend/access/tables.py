@@ -5,6 +5,7 @@ from datetime import datetime
 from sqlalchemy import ForeignKey
 from sqlalchemy.orm import Mapped, mapped_column
 
+from forewarn.data.results import Json
 from forewarn_backend.core.database import Table, now
 
 
@@ -18,6 +19,10 @@ class User(Table):
     password_hash: Mapped[str | None]
     created_at: Mapped[datetime] = mapped_column(default=now)
     signed_in_at: Mapped[datetime | None]
+
+    @property
+    def path(self) -> str:
+        return f"users/{self.id}"
 
     @property
     def has_password(self) -> bool:
@@ -73,3 +78,5 @@ class AuditEntry(Table):
     role: Mapped[str | None]
     address: Mapped[str | None]
     action: Mapped[str]
+    about: Mapped[str | None]  # the thing's path in the API
+    changes: Mapped[Json | None]  # by name, each value's "before" and "after"

@@ -30,7 +30,8 @@ def create(session: Session, actor: Actor, wanted: UserIn) -> User:
         raise ConflictError(f'The name "{wanted.name}" is taken.')
     if wanted.password is not None:
         passwords.store(session, user, wanted.password)
-    audit.record(session, actor, f'Added the {user.role} "{user.name}"')
+    added = f'Added the {user.role} "{user.name}"'
+    audit.record(session, actor, added, user.path, after={"role": user.role})
     return user
 
 
@@ -59,11 +60,12 @@ def change(session: Session, actor: Actor, id_: int, wanted: UserChange) -> User
     user = find(session, actor, id_)
     if wanted.role is not None and wanted.role != user.role:
         _check_dispensable(actor, user)
+        gave = f'Gave "{user.name}" the role {wanted.role}'
+        audit.record(session, actor, gave, user.path, {"role": user.role}, {"role": wanted.role})
         user.role = wanted.role
-        audit.record(session, actor, f'Gave "{user.name}" the role {user.role}')
     if wanted.password is not None:
         passwords.store(session, user, wanted.password)
-        audit.record(session, actor, f'Set the password of "{user.name}"')
+        audit.record(session, actor, f'Set the password of "{user.name}"', user.path)
     return user
 
 
@@ -72,12 +74,12 @@ def delete(session: Session, actor: Actor, id_: int) -> None:
     user = find(session, actor, id_)
     _check_dispensable(actor, user)
     session.delete(user)
-    audit.record(session, actor, f'Removed the user "{user.name}"')
+    audit.record(session, actor, f'Removed the user "{user.name}"', user.path, {"role": user.role})
 
 
 def sign_in_link(session: Session, actor: Actor, id_: int) -> LinkOut:
     user, at = find(session, actor, id_), now()
-    audit.record(session, actor, f'Made a sign-in link for "{user.name}"')
+    audit.record(session, actor, f'Made a sign-in link for "{user.name}"', user.path)
     path = sessions.link_path(session, user, at)
     return LinkOut(url=settings().public_url + path, expires_at=at + sessions.LINK_LASTS)
 

@@ -10,7 +10,7 @@ from sqlalchemy.orm import Session
 
 from forewarn.errors import InputError
 from forewarn_backend.access.actor import Actor
-from forewarn_backend.alerts import service
+from forewarn_backend.alerts import auditing, service
 from forewarn_backend.alerts.schemas import CommentIn, TriageIn
 from forewarn_backend.alerts.tables import Remark, SavedAlert, Triage
 
@@ -30,9 +30,11 @@ def change(
     triage = session.get_one(Triage, alert.id, with_for_update=True, populate_existing=True)
     if wanted.snoozed_until and not at < wanted.snoozed_until <= at + _LONGEST_SNOOZE:
         raise InputError("A snooze must end in the future, and within a year.")
+    before = auditing.decided(triage)
     steps = list(_apply(triage, wanted, alert, actor))
     if triage.escalated and wanted.model_fields_set:
         triage.escalated, steps = False, steps or ["Acknowledged the extreme count"]
+    auditing.record(session, actor, ". ".join(steps), alert, before, auditing.decided(triage))
     for step in steps:
         session.add(Remark(alert_id=alert.id, at=at, by=actor.name, kind="triage", text=step))
     session.flush()
@@ -56,6 +58,7 @@ def comment(
     alert = _taken_up(session, actor, public_id)
     remark = Remark(alert_id=alert.id, at=at, by=actor.name, kind="comment", text=wanted.text)
     session.add(remark)
+    auditing.record(session, actor, "Commented", alert)
     return remark
 
 

@@ -21,6 +21,7 @@ from forewarn.files.options import ImportSettings, ReadOptions
 from forewarn.files.source import Source
 from forewarn.files.writing import counts_csv
 from forewarn.phrases import listed
+from forewarn_backend.access import audit
 from forewarn_backend.access.actor import Actor
 from forewarn_backend.core.database import now
 from forewarn_backend.core.errors import ConflictError
@@ -52,7 +53,11 @@ def push(
     settings = import_settings or ImportSettings(**dataset.import_settings)
     reading = _read(session, dataset, source, settings)
     if remember and not dry_run:
+        was = {"import_settings": dataset.import_settings}
         dataset.import_settings = storable(settings.model_dump(exclude_none=True))
+        kept = {"import_settings": dataset.import_settings}
+        audit.record(session, actor, f'Changed the dataset "{name}"', dataset.path, was, kept)
+    audit.skip(session)  # a push that brings nothing new is no change
     return _take(session, actor, dataset, reading, dry_run)
 
 
@@ -104,8 +109,8 @@ def _take(
     changes = merge(session, dataset, reading, streams, save=not dry_run)
     notes += _cautions(reports, changes, now())
     if changes.periods and not dry_run:
-        _record(session, actor, dataset, changes)
         dataset.streams, dataset.week_starts_on = streams, reports.calendar.week_starts_on
+        _record(session, actor, dataset, changes)
     return Pushed(
         stored=not dry_run,
         revision=dataset.revision,
@@ -159,6 +164,16 @@ def _record(session: Session, actor: Actor, dataset: Dataset, changes: Changes) 
             added=changes.added,
             corrected=changes.corrected,
         )
+    )
+    label, revision = dataset.calendar.label, dataset.revision
+    audit.record(
+        session,
+        actor,
+        f'Pushed counts to "{dataset.name}" for {label(first)} to {label(last)}: '
+        f"{changes.added:,} new, {changes.corrected:,} corrected",
+        f"{dataset.path}/pushes/{revision}",
+        {"revision": revision - 1},
+        {"revision": revision},
     )
 
 

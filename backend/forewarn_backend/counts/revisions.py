@@ -13,7 +13,7 @@ from forewarn.files.writing import COUNTS_HEADER, count_cells, csv_cell
 from forewarn_backend.access.actor import Actor
 from forewarn_backend.counts import store
 from forewarn_backend.counts.schemas import Correction, PushOut
-from forewarn_backend.counts.service import span_within
+from forewarn_backend.counts.service import note_export, span_within
 from forewarn_backend.counts.tables import CELL, Push, ReplacedCells
 from forewarn_backend.datasets import service as datasets
 from forewarn_backend.datasets.masking import Mask
@@ -81,6 +81,7 @@ def export(
 ) -> Iterator[str]:
     """Every value that each count has had, with its `as_of`: a file for `forewarn replay`."""
     dataset = datasets.find(session, actor, name)
+    note_export(dataset, "every version of the counts", first, last)
     if not dataset.revision:
         return iter([f"{COUNTS_HEADER},as_of\n"])
     first, last = span_within(dataset, first, last)

@@ -9,8 +9,10 @@ from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from forewarn.data.panel import ABSENT, SUPPRESSED, Reports
+from forewarn.data.results import Json
 from forewarn.files.limits import MOST_CELLS
 from forewarn.files.writing import COUNTS_HEADER, counts_csv
+from forewarn_backend.access import audit
 from forewarn_backend.access.actor import Actor
 from forewarn_backend.core.database import now
 from forewarn_backend.counts import store
@@ -41,6 +43,7 @@ def export(
 ) -> Iterator[str]:
     """The counts as `forewarn read` prints them, now or as they were known at `as_of`."""
     dataset = datasets.find(session, actor, name)
+    note_export(dataset, "the counts", first, last, as_of)
     if not dataset.revision:
         return iter([f"{COUNTS_HEADER}\n"])
     first, last = span_within(dataset, first, last)
@@ -57,6 +60,17 @@ def export(
     return counts_csv(
         reports.settled(dataset.count_kind, first - 1 if complete is None else complete)
     )
+
+
+def note_export(
+    dataset: Dataset, what: str, first: int | None, last: int | None, as_of: datetime | None = None
+) -> None:
+    """For the audit log."""
+    asked: Json = {"revision": dataset.revision, "as_of": as_of}
+    if dataset.revision:
+        first, last = span_within(dataset, first, last)
+        asked |= {"from": dataset.calendar.label(first), "to": dataset.calendar.label(last)}
+    audit.exporting(f'{what} of "{dataset.name}"', f"{dataset.path}/counts", asked)
 
 
 def span_within(dataset: Dataset, first: int | None, last: int | None) -> tuple[int, int]:

@@ -15,6 +15,7 @@ from forewarn.data.results import Json
 from forewarn.errors import InputError
 from forewarn.files.places import read_locations, read_streets
 from forewarn.files.source import Source
+from forewarn_backend.access import audit
 from forewarn_backend.access.actor import Actor
 from forewarn_backend.core.database import copy_rows
 from forewarn_backend.core.errors import ConflictError
@@ -61,6 +62,17 @@ def put_locations(
         copy_rows(session, Location, rows.values())
         dataset.geographic = given.geographic
         dataset.geography_revision += 1
+        was = {"locations": sum(not row[-1] for row in before)}
+        now = {"locations": len(given), "taken_off": dropped or None}
+        audit.record(
+            session,
+            actor,
+            f'Replaced the locations of "{name}"',
+            f"{dataset.path}/locations",
+            was | {"map_revision": dataset.geography_revision - 1},
+            now | {"map_revision": dataset.geography_revision},
+        )
+    audit.skip(session)
     return LocationsStored(locations=len(given), notes=notes)
 
 
@@ -81,6 +93,9 @@ def put_streets(session: Session, actor: Actor, name: str, source: Source) -> St
             )
         )
         dataset.geography_revision += 1
+        did, about = f'Replaced the streets of "{name}"', f"{dataset.path}/streets"
+        audit.record(session, actor, did, about, after={"lines": len(streets.lines)})
+    audit.skip(session)
     return StreetsStored(lines=len(streets.lines), notes=notes)
 
 

@@ -9,6 +9,7 @@ from forewarn.files.satscan.rows import Dialect
 from forewarn.files.source import Source
 from forewarn.files.unpacking import gunzipped
 from forewarn.phrases import listed
+from forewarn_backend.access import audit
 from forewarn_backend.access.actor import Actor
 from forewarn_backend.core.database import now
 from forewarn_backend.core.errors import NotFoundError
@@ -39,11 +40,13 @@ def put(session: Session, actor: Actor, name: str, source: Source) -> Population
     people = np.zeros((len(censuses.days), len(places.all_ids)), PEOPLE)
     people[:, places.positions] = censuses.people
     days, data = censuses.days.tolist(), people.tobytes()
-    stored = session.get(Populations, dataset.id)
+    dates, stored = [date_of(day) for day in days], session.get(Populations, dataset.id)
     if stored is None or (stored.days, stored.people) != (days, data):
         session.merge(Populations(dataset_id=dataset.id, days=days, people=data))
         dataset.geography_revision += 1
-    dates = [date_of(day) for day in days]
+        did, about = f'Replaced the populations of "{name}"', f"{dataset.path}/populations"
+        audit.record(session, actor, did, about, after={"dates": dates})
+    audit.skip(session)
     return PopulationsStored(locations=len(ids) - len(nobody), dates=dates, notes=notes)
 
 
@@ -52,4 +55,6 @@ def delete(session: Session, actor: Actor, name: str) -> None:
     if (stored := session.get(Populations, dataset.id)) is None:
         raise NotFoundError(f'"{name}" has no population file.')
     session.delete(stored)
+    did, about = f'Deleted the populations of "{name}"', f"{dataset.path}/populations"
+    audit.record(session, actor, did, about, {"dates": [date_of(day) for day in stored.days]})
     dataset.geography_revision += 1

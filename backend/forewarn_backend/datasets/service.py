@@ -10,10 +10,12 @@ from sqlalchemy.orm import Session
 
 from forewarn.data.panel import default_kind
 from forewarn.data.periods import calendar_by
+from forewarn.data.results import Json
 from forewarn.data.revisions import GRACE_MINUTES
 from forewarn.errors import InputError
 from forewarn.files.layout import role_named
 from forewarn.files.options import ImportSettings
+from forewarn_backend.access import audit
 from forewarn_backend.access.actor import Action, Actor
 from forewarn_backend.core.errors import ConflictError, NotFoundError
 from forewarn_backend.core.text import NAME_PATTERN, storable
@@ -76,8 +78,10 @@ def put(session: Session, actor: Actor, name: str, wanted: DatasetIn) -> Dataset
         "stale_after_minutes": round(_STALE_AFTER_PERIODS * calendar.days_per_period * 24 * 60),
         "import_settings": {},
     }
-    session.execute(insert(Dataset).values(name=name, **defaults).on_conflict_do_nothing())
+    new = insert(Dataset).values(name=name, **defaults).on_conflict_do_nothing()
+    is_new = session.scalar(new.returning(Dataset.id)) is not None
     dataset = find(session, actor, name, "manage", lock=True)
+    before = None if is_new else _settings(dataset)
     changes = storable(wanted.model_dump(exclude_none=True))
     for field in ("cadence", "timezone"):
         if dataset.revision and changes.get(field) not in (None, getattr(dataset, field)):
@@ -98,7 +102,13 @@ def put(session: Session, actor: Actor, name: str, wanted: DatasetIn) -> Dataset
         raise InputError("Only a dataset of cases can mask small counts. Set mask_below to 0.")
     for field, value in changes.items():
         setattr(dataset, field, value)
+    did = f'{"Made" if is_new else "Changed"} the dataset "{name}"'
+    audit.record(session, actor, did, dataset.path, before, _settings(dataset))
     return dataset
+
+
+def _settings(dataset: Dataset) -> Json:
+    return {field: getattr(dataset, field) for field in DatasetIn.model_fields}
 
 
 def _country_code(text: str) -> str | None:
@@ -121,7 +131,9 @@ def _country_code(text: str) -> str | None:
 
 
 def delete(session: Session, actor: Actor, name: str) -> None:
-    session.delete(find(session, actor, name, "administer"))
+    dataset = find(session, actor, name, "administer")
+    session.delete(dataset)
+    audit.record(session, actor, f'Deleted the dataset "{name}"', dataset.path, _settings(dataset))
 
 
 def check_name(name: str) -> None:

@@ -44,6 +44,10 @@ class Dataset(Table):
     stale: Mapped[bool] = mapped_column(default=False)
 
     @property
+    def path(self) -> str:
+        return f"datasets/{self.name}"
+
+    @property
     def calendar(self) -> Calendar:
         return calendar_by(cast(Unit, self.cadence), self.timezone, self.week_starts_on or 0)
 

@@ -49,6 +49,8 @@ def request(
     job.monitor = monitor
     shared = {"first": earliest, "last": last, "geography": dataset.geography_revision}
     jobs.start(session, job, [shared | {"part": part} for part in parts], [shared])
+    asked = {key: recorded[key] for key in ("from", "to", *Settings.model_fields)}
+    jobs.record(session, actor, "Started", job, after=asked)
     return jobs.describe(job)
 
 

@@ -8,10 +8,11 @@ from forewarn.data.results import Json
 from forewarn.methods.gfss.labels import labelled_outbreak
 from forewarn.methods.gfss.learning import learn_events
 from forewarn.monitor import Monitor
+from forewarn_backend.access.actor import SYSTEM
 from forewarn_backend.datasets import service as datasets
 from forewarn_backend.datasets.places import load_geography
 from forewarn_backend.jobs.kinds import Assignment
-from forewarn_backend.monitors import timelines
+from forewarn_backend.monitors import auditing, timelines
 from forewarn_backend.monitors.tables import LearnedModel
 
 
@@ -52,5 +53,7 @@ def _keep(
     session.get_one(LearnedModel, (monitor_id, version)).events = events
     # A later version may have finished first.
     if use and (monitor.fields.get("model_version") or 0) < version:
-        monitor.fields = monitor.fields | {"events": events, "model_version": version}
+        before = monitor.fields
+        monitor.fields = before | {"events": events, "model_version": version}
         Monitor.of(monitor.fields, monitor.dataset.calendar.cadence)  # it may have changed since
+        auditing.record_change(session, SYSTEM, monitor, before)

@@ -55,6 +55,8 @@ def learn(
     version = (session.scalar(latest) or 0) + 1
     jobs.start(session, job, [{"version": version}])
     session.add(LearnedModel(monitor_id=monitor.id, version=version, job_id=job.id))
+    asked = {"version": version, "source": source, "use": use, "outbreaks": len(labelled)}
+    jobs.record(session, actor, "Started", job, after=asked)
     return _describe(version, job, monitor, actor)
 
 

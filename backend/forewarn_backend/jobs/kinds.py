@@ -36,6 +36,7 @@ class Assignment:
 
 @dataclass(frozen=True)
 class Kind:
+    title: str  # to go before "of" and its dataset or monitor
     lane: str
     function: str  # named, not imported, so that only its worker loads the statistics
     masking: str | None = None  # for a result that would give small counts away
@@ -52,8 +53,8 @@ class Kind:
 
 
 KINDS = {
-    "study": Kind(lanes.STUDY, "studies.fitting:fit", "studies.service:masked"),
-    "evaluation": Kind(lanes.STUDY, "evaluations.job:evaluate_part"),
-    "stability": Kind(lanes.LONG, "stability.rescanning:rescan"),
-    "model": Kind(lanes.LONG, "event_types.learning:learn"),
+    "study": Kind("a study", lanes.STUDY, "studies.fitting:fit", "studies.service:masked"),
+    "evaluation": Kind("a test", lanes.STUDY, "evaluations.job:evaluate_part"),
+    "stability": Kind("a stability check", lanes.LONG, "stability.rescanning:rescan"),
+    "model": Kind("the learning", lanes.LONG, "event_types.learning:learn"),
 }

@@ -7,6 +7,7 @@ from sqlalchemy import ColumnExpressionArgument, delete, func, select
 from sqlalchemy.orm import Session
 
 from forewarn.data.results import Json
+from forewarn_backend.access import audit
 from forewarn_backend.access.actor import Action, Actor
 from forewarn_backend.core.database import now
 from forewarn_backend.core.errors import ConflictError, NotFoundError
@@ -77,7 +78,9 @@ def listed(
 def cancel(session: Session, actor: Actor, public_id: UUID) -> JobOut:
     """Its workers stop when they next report progress. A finished job stays as it is."""
     job = find(session, actor, public_id, "manage")
+    before = {"status": job.status}
     finish(session, job.id, "cancelled")
+    record(session, actor, "Cancelled", job, before, {"status": job.status})
     return describe(job)
 
 
@@ -85,7 +88,22 @@ def remove(session: Session, actor: Actor, public_id: UUID) -> None:
     job = find(session, actor, public_id, "manage")
     if job.kept:
         raise ConflictError(f"This {job.kind} is kept, since an alert or a run may refer to it.")
+    record(session, actor, "Deleted", job)
     session.delete(job)
+
+
+def record(
+    session: Session,
+    actor: Actor,
+    did: str,
+    job: Job,
+    before: Json | None = None,
+    after: Json | None = None,
+) -> None:
+    """In the audit log."""
+    whose = job.monitor.title if job.monitor else f'"{job.dataset.name}"'
+    action = f"{did} {KINDS[job.kind].title} of {whose}"
+    audit.record(session, actor, action, f"jobs/{job.public_id}", before, after)
 
 
 def unfinished(session: Session, job_id: int) -> Job | None:

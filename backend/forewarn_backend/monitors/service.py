@@ -13,6 +13,7 @@ from forewarn.monitor import Monitor
 from forewarn.monitor.plan import Plan, plan_of
 from forewarn.pipeline.forecasting import check_forecastable, forecaster_of
 from forewarn.pipeline.scanner import Scanner
+from forewarn_backend.access import audit
 from forewarn_backend.access.actor import Action, Actor
 from forewarn_backend.core.errors import ConflictError, NotFoundError
 from forewarn_backend.core.text import storable
@@ -20,7 +21,7 @@ from forewarn_backend.datasets import service as datasets
 from forewarn_backend.datasets.places import load_geography
 from forewarn_backend.datasets.schemas import DatasetIn
 from forewarn_backend.datasets.tables import Dataset
-from forewarn_backend.monitors import timelines
+from forewarn_backend.monitors import auditing, timelines
 from forewarn_backend.monitors.defaults import monitor_of
 from forewarn_backend.monitors.schemas import MonitorOut
 from forewarn_backend.monitors.tables import SavedMonitor
@@ -61,18 +62,22 @@ def put(session: Session, actor: Actor, dataset_name: str, name: str, fields: Js
     datasets.check_name(name)
     fields = with_learned_events(session, dataset, name, fields)
     _check_can_run(session, dataset, monitor_of(fields, dataset))
+    before = auditing.fields_before(session, dataset, name)
     session.execute(
         insert(SavedMonitor)
         .values(dataset_id=dataset.id, name=name, fields=storable(fields))
         .on_conflict_do_update(index_elements=["dataset_id", "name"], set_={"fields": fields})
     )
-    return find(session, actor, dataset_name, name, "manage")
+    saved = find(session, actor, dataset_name, name, "manage")
+    auditing.record_change(session, actor, saved, before)
+    return saved
 
 
 def delete(session: Session, actor: Actor, dataset_name: str, name: str) -> None:
     """A run of it stops at its next commit."""
     monitor = find(session, actor, dataset_name, name, "manage")
     datasets.hold(session, monitor.dataset_id)
+    audit.record(session, actor, f"Deleted {monitor.title}", monitor.path, monitor.fields)
     session.delete(monitor)
     timelines.drop_unused_baselines(session, monitor.dataset)
 

@@ -36,6 +36,15 @@ class SavedMonitor(Table):
     )
 
     @property
+    def path(self) -> str:
+        return f"{self.dataset.path}/monitors/{self.name}"
+
+    @property
+    def title(self) -> str:
+        """For the middle of a sentence."""
+        return f'the monitor "{self.name}" of "{self.dataset.name}"'
+
+    @property
     def settings(self) -> Monitor:
         """With the dataset's country, unless it has its own, and the dates of both."""
         dataset = self.dataset

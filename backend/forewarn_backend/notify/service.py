@@ -11,6 +11,7 @@ import httpx
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from forewarn.data.results import Json
 from forewarn.errors import InputError
 from forewarn_backend.access import audit
 from forewarn_backend.access.actor import Actor
@@ -40,7 +41,7 @@ def create(
     webhook.name = wanted.name or url.host
     session.add(webhook)
     session.flush()
-    _audit(session, actor, "Added", webhook)
+    _audit(session, actor, "Added", webhook, after=_settings(webhook))
     return _with_secret(webhook)
 
 
@@ -76,6 +77,7 @@ def change(
     # Whatever queues a message or records an answer now comes wholly before this, or after it.
     # The lookup of the host is done first, so that it holds none of them up.
     webhook = find(session, actor, id_, lock=True)
+    before = _settings(webhook)
     has_moved = changes.get("url", webhook.url) != webhook.url
     for field, value in changes.items():
         setattr(webhook, field, value)
@@ -86,14 +88,16 @@ def change(
         webhook.disabled_at = None
     elif wanted.enabled is False and webhook.disabled_at is None:
         outbox.disable(session, id_, "The webhook was switched off.", now())
-    _audit(session, actor, "Switched off" if wanted.enabled is False else "Changed", webhook)
+    after = _settings(webhook) | wanted.model_dump(include={"enabled"}, exclude_none=True)
+    did = "Switched off" if wanted.enabled is False else "Changed"
+    _audit(session, actor, did, webhook, before, after)
     return webhook
 
 
 def delete(session: Session, actor: Actor, id_: int) -> None:
     webhook = find(session, actor, id_)
     session.delete(webhook)
-    _audit(session, actor, "Removed", webhook)
+    _audit(session, actor, "Removed", webhook, _settings(webhook))
 
 
 def rotate_secret(session: Session, actor: Actor, id_: int) -> NewWebhook:
@@ -186,5 +190,19 @@ def _with_secret(webhook: Webhook) -> NewWebhook:
     return NewWebhook(**describe(webhook).model_dump(), secret=webhook.secret)
 
 
-def _audit(session: Session, actor: Actor, did: str, webhook: Webhook) -> None:
-    audit.record(session, actor, f'{did} the {webhook.channel} channel "{webhook.name}"')
+def _settings(webhook: Webhook) -> Json:
+    """What an administrator may change. The audit log keeps only the host of a URL."""
+    stored = {f: getattr(webhook, f) for f in WebhookChange.model_fields if f != "enabled"}
+    return stored | {"enabled": webhook.disabled_at is None}
+
+
+def _audit(
+    session: Session,
+    actor: Actor,
+    did: str,
+    webhook: Webhook,
+    before: Json | None = None,
+    after: Json | None = None,
+) -> None:
+    action = f'{did} the {webhook.channel} channel "{webhook.name}"'
+    audit.record(session, actor, action, f"webhooks/{webhook.id}", before, after)

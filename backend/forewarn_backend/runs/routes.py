@@ -2,6 +2,7 @@ from uuid import UUID
 
 from fastapi import APIRouter
 
+from forewarn_backend.access import audit
 from forewarn_backend.access.rights import Who
 from forewarn_backend.core.arguments import Db, Name
 from forewarn_backend.core.database import now
@@ -20,7 +21,9 @@ def request_run(
     """Run a monitor now. A run at an earlier period than it has reached changes no alert."""
     saved = monitors.find(session, actor, name, monitor, "manage")
     period = period_of(wanted.at if wanted else None, saved.dataset.calendar)
-    return service.describe(service.request(session, saved, period, now()), actor)
+    run = service.describe(service.request(session, saved, period, now()), actor)
+    audit.record(session, actor, f"Asked for a run of {saved.title} at {run.time}", saved.path)
+    return run
 
 
 @router.get("/runs/{id}")

@@ -6,6 +6,7 @@ from sqlalchemy import delete, select
 from sqlalchemy.orm import Session
 
 from forewarn.stability.rescan import MAPS
+from forewarn_backend.access import audit
 from forewarn_backend.access.actor import Actor
 from forewarn_backend.alerts import service as alerts
 from forewarn_backend.alerts import state
@@ -34,6 +35,7 @@ def request(session: Session, actor: Actor, alert_id: UUID, *, retry: bool = Fal
         "map_wide": cluster.map_wide,
         "locations": list(cluster.locations),
     }
+    audit.skip(session)  # opening an alert asks for this, and that is only looking
     wait_for_lock(session, Lock.STABILITY, alert.id)
     job = session.scalar(select(Job).where(Job.alert_id == alert.id))
     if job is None or job.settings != settings or (retry and job.finished_at and not job.summary):

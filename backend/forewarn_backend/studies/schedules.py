@@ -5,8 +5,10 @@ from collections.abc import Sequence
 from sqlalchemy import delete, select
 from sqlalchemy.orm import Session
 
+from forewarn.data.results import Json
 from forewarn.errors import InputError
 from forewarn.studies.settings import StudySettings
+from forewarn_backend.access import audit
 from forewarn_backend.access.actor import Action, Actor
 from forewarn_backend.alerts.tables import SavedAlert
 from forewarn_backend.core.errors import NotFoundError
@@ -38,7 +40,10 @@ def put_schedule(
         raise InputError(f'alert_above is for the model "exceedance", not "{settings.model}".')
     if dataset.revision:
         checked_last_period(session, dataset, settings)
-    if (schedule := _schedule(session, dataset, name)) is None:
+    schedule = _schedule(session, dataset, name)
+    before = None if schedule is None else {field: getattr(schedule, field) for field in values}
+    _record(session, actor, "Changed" if schedule else "Made", dataset, name, before, values)
+    if schedule is None:
         session.add(schedule := StudySchedule(dataset=dataset, name=name, **values))
     elif any(getattr(schedule, field) != value for field, value in values.items()):
         for job in jobs.listed(session, Job.schedule_id == schedule.id, Job.finished_at.is_(None)):
@@ -77,6 +82,7 @@ def listed(
 def delete_schedule(session: Session, actor: Actor, dataset_name: str, name: str) -> None:
     """With its studies and alerts."""
     schedule = find_schedule(session, actor, dataset_name, name, "manage")
+    _record(session, actor, "Deleted", schedule.dataset, name, {"fields": schedule.fields})
     session.delete(schedule)
     session.flush()  # waits for a study that is finishing, so that its alert is seen and goes too
     session.execute(delete(SavedAlert).where(*alerting.raised_by(schedule)))
@@ -98,3 +104,16 @@ def _schedule(session: Session, dataset: Dataset, name: str) -> StudySchedule | 
     return session.scalar(
         select(StudySchedule).filter_by(dataset_id=dataset.id, name=storable(name))
     )
+
+
+def _record(
+    session: Session,
+    actor: Actor,
+    did: str,
+    dataset: Dataset,
+    name: str,
+    before: Json | None,
+    after: Json | None = None,
+) -> None:
+    action = f'{did} the scheduled study "{name}" of "{dataset.name}"'
+    audit.record(session, actor, action, f"{dataset.path}/schedules/{name}", before, after)

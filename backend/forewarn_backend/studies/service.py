@@ -42,7 +42,9 @@ def request(
         spec["baselines"] = [base64.b64encode(baselines.data).decode(), baselines.name]
     jobs.check_room(session, KIND, dataset)
     job = jobs.new(actor, KIND, dataset, settings.model_dump(mode="json"))
-    return jobs.start(session, job, [spec])
+    jobs.start(session, job, [spec])
+    jobs.record(session, actor, "Started", job, after=fields)
+    return job
 
 
 def find(session: Session, actor: Actor, id_: UUID) -> Job:

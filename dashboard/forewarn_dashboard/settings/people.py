@@ -1,13 +1,12 @@
-"""Who and what may use Forewarn, and what they have done."""
+"""Who and what may use Forewarn."""
 
 from collections.abc import Mapping
 from datetime import UTC
 from typing import Any
 
-from dash import html
 from sqlalchemy.orm import Session
 
-from forewarn_backend.access import audit, keys, users
+from forewarn_backend.access import keys, users
 from forewarn_backend.access.schemas import KeyIn, UserChange, UserIn
 from forewarn_backend.access.tables import ApiKey, User
 from forewarn_backend.core.database import now
@@ -15,7 +14,6 @@ from forewarn_backend.datasets import service as datasets
 from forewarn_dashboard import forms, parts
 from forewarn_dashboard.actions import Done, Form, action
 from forewarn_dashboard.context import actor
-from forewarn_dashboard.parts import address
 from forewarn_dashboard.settings.frame import settings_page
 from forewarn_dashboard.words import ago, clock
 
@@ -25,7 +23,6 @@ _ROLES = {
     "admin": ("Administrator", "Also manages people, keys and notifications"),
 }
 _KEY_ROLES = {"feed": ("Feed", "Only pushes counts")} | _ROLES
-_ENTRIES_SHOWN = 100
 
 
 def people(session: Session, query: Mapping[str, str]) -> Any:
@@ -54,19 +51,6 @@ def api_keys(session: Session, query: Mapping[str, str]) -> Any:
     rows = map(_key, keys.listed(session, actor()))
     known = parts.table(("Name", "Role", "Datasets", "Made", ""), rows)
     return settings_page("/settings/keys", parts.card(None, known), parts.card("New key", adding))
-
-
-def audit_log(session: Session, query: Mapping[str, str]) -> Any:
-    before = query.get("before", "")[:18]
-    entries = audit.listed(
-        session, actor(), int(before) if before.isdecimal() else None, _ENTRIES_SHOWN
-    )
-    rows = [(clock(e.at, UTC), e.actor, e.action, e.address) for e in entries]
-    earlier = None
-    if len(entries) == _ENTRIES_SHOWN:
-        earlier = html.A("Earlier", href=address("/settings/audit", before=entries[-1].id))
-    log = parts.table(("When (UTC)", "Who", "What", "From"), rows)
-    return settings_page("/settings/audit", parts.card(None, log, earlier))
 
 
 def _person(user: User) -> tuple[Any, ...]:

@@ -221,7 +221,7 @@ def test_the_audit_log_has_changes_and_refusals_but_no_reads_or_failures(anonymo
         ("FOREWARN_ADMIN_KEY", 'Added the officer "Zoë"'),
         ("Someone", "Gave a wrong password for an unknown name"),
         ("Zoë", "Signed in with a password"),
-        ("Zoë", "PUT /api/v1/datasets/a"),
+        ("Zoë", 'Made the dataset "a"'),
         ("Zoë", "Was refused: DELETE /api/v1/datasets/a"),
     ]
 

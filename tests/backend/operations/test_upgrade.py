@@ -312,3 +312,9 @@ def test_a_test_of_a_monitor_that_was_under_way_fails_and_says_why(api):
     assert job["status"] == "failed"
     assert job["error"] == "Forewarn was upgraded during the test. Start it again."
     api.post("/datasets/town/monitors/main/evaluations", json={}).raise_for_status()
+
+
+def test_the_audit_log_of_the_release_still_reads(api):
+    *_, second, _ = api.get("/audit-log", params={"limit": 1000}).json()["items"]
+    said = (second["action"], second["about"], second["changes"])
+    assert said == ("PUT /api/v1/datasets/town", None, None)
