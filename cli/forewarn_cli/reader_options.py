@@ -35,7 +35,7 @@ def _read_options(
     ] = None,
     date_order: Annotated[Literal["dmy", "mdy"] | None, _option("Day or month first.")] = None,
     weeks: Annotated[Literal["iso", "mmwr"] | None, _option("How weeks are numbered.")] = None,
-    cumulative: Annotated[bool, _option("The counts are running totals.")] = False,
+    cumulative: Annotated[bool | None, _option("Whether the counts are running totals.")] = None,
     duplicates: Annotated[
         Literal["sum", "last"] | None, _option("What to do with a repeated row.")
     ] = None,
@@ -48,6 +48,24 @@ def _read_options(
     skip_unknown: Annotated[
         bool, _option("Leave out rows whose location is not in the locations file.")
     ] = False,
+    blank: Annotated[
+        Literal["zero", "missing"] | None, _option("What an empty cell means.")
+    ] = None,
+    missing: Annotated[
+        list[str] | None, _option("A further spelling of missing, such as -99.", metavar="VALUE")
+    ] = None,
+    time_is: Annotated[
+        Literal["start", "end"] | None, _option("Which end of its period a time is.")
+    ] = None,
+    ignore_column: Annotated[
+        list[str] | None, _option("Leave a column out; * is a wildcard.", metavar="NAME")
+    ] = None,
+    year: Annotated[
+        int | None, _option("The year of weeks that have none.", min=1800, max=2999, metavar="N")
+    ] = None,
+    sheet: Annotated[
+        list[str] | None, _option("A workbook's sheet; * is a wildcard.", metavar="NAME")
+    ] = None,
     as_of: Annotated[
         str | None, _option("Use what was known then, by the as_of column.", metavar="TIME")
     ] = None,
@@ -62,7 +80,14 @@ def _read_options(
         where=named_values(where, "--where COLUMN=VALUE"),
         date_order=date_order,
         weeks=weeks,
-        cumulative=cumulative,
+        cumulative=bool(cumulative),
+        no_cumulative=cumulative is False,
+        blank=blank,
+        missing=missing or [],
+        time_is=time_is,
+        ignore_columns=ignore_column or [],
+        year=year,
+        sheet=",".join(sheet) if sheet else None,
         duplicates=duplicates,
         day_starts_at=day_starts_at,
         encoding=encoding,

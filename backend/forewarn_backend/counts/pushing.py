@@ -76,11 +76,12 @@ def preview(
     except (InputError, ConflictError) as error:
         header: list[str] = []
         with suppress(InputError):
-            names = read_table(source, settings.encoding).names
+            names = read_table(source, settings.encoding, settings.sheet).names
             header = [name or f"#{number}" for number, name in enumerate(names, 1)]
         problems = str(error).splitlines()
         return Preview(header=header, problems=problems, settle_with=settings_named(str(error)))
-    return Preview(header=list(reading.header), result=result)
+    asked = settings_named("\n".join(reading.doubts))
+    return Preview(header=list(reading.header), result=result, settle_with=asked)
 
 
 def settings_named(message: str) -> list[str]:

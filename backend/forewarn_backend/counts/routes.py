@@ -6,6 +6,7 @@ from fastapi import APIRouter, Query
 from fastapi.responses import Response, StreamingResponse
 from pydantic import BaseModel, ConfigDict, Field
 
+from forewarn.data.periods import EARLIEST_YEAR, LATEST_YEAR
 from forewarn.errors import InputError
 from forewarn.files.options import ImportSettings, named_values
 from forewarn_backend.access.rights import Who
@@ -50,11 +51,21 @@ class PushQuery(BaseModel):
     decimal: Literal["point", "comma"] | None = None
     line_list: bool | None = None
     skip_unknown: bool | None = None
+    no_cumulative: bool | None = None
+    blank: Literal["zero", "missing"] | None = None
+    missing: list[str] | None = Field(None, max_length=1000)
+    time_is: Literal["start", "end"] | None = None
+    ignore_column: list[str] | None = Field(None, max_length=1000, description="* is a wildcard")
+    year: int | None = Field(None, ge=EARLIEST_YEAR, le=LATEST_YEAR)
+    sheet: str | None = None
 
     def over(self, own: ImportSettings) -> ImportSettings:
         changes = self.model_dump(exclude={"dry_run", "column", "where"}, exclude_none=True)
         changes["columns"] = own.columns | named_values(self.column, "column=ROLE=NAME")
         changes["where"] = own.where | named_values(self.where, "where=COLUMN=VALUE")
+        changes["ignore_columns"] = own.ignore_columns + changes.pop("ignore_column", [])
+        if self.cumulative is False:
+            changes.setdefault("no_cumulative", True)
         return own.model_copy(update=changes)
 
 

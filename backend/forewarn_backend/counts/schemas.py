@@ -27,7 +27,7 @@ class Preview(BaseModel):
 
     header: list[str]
     problems: list[str] = []
-    settle_with: list[str] = []  # the import settings that the problems name
+    settle_with: list[str] = []  # the import settings that the problems or doubts name
     result: Pushed | None = None
 
 

@@ -20,9 +20,12 @@ _MENUS = {
     "weeks": ("Weeks", {"iso": "ISO, from Monday", "mmwr": "MMWR, from Sunday"}),
     "duplicates": ("Repeated rows", {"sum": "Add them up", "last": "Keep the last"}),
     "decimal": ("Decimal mark", {"point": "A point (1,204.0)", "comma": "A comma (1.204,0)"}),
+    "blank": ("An empty cell means", {"zero": "Zero", "missing": "Unknown"}),
+    "time_is": ("Each time is its period's", {"start": "Start", "end": "End"}),
 }
 _TICKS = {
     "cumulative": "Counts are running totals",
+    "no_cumulative": "Counts only rise, but are not totals",
     "line_list": "Each row is one visit",
     "skip_unknown": "Leave out unknown locations",
 }
@@ -30,9 +33,15 @@ _TYPED = {
     "day_starts_at": "Hour when a day starts",
     "encoding": "Encoding",
     "where": "Keep only rows",
+    "missing": "Codes for an unknown count",
+    "ignore_columns": "Columns to leave out",
+    "year": "Year of the weeks",
+    "sheet": "Sheets to read",
 }
 _LABELS = {name: label for name, (label, _) in _MENUS.items()} | _TICKS | _TYPED
-_OPTION = re.compile(r"--([a-z-]+)(?: (?:(\w+)=\w+|\w+\|[\w|]+|[A-Z]+\b))?")
+_VALUE = r'"[^"]*"|[\w,=+-]*[\w+]'
+_OPTION = re.compile(rf"--([a-z-]+)(?: ((?:\w+=)?(?:{_VALUE})))?")
+_WITHIN = "Larger area column"
 _ROWS_SHOWN = 6
 _SHAPES = {
     "long": "a row for each count",
@@ -67,13 +76,21 @@ def chosen_settings(form: Form, dataset: Dataset) -> ImportSettings:
     columns = dict(dataset.import_settings.get("columns", {}))
     offered = (role for role in _ROLES | _RARE_ROLES if form.has(f"column-{role}"))
     columns |= {role: form.exact(f"column-{role}") for role in offered}
-    filters = [part.strip() for part in form.text("where").split(";") if part.strip()]
+    if columns.get("location") and (larger := form.exact("column-within")):
+        columns["location"] = f"{larger},{columns['location']}"
+
+    def several(name: str) -> list[str]:
+        return [part.strip() for part in form.text(name).split(";") if part.strip()]
+
     return ImportSettings.model_validate(
-        {name: form.text(name) or None for name in (*_MENUS, "encoding")}
+        {name: form.text(name) or None for name in (*_MENUS, "encoding", "sheet")}
         | {name: form.has(name) for name in _TICKS}
         | {
             "columns": {role: column for role, column in columns.items() if column},
-            "where": named_values(filters, "COLUMN=VALUE"),
+            "where": named_values(several("where"), "COLUMN=VALUE"),
+            "missing": several("missing"),
+            "ignore_columns": several("ignore_columns"),
+            "year": form.number("year"),
             "day_starts_at": form.number("day_starts_at") or 0,
         }
     )
@@ -103,8 +120,15 @@ def _understood(filename: str, result: Pushed) -> list[Any]:
 def _fields(seen: Preview, chosen: ImportSettings) -> dict[str, Any]:
     guessed = seen.result.columns if seen.result else {}
     fields: dict[str, Any] = {}
+    larger, place = "", chosen.columns.get("location", "")
+    if place not in seen.header:  # a key of several columns
+        larger, _, place = place.rpartition(",")
+    if seen.header:
+        names = {"": "None"} | {name: name for name in (*seen.header[:200], larger) if name}
+        hint = "Where two places have one name. Choose the location column too."
+        fields["columns"] = forms.choice(_WITHIN, "column-within", names, larger, hint)
     for role, label in (_ROLES | _RARE_ROLES).items() if seen.header else ():
-        own = chosen.columns.get(role)
+        own = place if role == "location" else chosen.columns.get(role)
         blank = f"{guessed[role]} (guessed)" if role in guessed and not own else "Work it out"
         columns = {"": blank} | {name: name for name in (*seen.header[:200], own) if name}
         fields[role] = forms.choice(f"{label} column", f"column-{role}", columns, own)
@@ -115,6 +139,10 @@ def _fields(seen: Preview, chosen: ImportSettings) -> dict[str, Any]:
         "day_starts_at": {"value": chosen.day_starts_at, "type": "number", "min": 0, "max": 23},
         "encoding": {"value": chosen.encoding, "placeholder": "Work it out"},
         "where": {"value": filters, "placeholder": "Age group=All; Sex=Both"},
+        "missing": {"value": "; ".join(chosen.missing), "placeholder": "-1; 9999"},
+        "ignore_columns": {"value": "; ".join(chosen.ignore_columns), "placeholder": "*-status"},
+        "year": {"value": chosen.year, "type": "number", "min": 1800, "max": 2999},
+        "sheet": {"value": chosen.sheet, "placeholder": "A name, or * for all"},
     }
     fields |= {name: forms.entry(_TYPED[name], name, **more) for name, more in typed.items()}
     return fields | {n: forms.tick(text, n, getattr(chosen, n)) for n, text in _TICKS.items()}
@@ -124,12 +152,29 @@ def _in_form_words(message: str) -> str:
     """The reader names the command's options. Here they are fields of the form."""
 
     def field(option: re.Match[str]) -> str:
-        name, role = option[1].replace("-", "_"), (_ROLES | _RARE_ROLES).get(option[2])
+        name, value = option[1].replace("-", "_"), option[2] or ""
+        name = "ignore_columns" if name == "ignore_column" else name
         if name == "column":
-            return f"“{role} column” below" if role else "the columns below"
-        return f"“{_LABELS[name]}” below" if name in _LABELS else option[0]
+            role, _, columns = value.partition("=")
+            if role == "location" and "," in columns:
+                return f"“{_WITHIN}” and “Location column” below: {columns.replace(',', ', ')}"
+            label = (_ROLES | _RARE_ROLES).get(role)
+            return _set(f"{label} column", columns) if label else "the columns below"
+        if name == "timezone":
+            return f"the dataset's own setting {value}".rstrip()
+        if name not in _LABELS:
+            return option[0]
+        choices = _MENUS[name][1] if name in _MENUS else {}
+        if name in _TICKS or name in ("year", "encoding") or (choices and value not in choices):
+            return f"“{_LABELS[name]}” below {value}".rstrip()  # the word after it is no value
+        return _set(_LABELS[name], choices.get(value, value))
 
-    return _OPTION.sub(field, message)
+    return _OPTION.sub(field, re.sub(r" (iso or mmwr|dmy or mdy)", "", message))
+
+
+def _set(label: str, value: str) -> str:
+    is_placeholder = re.fullmatch(r"|NAME|VALUE|HOUR|COLUMN=VALUE|one", value)
+    return f"“{label}” below" + ("" if is_placeholder else f": {value}")
 
 
 def _short(time: str) -> str:

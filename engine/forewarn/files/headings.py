@@ -3,7 +3,10 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
 from functools import lru_cache
+from itertools import pairwise
 
 from forewarn.errors import InputError
 from forewarn.phrases import listed, quoted
@@ -38,6 +41,10 @@ _PATTERNS = {
         f"|c?{_EVENT}(?:date|time|datetime|day)|dateof{_EVENT}"
         f"|{_WEEK}week(?:start|starting|beginning|commencing|of|end|ending)(?:date)?",
     ),
+    "end": (
+        "(?:hour|time|date|period|interval|month|year)end(?:ing|ed)?(?:date|time|utc|local)?"
+        "|end(?:ing)?(?:of)?(?:hour|time|date|datetime|period|interval)|he",
+    ),
     "count": (
         "count",
         f"counts|value|n|cnt|(?:new|daily|weekly|numberof|num|n)?{_COUNTED}s|{_COUNTED}count"
@@ -51,10 +58,16 @@ _PATTERNS = {
         "syndrome|disease|condition|indicator|dataelement|pathogen|signal|ccddcategory",
     ),
     "status": ("status",),
+    "deleted": ("(?:is)?deleted",),
+    "record": ("record(?:id|no|number)",),
+    "many": (f"(?:new|daily|weekly|numberof|num|n)?{_COUNTED}s|{_COUNTED}count",),
     "hour": ("hour|hr|hourofday|timeofday|hourbeginning|hourending|uhrzeit|stunde|heure|hora",),
     "minute": ("minute",),
-    "year": (f"{_WEEK}(?:year|yr)|jahr|annee|ano",),
-    "week": (f"{_WEEK}(?:year)?(?:week|wk)(?:no|num|number|ofyear)?|kw|woche|semaine|semana",),
+    "year": (f"{_WEEK}(?:year|yr)|(?:melde)?jahr|annee|ano",),
+    "week": (
+        f"{_WEEK}(?:year)?(?:week|wk)(?:no|num|number|ofyear|ofnotification)?"
+        "|kw|(?:melde|kalender)?woche|semaine|semana",
+    ),
     "month": ("month|monat|mois|mes",),
     "day": ("day|dayofmonth|tag|jour|dia",),
     "weekday": ("weekday|dayofweek|dow|dayname",),
@@ -76,13 +89,22 @@ _PATTERNS = {
     ),
     "trait": ("(?:patient)?(?:age(?:years|group|band)?|sex|gender|race|ethnicity)|phone.*",),
 }
+_TAGS = {
+    "location": ("loc", "adm4", "adm3", "adm2", "adm1", "region|country"),
+    "time": ("date",),
+    "count": ("affected|value",),
+}
 _COMPILED = {role: [re.compile(p) for p in patterns] for role, patterns in _PATTERNS.items()}
 _ANY = re.compile(
     "|".join(
-        p for r, patterns in _PATTERNS.items() if r not in ("name", "remark") for p in patterns
+        pattern
+        for role, patterns in _PATTERNS.items()
+        if role not in ("name", "remark", "end", "deleted")
+        for pattern in patterns
     )
 )
 _VALUE = re.compile(r"^[-+<]?\d|\d{4}")
+_HXL_TAG = re.compile(r"#[a-z]\w*(?:\s*\+\w+)*", re.IGNORECASE)
 
 
 @lru_cache(maxsize=4096)
@@ -97,6 +119,16 @@ def named_as(role: str, names: Sequence[str]) -> list[int]:
     plain = ["" if "%" in n else simplified(re.sub(r"\((?i:utc|local|n)\)", "", n)) for n in names]
     for pattern in _COMPILED[role]:
         if found := [index for index, name in enumerate(plain) if pattern.fullmatch(name)]:
+            return found
+    return []
+
+
+def tagged_as(role: str, tags: Sequence[str]) -> list[int]:
+    """The columns whose HXL tags best suit a role."""
+    for pattern in _TAGS.get(role, ()):
+        if found := [
+            i for i, tag in enumerate(tags) if re.match(rf"#(?:{pattern})\b", tag.strip())
+        ]:
             return found
     return []
 
@@ -117,6 +149,20 @@ def find_column(source: str, names: Sequence[str], wanted: str) -> int:
     raise InputError(f"{source} has no column {quoted(wanted)}. It has {listed(names, 20)}.")
 
 
+def find_columns(source: str, names: Sequence[str], wanted: str) -> list[int]:
+    """One column, or several with commas between their names."""
+    is_one = simplified(wanted) in map(simplified, names)
+    return [
+        find_column(source, names, each) for each in ([wanted] if is_one else wanted.split(","))
+    ]
+
+
+def matching(pattern: str, names: Sequence[str]) -> list[int]:
+    """The names that fit a pattern in any case. Only `*` is a wildcard."""
+    literal = re.sub(r"([\[?])", r"[\1]", pattern.strip().casefold())
+    return [index for index, name in enumerate(names) if fnmatchcase(name.casefold(), literal)]
+
+
 def is_code(name: str) -> bool:
     """HR and KW are Croatia and Kuwait, sooner than an hour and a week."""
     return len(name) == 2 and name.isupper()
@@ -126,7 +172,63 @@ def familiar_names(row: Sequence[str]) -> int:
     return sum(bool(_ANY.fullmatch(simplified(cell))) for cell in row[:50] if len(cell) < 50)
 
 
-def find_header(rows: Sequence[Sequence[str]]) -> int:
+@dataclass(frozen=True)
+class Header:
+    """The columns' names, and the first and last of the rows that they take up."""
+
+    names: list[str]
+    first: int
+    last: int
+    tags: Sequence[str] = ()  # HXL's, by column
+
+    def notes(
+        self, source: str, rows: Sequence[Sequence[str]], lines: Sequence[int], skipped: int = 0
+    ) -> tuple[str, ...]:
+        """`lines` has each row's line. The first `skipped` rows are no titles."""
+        notes, line = [], lines[self.first]
+        if any(cell.strip() for row in rows[skipped : self.first] for cell in row):
+            notes.append(
+                f"{source}: the header is on line {line}; the lines above it were left out."
+            )
+        if self.last > self.first:
+            notes.append(f"{source}: line {lines[self.last]} was taken as part of the header.")
+        return tuple(notes)
+
+
+def header_of(rows: Sequence[Sequence[str]]) -> Header:
+    """From a file's first rows. HXL's tags and SurvStat's second row are part of the header."""
+    rows = rows[:ROWS_SEARCHED_FOR_HEADER]
+    filled = [index for index, row in enumerate(rows) if "".join(row).strip()]
+    pairs = list(pairwise(filled))
+    for above, below in pairs[:25]:
+        if _are_tags(rows[below]) and sum(map(bool, rows[above])) > 1:
+            return Header(list(rows[above]), above, below, rows[below])
+    top = _find_header(rows)
+    for above, below in pairs:
+        if top in (above, below) and (names := _under_axes(rows[above], rows[below])):
+            return Header(names, above, below)
+    return Header(list(rows[top]), top, top)
+
+
+def _are_tags(row: Sequence[str]) -> bool:
+    cells = [cell.strip() for cell in row if cell.strip()]
+    return len(cells) > 1 and all(map(_HXL_TAG.fullmatch, cells))
+
+
+def _under_axes(axes: Sequence[str], row: Sequence[str]) -> list[str] | None:
+    """A cross table names what runs down and across it, and then has a row of the latter."""
+    is_pair = len(axes) > 1 and all(axes[:2]) and not "".join(axes[2:]).strip()
+    if not is_pair or row[0].strip() or _VALUE.search("".join(axes)):
+        return None
+    is_survstat = named_as("week", axes[:1]) and not _VALUE.match("".join(row))
+    if sum(map(bool, row)) < 2 and not is_survstat:  # a row with an empty cell looks the same
+        return None
+    if named_as("week", axes[1:2]):
+        return [axes[0], *(f"week {cell}" if cell.isdecimal() else cell for cell in row[1:])]
+    return [axes[0], *row[1:]]
+
+
+def _find_header(rows: Sequence[Sequence[str]]) -> int:
     """Which of a file's first rows names the columns. Those above it are titles."""
     filled = [[cell.strip() for cell in row if cell.strip()] for row in rows]
     widest = max(map(len, filled), default=0)
@@ -149,9 +251,3 @@ def find_header(rows: Sequence[Sequence[str]]) -> int:
         if is_header:
             best, best_rank = index, rank
     return next((i for i, cells in enumerate(filled) if cells), 0) if best is None else best
-
-
-def title_notes(source: str, rows_above: Sequence[Sequence[str]], line: int) -> tuple[str, ...]:
-    if any(cell.strip() for row in rows_above for cell in row):
-        return (f"{source}: the header is on line {line}; the lines above it were left out.",)
-    return ()

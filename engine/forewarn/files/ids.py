@@ -43,6 +43,7 @@ class Matching:
     ids: list[str]  # for each text; empty where its rows are left out
     causes: dict[int, str] = field(default_factory=dict)  # why a text is refused
     notes: list[str] = field(default_factory=list)
+    totals: set[str] = field(default_factory=set)  # texts whose counts other rows hold too
 
 
 def match_locations(
@@ -67,10 +68,11 @@ def match_locations(
             found["matched to known locations that differ only in case, spaces or dots"].append(
                 text
             )
-        elif is_total(text) and has_places:
+        elif any(map(is_total, text.split(", "))) and has_places:  # a key may have several parts
             result.ids[code] = ""
+            result.totals.add(text)
             found["left out, as totals of other rows"].append(text)
-        elif _UNLOCATED.fullmatch(text):
+        elif _UNLOCATED.fullmatch(text.rpartition(", ")[2]):
             result.ids[code] = ""
             found["left out, as they are not places"].append(text)
         elif known is not None:

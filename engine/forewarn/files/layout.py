@@ -2,12 +2,12 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, field
-from itertools import filterfalse, islice
+from itertools import islice
 from typing import Literal
 
 from forewarn.errors import InputError
-from forewarn.files.headings import named_as
-from forewarn.files.numbers import is_blank, is_count_like
+from forewarn.files.headings import named_as, tagged_as
+from forewarn.files.numbers import as_code, is_blank, is_count_like
 from forewarn.files.table import Table, tidy
 from forewarn.phrases import listed, quoted
 
@@ -35,12 +35,20 @@ class Layout:
     is_certain: bool = True
     guessed: set[str] = field(default_factory=set)  # roles that no name vouches for
     notes: list[str] = field(default_factory=list)
+    key: list[int] = field(default_factory=list)  # the location's columns, if it has several
+    ignored: set[int] = field(default_factory=set)
+    missing: Collection[str] = ()  # further spellings, as `as_code` gives them
     _samples: dict[int, list[str]] = field(default_factory=dict)
 
     @property
     def unused(self) -> list[int]:
-        used = {*self.roles.values(), *self.counts, *self.filters}
+        used = {*self.roles.values(), *self.counts, *self.filters, *self.key, *self.ignored}
+        used |= set() if self.table.sheets is None else {self.table.sheets}
         return [index for index in range(len(self.table.names)) if index not in used]
+
+    @property
+    def location_columns(self) -> list[int]:
+        return self.key or [self.roles["location"]]
 
     @property
     def shape(self) -> TableShape:
@@ -48,7 +56,8 @@ class Layout:
 
     def names(self) -> dict[str, str]:
         roles = self.roles | ({"count": self.counts[0]} if self.counts and not self.across else {})
-        return {role: self.label(index) for role, index in roles.items()}
+        names = {role: self.label(index) for role, index in roles.items()}
+        return names | ({"location": ",".join(map(self.label, self.key))} if self.key else {})
 
     def label(self, index: int) -> str:
         return self.table.names[index] or f"#{index + 1}"
@@ -58,15 +67,19 @@ class Layout:
         return [i for i in (*self.unused, *self.filters) if self.table.names[i] not in known]
 
     def named(self, role: str, among: Collection[int] | None = None) -> list[int]:
-        """The unused columns whose names best suit a role."""
+        """The unused columns whose names, or else tags, best suit a role."""
         free = list(self.unused if among is None else among)
-        return [free[i] for i in named_as(role, [self.table.names[index] for index in free])]
+        found = named_as(role, [self.table.names[index] for index in free])
+        if not found and (tags := self.table.tags):
+            found = tagged_as(role, [tags[index] if index < len(tags) else "" for index in free])
+        return [free[i] for i in found]
 
     def sample(self, index: int) -> list[str]:
         """The first cells of a column that hold something."""
         if index not in self._samples:
             texts = map(tidy, filter(None, self.table.head(index, ROWS_SAMPLED)))
-            self._samples[index] = list(islice(filterfalse(is_blank, texts), 50))
+            said = (text for text in texts if not (is_blank(text) or as_code(text) in self.missing))
+            self._samples[index] = list(islice(said, 50))
         return self._samples[index]
 
     def is_numeric(self, index: int) -> bool:

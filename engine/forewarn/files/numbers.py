@@ -7,6 +7,7 @@ import numpy as np
 
 from forewarn.arrays import Floats
 from forewarn.data.panel import LARGEST_COUNT, MISSING, SUPPRESSED
+from forewarn.files.doubts import as_typed
 from forewarn.files.table import BadTextsError
 from forewarn.phrases import quoted
 
@@ -40,6 +41,11 @@ def is_blank(text: str) -> bool:
     return _MISSING.fullmatch(text) is not None
 
 
+def as_code(text: str) -> str:
+    """A spelling of missing, in the form in which it is compared: -99.0 is -99."""
+    return re.sub(r"(?<=\d)[.,]00?$", "", text.strip().casefold().replace("\u2212", "-"))
+
+
 def is_count_like(text: str) -> bool:
     is_letter = len(text) == 1 and text.isalpha()
     return bool(_NUMBER.fullmatch(text) or (_SUPPRESSED.fullmatch(text) and not is_letter))
@@ -54,13 +60,21 @@ def number(text: str, decimal: str) -> float | None:
 
 
 def parse_counts(
-    texts: Sequence[str], *, decimal: str | None, delimiter: str | None, fractional: bool
+    texts: Sequence[str],
+    *,
+    decimal: str | None,
+    delimiter: str | None,
+    fractional: bool,
+    missing: Sequence[str] = (),
+    blank_is_zero: bool = False,
 ) -> Floats:
     """Each text's value, or MISSING or SUPPRESSED. One decimal mark serves the whole file."""
     values = np.empty(len(texts))
-    odd = {}
+    odd, codes = {}, set(map(as_code, missing))
     for code, text in enumerate(texts):
-        if len(text) < 10 and text.isascii() and text.isdigit():
+        if codes and as_code(text) in codes:
+            values[code] = MISSING
+        elif len(text) < 10 and text.isascii() and text.isdigit():
             values[code] = int(text)
         else:
             odd[code] = text
@@ -69,7 +83,9 @@ def parse_counts(
     causes = {}
     for code, text in odd.items():
         value = number(text, decimal or ".")
-        if value is None and is_blank(text):
+        if blank_is_zero and not text:
+            values[code] = 0
+        elif value is None and is_blank(text):
             values[code] = MISSING
         elif value is None and _SUPPRESSED.fullmatch(text):
             values[code] = SUPPRESSED
@@ -96,9 +112,14 @@ def _fault(text: str, value: float | None, decimal: str | None, fractional: bool
     if value is None:
         if _NUMBER.fullmatch(text) and number(text, "." if decimal == "," else ",") is not None:
             return f"does not use the same decimal mark as the rest. {_OPTION}"
-        return "is not a number. Leave the cell empty if the count is unknown."
+        return "is not a number. If it means that the count is unknown, give --missing VALUE."
     if value < 0:
-        return "is negative. If the file also has running totals, read those with --cumulative."
+        if re.fullmatch(r"-(1|9+|99+[78]|88+|77+)", code := as_code(text)):
+            return f"is negative. If it means that the count is unknown, give --missing {code}."
+        return (
+            "is negative. If the file also has a column of running totals, read that with "
+            f"--cumulative. To take this count as unknown, give --missing {as_typed(code)}."
+        )
     if decimal is None and _EITHER_WAY.fullmatch(text):
         return f"may have decimals or thousands. {_OPTION}"
     if value > LARGEST_COUNT:

@@ -1,14 +1,23 @@
 """What a user can tell the reader."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import AliasChoices, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from forewarn.data.panel import Kind
-from forewarn.data.periods import Unit
+from forewarn.data.periods import EARLIEST_YEAR, LATEST_YEAR, Unit
 from forewarn.errors import InputError, Problem
 from forewarn.files.plain import as_json
+
+
+def _as_texts(given: Any) -> Any:
+    """One value may stand for a list of one, and a number for its text."""
+    items = given if isinstance(given, list | tuple) else [given]
+    return [str(item) if type(item) in (int, float) else item for item in items]
+
+
+Texts = Annotated[list[str], BeforeValidator(_as_texts), Field(max_length=1000)]
 
 
 class ImportSettings(BaseModel):
@@ -27,6 +36,19 @@ class ImportSettings(BaseModel):
     decimal: Literal["point", "comma"] | None = Field(None, description="The decimal mark")
     line_list: bool = Field(False, description="Each row is one visit: count the rows")
     skip_unknown: bool = Field(False, description="Leave out rows of unknown locations")
+    no_cumulative: bool = Field(False, description="The counts only rise, but are not totals")
+    blank: Literal["zero", "missing"] | None = Field(None, description="What an empty cell means")
+    missing: Texts = Field(default_factory=list, description="Further spellings of missing")
+    time_is: Literal["start", "end"] | None = Field(None, description="Which end of its period")
+    ignore_columns: Texts = Field(
+        default_factory=list,
+        validation_alias=AliasChoices("ignore_columns", "ignore_column"),
+        description="Columns to leave out; * is a wildcard",
+    )
+    year: int | None = Field(
+        None, ge=EARLIEST_YEAR, le=LATEST_YEAR, description="The year of weeks that have none"
+    )
+    sheet: str | None = Field(None, description="A workbook's sheets; * is a wildcard")
 
 
 class ReadOptions(ImportSettings):

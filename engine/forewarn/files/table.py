@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from forewarn.arrays import Bools, Ints
 from forewarn.errors import InputError, Problem
+from forewarn.phrases import quoted
 
 Codes = NDArray[np.int32]
 Cells = Any  # a pyarrow ChunkedArray of strings, plain or as a dictionary with no nulls or spares
@@ -73,6 +74,16 @@ class Column:
             int(renumbered[self.unmentioned]) if is_kept else -1,
         )
 
+    def joined(self, other: "Column", join: Callable[[str, str], str]) -> "Column":
+        """One text from each row's two."""
+        size = len(other.texts)
+        pairs, codes = np.unique(
+            self.codes.astype(np.int64) * size + other.codes, return_inverse=True
+        )
+        places = (divmod(pair, size) for pair in pairs.tolist())
+        texts = [join(self.texts[a], other.texts[b]) for a, b in places]
+        return Column(texts, codes.astype(np.int32))
+
     def renamed(self, texts: Sequence[str]) -> "Column":
         """With a new text for each old one. Equal texts become one, and all are sorted."""
         distinct = sorted(set(texts))
@@ -118,6 +129,8 @@ class Table:
     row_word: str = "line"  # what messages call one of `lines`
     # The options that a column's type settles, such as a time zone. None stands for the header.
     implied: Mapping[int | None, Mapping[str, Any]] = field(default_factory=dict)
+    tags: Sequence[str] = ()  # HXL's, by column
+    sheets: int | None = None  # where several are stacked, the column that names each row's
     _columns: dict[int, Column] = field(default_factory=dict, init=False)
 
     @classmethod
@@ -152,7 +165,13 @@ class Table:
 
     def where(self, row: int) -> str:
         """For a message: "line 12"."""
-        return f"{self.row_word} {self.lines[row]}"
+        return f"{self.row_word} {self.lines[row]}{self.sheet_of(row, ' of sheet {}')}"
+
+    def sheet_of(self, row: int, phrase: str) -> str:
+        """The phrase with the row's sheet in it, if the table has several."""
+        if self.sheets is None:
+            return ""
+        return phrase.format(quoted(self.column(self.sheets).at(row)))
 
     def refusal(self, problems: Sequence[Problem], total: int = 0) -> InputError:
         return InputError.listing(self.source, problems, total, self.row_word)
@@ -161,6 +180,13 @@ class Table:
         if index not in self._columns:
             self._columns[index] = Column.of(self.cells[index])
         return self._columns[index]
+
+    def key(self, indices: Sequence[int]) -> Column:
+        """These columns as one id, such as "East, Central"."""
+        key = self.column(indices[0])
+        for index in indices[1:]:
+            key = key.joined(self.column(index), lambda *parts: ", ".join(filter(None, parts)))
+        return key
 
     def head(self, index: int, rows: int) -> list[str]:
         """The first cells of a column. The rest of it is not looked at."""

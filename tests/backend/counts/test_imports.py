@@ -10,6 +10,7 @@ from forewarn.files.source import Source
 from forewarn_backend.access.actor import Actor
 from forewarn_backend.core.errors import ForbiddenError
 from forewarn_backend.counts import merging, pushing
+from forewarn_backend.counts.routes import PushQuery
 from tests.support import town
 from tests.support.calls import HEADER, called, post, stored
 
@@ -126,3 +127,14 @@ def test_nothing_of_a_line_list_but_its_counts_is_stored_or_sent_back(api, capfd
     assert [answer.status_code for answer in answers] == [200, 200, 422]
     assert stored(api) == ["L001,2024-03-01,count,2,observed"]
     assert "SECRET" not in "".join([*(answer.text for answer in answers), *capfd.readouterr()])
+
+
+def test_each_reader_option_is_a_setting_and_a_query_parameter(api):
+    assert {*PushQuery.model_fields, "columns", "ignore_columns"} > set(ImportSettings.model_fields)
+    town.create(api, cadence="week", import_settings={"missing": -9, "ignore_column": "x*"})
+    wide = "week,L000,L001,L002,extra,xtra\n5,,-9,3,1,1\n"
+    assert "year in the dataset's import_settings" in post(api, wide, ignore_column="e*").text
+    post(api, wide, year=2024, weeks="iso", blank="zero", ignore_column="e*").raise_for_status()
+    assert [row.split(",", 3)[3] for row in stored(api)] == ["0,observed", ",missing", "3,observed"]
+    post(api, HEADER + "L000,2024-02-04,7", time_is="end").raise_for_status()
+    assert stored(api)[0] == "L000,2024-01-29,count,7,observed"

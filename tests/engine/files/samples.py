@@ -69,7 +69,7 @@ def zipped(files):
     return buffer.getvalue()
 
 
-def workbook(*sheets, extra=""):
+def workbook(*sheets, extra="", names=None):
     """An xlsx file. Each sheet is rows of text, numbers, datetimes and None."""
 
     def cell(value, address):
@@ -89,7 +89,8 @@ def workbook(*sheets, extra=""):
 
     office = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
     numbers = range(1, len(sheets) + 1)
-    tabs = "".join(f'<sheet name="Sheet{n}" sheetId="{n}" r:id="r{n}"/>' for n in numbers)
+    names = names or [f"Sheet{n}" for n in numbers]
+    tabs = "".join(f'<sheet name="{names[n - 1]}" sheetId="{n}" r:id="r{n}"/>' for n in numbers)
     links = "".join(
         f'<Relationship Id="r{n}" Type="{office}/worksheet" Target="worksheets/sheet{n}.xml"/>'
         for n in numbers

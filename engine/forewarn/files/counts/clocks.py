@@ -8,10 +8,16 @@ import numpy as np
 
 from forewarn.arrays import Bools, Ints
 from forewarn.files.counts.entries import Entries
-from forewarn.files.times.stamps import DAY, NO_OFFSET, Stamps
+from forewarn.files.table import BadTextsError
+from forewarn.files.times.stamps import DAY, NO_OFFSET, Stamps, parse_stamps
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _NEIGHBOURHOOD = 4 * 3600
+_ZONES = (  # one for each of the main rules for summer time
+    *("America/New_York", "America/Mexico_City", "America/Santiago", "America/Sao_Paulo"),
+    *("Europe/London", "Europe/Paris", "Europe/Athens", "Asia/Jerusalem", "Africa/Cairo"),
+    *("Australia/Sydney", "Pacific/Auckland"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,3 +84,19 @@ def sort_repeated(entries: Entries, moments: Moments) -> tuple[Bools, Bools, Boo
         second[near] = is_pair & (rank == int(steps.sum() >= 0))
         unclear[near] = repeats & (size > usual) & ~is_pair
     return lone, second, unclear
+
+
+def repeats_somewhere(text: str) -> bool:
+    """Whether a time with no offset starts or ends an hour that some country's clocks repeat."""
+    for order in ("dmy", "mdy"):
+        try:
+            stamps = parse_stamps([text], order, "iso")
+        except BadTextsError:
+            continue
+        if stamps.seconds[0] < 0 or stamps.offsets[0] != NO_OFFSET:
+            return False
+        days, seconds = np.divmod(stamps.days * DAY + stamps.seconds - np.array([0, 3600]), DAY)
+        both = Stamps(days, seconds, np.full(2, NO_OFFSET))
+        if any((moments_of(both, ZoneInfo(zone)).again > 0).any() for zone in _ZONES):
+            return True
+    return False

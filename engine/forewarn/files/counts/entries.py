@@ -12,6 +12,7 @@ from forewarn.files import limits
 from forewarn.files.ids import is_total
 from forewarn.files.layout import Layout
 from forewarn.files.numbers import is_blank
+from forewarn.files.options import ReadOptions
 from forewarn.files.table import Codes, Column, Table, tidy
 from forewarn.files.times.columns import time_column
 from forewarn.files.times.stamps import looks_like_time
@@ -68,7 +69,8 @@ class Problems:
         # One for each row, since a wide row's bad time is the fault of all its entries.
         _, firsts = np.unique(self._entries.rows[entries], return_index=True)
         for entry in entries[firsts[:MOST_PROBLEMS_SHOWN]].tolist():
-            self._found[Problem(cause(entry), self._entries.line(entry))] = None
+            sheet = self._entries.table.sheet_of(int(self._entries.rows[entry]), "in sheet {}, ")
+            self._found[Problem(sheet + cause(entry), self._entries.line(entry))] = None
         self._unseen += max(0, len(firsts) - MOST_PROBLEMS_SHOWN)
 
     def add_texts(self, column: Column, causes: Mapping[int, str]) -> None:
@@ -88,7 +90,7 @@ class Problems:
             raise self._entries.table.refusal(problems, total) from None
 
 
-def entries_of(layout: Layout, weeks: str | None) -> Entries:
+def entries_of(layout: Layout, options: ReadOptions, weeks: str | None) -> Entries:
     """The entries that the table mentions and the filters keep, without empty rows."""
     table, width = layout.table, max(len(layout.counts), 1)
     size = len(table) * width
@@ -102,7 +104,9 @@ def entries_of(layout: Layout, weeks: str | None) -> Entries:
             names = [table.names[index] for index in layout.counts]
             return Column(names, np.repeat(np.arange(width, dtype=np.int32), len(table)))
         if role == "time":
-            return down(time_column(layout, weeks))
+            return down(time_column(layout, options, weeks))
+        if role == "location":
+            return down(table.key(layout.location_columns))
         if role in layout.roles:
             return down(table.column(layout.roles[role]))
         return Column.constant(DEFAULT_STREAM, size)
@@ -120,7 +124,7 @@ def entries_of(layout: Layout, weeks: str | None) -> Entries:
 
 
 def without_asides(entries: Entries, layout: Layout, notes: list[str]) -> Entries:
-    """Leave out the rows that are about no time or no place: totals, footnotes and stubs."""
+    """Leave out the rows that are about no time: totals and footnotes. Note those of no place."""
 
     def drop(unwanted: Bools, why: str) -> Entries:
         if unwanted.any():
@@ -142,7 +146,8 @@ def without_asides(entries: Entries, layout: Layout, notes: list[str]) -> Entrie
             cause = "the location is empty. Fill it in on every row."
             problems.add(unplaced & ~entries.count.where(is_blank), lambda _: cause)
             problems.refuse_if_any()
-        entries = drop(unplaced, "no location")
+        if unplaced.any():
+            notes.append(f"{entries.describe(unplaced)} left out: no location.")
     return entries
 
 

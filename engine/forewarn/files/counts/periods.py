@@ -8,8 +8,10 @@ from forewarn.arrays import Bools, Ints
 from forewarn.data.periods import LONG_UNITS, Calendar, Unit, calendar_by, find_zone, weekdays_of
 from forewarn.errors import InputError, TooLargeError
 from forewarn.files import limits
+from forewarn.files.counts import endings
 from forewarn.files.counts.clocks import Moments, moments_of, sort_repeated
 from forewarn.files.counts.entries import Entries, Problems
+from forewarn.files.doubts import Doubt
 from forewarn.files.options import ReadOptions
 from forewarn.files.table import Column
 from forewarn.files.times.months import named_unit
@@ -31,12 +33,20 @@ class Placing:
     slots: Ints  # which of its period's finer readings a time is
     slots_in_period: Ints
 
+    def without(self, unwanted: Bools) -> "Placing":
+        used = np.unique(self.entries.time.codes[~unwanted])
+        arrays = (self.periods, self.slots, self.slots_in_period)
+        return Placing(self.entries.without(unwanted), self.calendar, *(a[used] for a in arrays))
+
 
 def place(
     entries: Entries, stamps: Stamps, options: ReadOptions, *, is_list: bool, notes: list[str]
 ) -> Placing:
     zone = find_zone(options.timezone)
-    is_early = (stamps.seconds >= 0) & (stamps.seconds < options.day_starts_at * 3600)
+    is_end = options.time_is == "end"
+    _check_late_hours(entries, stamps, options, notes)
+    stamps = endings.rounded_up(stamps) if is_end else stamps
+    is_early = (stamps.seconds >= is_end) & (stamps.seconds < options.day_starts_at * 3600 + is_end)
     stamps = replace(stamps, days=stamps.days + is_early)
     moments = moments_of(stamps, zone)
     if not is_list and _is_one_a_day(stamps, moments, options.cadence):
@@ -46,19 +56,38 @@ def place(
         stamps = Stamps(stamps.days, clockless, np.full_like(clockless, NO_OFFSET))
         moments = moments_of(stamps, zone)
     has_clocks = bool((stamps.seconds >= 0).any())
-    days = moments.local // DAY
     cadence = options.cadence or _cadence(entries, stamps, moments, options, is_list)
+    length = 0  # of a reading, where its time is still its end
+    if is_end and has_clocks and not is_list:
+        notes.append("each time ends its reading, which is listed by its start.")
+        length = endings.reading_length(moments)
+        if endings.ends_by_old_clock(moments, np.bincount(entries.time.codes)):
+            stamps, length = endings.clocks_moved(stamps, length), 0
+            moments = moments_of(stamps, zone)
+    elif not has_clocks and (is_end or _end_mmwr_weeks(stamps, cadence, options)):
+        given, stamps = stamps, endings.dates_moved(stamps, cadence)
+        moments = moments_of(stamps, zone)
+        if (stamps.days != given.days).any():
+            notes.append(f"each date ends a {cadence}, which is listed by its first day.")
+    days = moments.local // DAY
     calendar = calendar_by(cadence, options.timezone, _week_start(cadence, days, options, is_list))
     _check_span(entries, days, cadence, notes)
     usual_start = {"iso": 0, "mmwr": 6, None: calendar.week_starts_on}[options.weeks]
-    if cadence == "week" and calendar.week_starts_on != usual_start:
+    is_odd = options.week_starts_on is None and calendar.week_starts_on not in (0, 6)
+    is_open = options.time_is is None and (stamps.seconds != WHOLE_WEEK).all()
+    if cadence == "week" and is_open and (is_odd or calendar.week_starts_on != usual_start):
         notes.append(
-            f"each week was taken to start on its date, a {_WEEKDAYS[calendar.week_starts_on]}, "
-            'despite --weeks. If the dates end the weeks, head their column "week ending".'
+            Doubt(
+                f"each week was taken to start on its date, a {_WEEKDAYS[calendar.week_starts_on]}"
+                ". If the dates end the weeks, give --time-is end; if not, --time-is start."
+            )
         )
+    if cadence == "day" and not is_list and _are_weekly(entries, days):
+        notes.append(Doubt("the dates are a week apart, but each count was taken as one day's."))
     _check_precision(entries, stamps, moments, calendar, is_list)
     if has_clocks and (cadence == "hour" or not is_list):
         entries, moments = _mind_clock_changes(entries, moments, is_list, notes)
+    moments = Moments(moments.local - length, moments.instants - length, moments.again)
     periods, within = _periods(calendar, moments)
     # January starts its year, but by name it is only a part of it.
     has_months = cadence == "year" and "month" in map(named_unit, entries.time.texts)
@@ -66,6 +95,46 @@ def place(
         return Placing(entries, calendar, periods, np.zeros_like(periods), np.ones_like(periods))
     finer = _parts_of_months if cadence in LONG_UNITS else _finer
     return finer(entries, calendar, moments, periods, within, notes)
+
+
+def _check_late_hours(
+    entries: Entries, stamps: Stamps, options: ReadOptions, notes: list[str]
+) -> None:
+    """25:00 is 01:00 on the next day where the hours run on to it. Alone, it may be a slip."""
+    seconds, is_late = stamps.seconds, stamps.seconds > DAY
+    if options.day_starts_at:
+        return
+    if is_late.any():
+        if np.count_nonzero(seconds >= DAY - 3600) == 1:
+            cause = "is past 24:00. If the day runs on into the next, give --day-starts-at HOUR."
+            raise _strays_error(entries, is_late, cause)
+        notes.append("times past 24:00 were taken to be on the next day.")
+    elif options.time_is is None and (seconds == DAY).any() and not (seconds == 0).any():
+        notes.append(
+            Doubt(
+                "there is a 24:00 and no 00:00. Each time was taken to start its reading: "
+                "if it ends it, give --time-is end; if not, --time-is start."
+            )
+        )
+
+
+def _end_mmwr_weeks(stamps: Stamps, cadence: Unit, options: ReadOptions) -> bool:
+    """An MMWR week that is named by a Saturday ends on it."""
+    is_open = options.time_is is None and options.week_starts_on in (None, 6)
+    are_saturdays = ((weekdays_of(stamps.days) == 5) & (stamps.seconds == NO_CLOCK)).all()
+    return bool(is_open and cadence == "week" and options.weeks == "mmwr" and are_saturdays)
+
+
+def _are_weekly(entries: Entries, days: Ints) -> bool:
+    """Whether the dates are a week apart, but for a few strays."""
+    gaps = np.diff(np.unique(days))
+    if len(gaps) < 2 or (gaps == 1).mean() > 0.5:
+        return False
+    rows = np.bincount(weekdays_of(days), np.bincount(entries.time.codes, minlength=len(days)))
+    usual = np.unique(days[weekdays_of(days) == rows.argmax()])
+    if len(usual) >= 3 and rows.max() >= 0.75 * rows.sum() and 7 in np.diff(usual):
+        return True
+    return bool((gaps == 7).sum() >= max(3, 0.6 * len(gaps)))  # the weekday may shift each year
 
 
 def _is_one_a_day(stamps: Stamps, moments: Moments, cadence: Unit | None) -> bool:
@@ -92,14 +161,19 @@ def _cadence(
     days = np.unique(moments.local // DAY)
     gaps = days[1:] - days[:-1]
     if (stamps.seconds >= 0).any() and ((moments.local % DAY).any() or not len(gaps)):
-        return "hour"
+        # Among midnights, a stray time of day does not make the counts hourly.
+        midnights = np.count_nonzero(np.unique(moments.local) % DAY == 0)
+        is_daily = midnights >= max(4, 0.8 * len(np.unique(moments.local)))
+        return "day" if is_daily else "hour"
     if len(gaps) >= 2 and gaps.min() >= 28 and (gaps % 7).any():
         raise InputError(
             f"{entries.table.source} has dates a month or more apart. If these are months or "
             "years, give --cadence month or year; if single days, --cadence day; "
             "if day and month are swapped, check --date-order."
         )
-    return "week" if (len(gaps) or options.weeks) and not (gaps % 7).any() else "day"
+    if (len(gaps) or options.weeks) and not (gaps % 7).any():
+        return "week"
+    return "week" if _are_weekly(entries, moments.local // DAY) else "day"
 
 
 def _week_start(cadence: Unit, days: Ints, options: ReadOptions, is_list: bool) -> int:
@@ -231,11 +305,15 @@ def _finer(
         notes.append(f"readings every {_in_words(step)} were added up by {calendar.unit}.")
         return Placing(entries, calendar, periods, slots, needed[period_of])
     stray = within % usual > 0 if length % usual == 0 and usual != step else within > 0
-    start = f" (weeks start on {_WEEKDAYS[calendar.week_starts_on]})"
+    if calendar.unit == "week" and not (within % DAY).any():
+        remedy = "Correct the date."
+        if (within == 6 * DAY).all():
+            remedy = "If each date ends its week, give --time-is end."
+        cause = f"does not start a week: the weeks start on {_WEEKDAYS[calendar.week_starts_on]}."
+        raise _strays_error(entries, within > 0, f"{cause} {remedy}")
     cause = (
-        f"is not the start of {_A[calendar.unit]} in {calendar.timezone}"
-        f"{start if calendar.unit == 'week' else ''}, nor one of a full set of finer readings. "
-        "Check it, and --timezone and --cadence."
+        f"is not the start of {_A[calendar.unit]} in {calendar.timezone}, nor one of a full set "
+        "of finer readings. Check it, and --timezone and --cadence."
     )
     raise _strays_error(entries, stray, cause)
 
@@ -261,7 +339,8 @@ def _parts_of_months(
             return Placing(entries, calendar, periods, parts - starts, ends - starts)
     cause = (
         f"is not the start of a {calendar.unit}, nor one of a run of days or months. "
-        f"Write a {calendar.unit} as {'2024' if calendar.unit == 'year' else '2024-03'}."
+        f"Write a {calendar.unit} as {'2024' if calendar.unit == 'year' else '2024-03'}, "
+        "or if each date is the last of one, give --time-is end."
     )
     raise _strays_error(entries, within > 0, cause)
 

@@ -9,16 +9,23 @@ import pyarrow as pa
 
 from forewarn.arrays import Ints
 from forewarn.data.panel import MISSING, SUPPRESSED, Kind, Panel, Reports, default_kind
+from forewarn.data.periods import weekdays_of
 from forewarn.data.revisions import Revisions
 from forewarn.errors import InputError
+from forewarn.files.counts import dhis2, plausible
 from forewarn.files.counts.cumulative import differenced
+from forewarn.files.counts.endings import weeks_ending
 from forewarn.files.counts.entries import Entries, Problems, entries_of, without_asides
 from forewarn.files.counts.frames import counts_table, with_implied
 from forewarn.files.counts.grid import lay_out
-from forewarn.files.counts.periods import place
+from forewarn.files.counts.losses import Loss, loss_of
+from forewarn.files.counts.namesakes import check_namesakes
+from forewarn.files.counts.periods import Placing, place
 from forewarn.files.counts.roles import find_layout
+from forewarn.files.counts.side_columns import without_summed_place
 from forewarn.files.counts.spelling import with_locations_joined, with_streams_joined
 from forewarn.files.counts.versions import known_in_time
+from forewarn.files.doubts import Doubt, about
 from forewarn.files.formats import read_table
 from forewarn.files.formats.frames import is_frame
 from forewarn.files.ids import fault_in, match_locations
@@ -28,9 +35,9 @@ from forewarn.files.options import ReadOptions
 from forewarn.files.satscan.cases import case_reports, is_case_file
 from forewarn.files.source import Readable, Source
 from forewarn.files.table import BadTextsError, Column, Table
-from forewarn.files.times.columns import dates_end_weeks, week_system
+from forewarn.files.times.columns import dates_end_weeks, headed_as, week_system
 from forewarn.files.times.months import as_date
-from forewarn.files.times.stamps import NO_OFFSET, WHOLE_WEEK, Stamps, parse_stamps
+from forewarn.files.times.stamps import Stamps, parse_stamps
 from forewarn.files.unpacking import gunzipped
 from forewarn.phrases import listed, quoted
 
@@ -53,6 +60,13 @@ class Reading:
     partial: Ints | None = None  # flat places of cells with only some of their finer readings
     revisions: Revisions | None = None  # where the rows have an `as_of`
     silent: tuple[str, ...] = ()  # known locations that have no row
+    left_out: Loss = field(default_factory=Loss)  # rows with no known place or time
+    parts: tuple[dhis2.Part, ...] = ()  # of a DHIS2 export
+
+    @property
+    def doubts(self) -> list[str]:
+        """The notes that ask whether the file means something else."""
+        return [note for note in self.notes if isinstance(note, Doubt)]
 
     def to_panel(self) -> Panel:
         return self.reports.to_panel(self.kind, silent=self.silent)
@@ -88,7 +102,10 @@ def read_counts(
         reports, notes, rows = case_reports(file, options, known_locations)
         reading = Reading(reports, options.kind or "cases", notes, rows)
     else:
-        table = read_table(file, options.encoding) if file else counts_table(source, frame_name)
+        if file:
+            table = read_table(file, options.encoding, options.sheet)
+        else:
+            table = counts_table(source, frame_name)
         reading = _read(table, options, known_locations, known_streams, fractional)
         del table
         pa.default_memory_pool().release_unused()  # or a server keeps its largest file's memory
@@ -130,32 +147,40 @@ def _read_as(
     weeks = options.weeks or week_system(layout, options.week_starts_on)
     notes: list[str] = []
 
-    entries = without_asides(entries_of(layout, weeks), layout, notes)
+    entries = without_asides(entries_of(layout, options, weeks), layout, notes)
     if len(entries) and not fractional:
         entries = known_in_time(entries, layout, options)
+    entries = dhis2.without_deleted(entries, layout, notes)
+    entries = dhis2.without_answers(entries, layout, notes)
     matching = match_locations(entries.location.texts, known, options.skip_unknown)
     notes += matching.notes
-    entries = replace(entries, location=Column(matching.ids, entries.location.codes))
+    given = entries.location
+    entries = replace(entries, location=Column(matching.ids, given.codes))
     refused = {matching.ids[code]: cause for code, cause in matching.causes.items()}
-    entries = entries.without(entries.location.where(lambda id_: not id_))
+    left_out = Loss()
+    if not all(matching.ids):
+        unplaced = entries.location.where(lambda id_: not id_)
+        left_out = loss_of(entries, unplaced & ~given.where(matching.totals.__contains__))
+        entries = entries.without(unplaced)
     if not len(entries):
         raise _nothing_in(table, notes)
+    check_namesakes(entries, layout, notes)
     if known is None:
         entries = with_locations_joined(entries, not layout.counts, notes)
     entries = with_streams_joined(entries, known_streams, not layout.counts, notes)
     stamps, numbers = _parsed(entries, layout, refused, options, weeks, fractional)
-    if dates_end_weeks(layout) and (stamps.seconds <= 0).all():
-        notes.append("each date ends a week, which is listed by its first day.")
-        is_date = stamps.seconds != WHOLE_WEEK
-        days = stamps.days - 6 * is_date
-        stamps = Stamps(days, np.full_like(days, WHOLE_WEEK), np.full_like(days, NO_OFFSET))
 
-    placing = place(entries, stamps, options, is_list=not layout.counts, notes=notes)
+    placing = _placed(entries, stamps, layout, options, notes)
     if not len(placing.entries):
         raise _nothing_in(table, notes)
+    if len(placing.entries) < len(entries):
+        left_out += loss_of(entries, ~np.isin(entries.rows, placing.entries.rows))
     kind = options.kind or (default_kind(placing.calendar.cadence) if layout.counts else "cases")
+    if known is None and layout.counts and not fractional:
+        placing = without_summed_place(placing, numbers, layout.across == "location", notes)
     placing = replace(placing, entries=_with_statuses(placing.entries, layout))
     numbers |= _STATUSES
+    placing, parts = dhis2.parts_apart(placing, numbers, layout, options)
     values = np.array([numbers[text] for text in placing.entries.count.texts])
     grid = lay_out(placing, values, layout, options, kind, notes)
     reports = grid.reports
@@ -170,7 +195,14 @@ def _read_as(
                 "gives no count. With --cumulative, include the one before it."
             )
         reports = differenced(reports, notes)
-    told = (*table.notes, *layout.notes, *(f"{table.source}: {note}" for note in notes))
+    elif layout.counts and not fractional:
+        if not options.no_cumulative:
+            plausible.check_not_running_totals(table.source, reports, notes)
+        notes += plausible.unwritten_zeros(placing.entries, numbers, reports, kind, options)
+        notes += plausible.codes_for_missing(numbers)
+    if left_out.cases:
+        notes.append(f"in all, {left_out} were left out for want of a known place or time.")
+    told = (*table.notes, *layout.notes, *(about(table.source, note) for note in notes))
     return Reading(
         reports,
         kind,
@@ -180,8 +212,24 @@ def _read_as(
         header=tuple(map(layout.label, range(len(table.names)))),
         shape=layout.shape,
         partial=grid.partial,
+        left_out=left_out,
+        parts=parts,
         revisions=grid.revisions,
     )
+
+
+def _placed(
+    entries: Entries, stamps: Stamps, layout: Layout, options: ReadOptions, notes: list[str]
+) -> Placing:
+    """In their periods, minding a heading such as "week ending"."""
+    if dates_end_weeks(layout) and options.time_is != "start" and (stamps.seconds <= 0).all():
+        notes.append("each date ends a week, which is listed by its first day.")
+        stamps = weeks_ending(stamps)
+    elif options.time_is is None and layout.counts:
+        # A dataset whose weeks already start on these dates keeps them.
+        is_kept = options.cadence == "week" and options.week_starts_on in weekdays_of(stamps.days)
+        options = options.model_copy(update={"time_is": None if is_kept else headed_as(layout)})
+    return place(entries, stamps, options, is_list=not layout.counts, notes=notes)
 
 
 def _nothing_in(table: Table, notes: list[str]) -> InputError:
@@ -217,7 +265,12 @@ def _parsed(
     decimal = table.decimal or _DECIMAL_MARKS.get(options.decimal or "")
     try:
         numbers = parse_counts(
-            count.texts, decimal=decimal, delimiter=table.delimiter, fractional=fractional
+            count.texts,
+            decimal=decimal,
+            delimiter=table.delimiter,
+            fractional=fractional,
+            missing=options.missing,
+            blank_is_zero=options.blank == "zero",
         )
     except BadTextsError as error:
         problems.add_texts(count, error.causes)

@@ -2,21 +2,32 @@
 
 import re
 from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 
 from forewarn.data.periods import LONG_UNITS
 from forewarn.errors import InputError
-from forewarn.files.headings import find_column, is_code, named_as, simplified
+from forewarn.files.counts.side_columns import side_columns
+from forewarn.files.doubts import as_typed
+from forewarn.files.headings import (
+    find_column,
+    find_columns,
+    is_code,
+    matching,
+    named_as,
+    simplified,
+)
 from forewarn.files.ids import is_total
 from forewarn.files.layout import ROWS_SAMPLED, TIME_PARTS, Layout, role_named
-from forewarn.files.numbers import number
+from forewarn.files.numbers import as_code, number
 from forewarn.files.options import ReadOptions
 from forewarn.files.table import Table
 from forewarn.files.times.columns import find_time
 from forewarn.files.times.months import as_date
 from forewarn.files.times.stamps import looks_like_time
-from forewarn.phrases import quoted
+from forewarn.files.times.weeks import week_number, with_years
+from forewarn.phrases import listed, quoted
 
 _STATUSES = {"", "observed", "missing", "suppressed"}
 
@@ -24,9 +35,11 @@ _STATUSES = {"", "observed", "missing", "suppressed"}
 def find_layout(
     table: Table, options: ReadOptions, known: Collection[str] | None, fractional: bool
 ) -> Layout:
-    layout = Layout(table)
-    unit = options.cadence
-    dated = [i for i, name in enumerate(table.names) if looks_like_time(as_date(name, unit))]
+    layout = Layout(table, missing=set(map(as_code, options.missing)))
+    _ignore(layout, options.ignore_columns)
+    _date_weeks_across(layout, options)
+    table, unit = layout.table, options.cadence
+    dated = [i for i in layout.unused if looks_like_time(as_date(table.names[i], unit))]
     time_roles = ("time", *LONG_UNITS) if unit in LONG_UNITS else ("time",)
     if any(named_as(role, table.names) for role in time_roles):  # then these are ids: 20010203
         dated = []
@@ -43,9 +56,10 @@ def find_layout(
         layout.counts, layout.across = dated, "time"
     else:
         find_time(layout, known or (), unit)
-    is_list = options.line_list or any(
-        table.names[i] not in (known or ()) for i in layout.named("person")
-    )
+    people = [i for i in layout.named("person") if table.names[i] not in (known or ())]
+    if layout.named("many"):  # beside a column of cases, "record id" only numbers the rows
+        people = [index for index in people if not layout.named("record", [index])]
+    is_list = options.line_list or bool(people)
     _find_labels(layout, known or (), is_list)
     if "location" not in layout.roles:
         _find_location(layout, known or (), is_list)
@@ -58,6 +72,30 @@ def find_layout(
     if not layout.counts and (options.cumulative or fractional):
         raise layout.lacks("count")
     return layout
+
+
+def _ignore(layout: Layout, patterns: list[str]) -> None:
+    names = layout.table.names
+    for pattern in patterns:
+        if not (found := matching(pattern, list(map(layout.label, range(len(names)))))):
+            layout.notes.append(f"{layout.table.source} has no column {quoted(pattern)} to ignore.")
+        layout.ignored.update(found)
+
+
+def _date_weeks_across(layout: Layout, options: ReadOptions) -> None:
+    """Give headings such as "KW07" their year."""
+    table = layout.table
+    weeks = [i for i in layout.unused if week_number(table.names[i], marked=not options.year)]
+    if len(weeks) < 2 or weeks[0] == 0 or "time" in options.columns:
+        return
+    others = [index for index in layout.unused if index not in weeks]
+    if any(layout.named(role, others) for role in TIME_PARTS) or any(
+        looks_like_time(text) for index in others[:30] for text in layout.sample(index)[:1]
+    ):
+        return  # then these are ids: W1, SE5
+    dated = with_years(table.source, [table.names[i] for i in weeks], options.year, layout.notes)
+    names = dict(enumerate(table.names)) | dict(zip(weeks, dated, strict=True))
+    layout.table = replace(table, names=list(names.values()))
 
 
 def _dates_run_across(layout: Layout, dated: list[int]) -> bool:
@@ -73,13 +111,14 @@ def _take_choices(layout: Layout, options: ReadOptions) -> None:
     for role, name in options.columns.items():
         role = role_named(role)
         if role == "count":
-            is_one = simplified(name) in map(simplified, names)
-            wanted = [name] if is_one else name.split(",")
-            layout.counts = [find_column(source, names, each) for each in wanted]
-            layout.across = "stream" if len(wanted) > 1 else None
+            layout.counts = find_columns(source, names, name)
+            layout.across = "stream" if len(layout.counts) > 1 else None
+        elif role == "location":
+            key = find_columns(source, names, name)
+            layout.roles[role], layout.key = key[0], key if len(key) > 1 else []
         elif role != "id":  # which is the locations file's
             layout.roles[role] = find_column(source, names, name)
-    chosen = [*layout.roles.values(), *layout.counts]
+    chosen = [*layout.roles.values(), *layout.counts, *layout.key[1:]]
     if len(set(chosen)) < len(chosen):
         raise InputError("--column gives one column two roles.")
     if layout.across and "stream" in layout.roles:
@@ -117,6 +156,9 @@ def _find_location(layout: Layout, known: Collection[str], is_list: bool) -> Non
     # Numbers under a name such as "Station", one for each time, are that place's counts.
     may_be_wide = not (has_count or is_list or _times_repeat(layout))
     free = [index for index in free if not named_as("remark", [table.names[index]])]
+    if may_be_wide:
+        asides = set(side_columns(layout, known)) - {*named, *layout.named("id", free)}
+        free = [index for index in free if index not in asides]
     may_be_wide &= len(free) > 1 and all(map(layout.is_numeric, free[:30]))
     if may_be_wide and not (named and _holds_ids(layout, named[0], known)):
         return
@@ -124,8 +166,8 @@ def _find_location(layout: Layout, known: Collection[str], is_list: bool) -> Non
     places = [i for i in free[:30] if layout.named("location", [i]) or not layout.is_numeric(i)]
     matches = {i: len(ids & {text.casefold() for text in layout.sample(i)}) for i in places}
     if best := max(matches.values(), default=0):
-        matching = [index for index in places if matches[index] == best]
-        named = layout.named("location", matching) or matching
+        fitting = [index for index in places if matches[index] == best]
+        named = layout.named("location", fitting) or fitting
     if not named and not is_list:
         others = [index for index in free if index not in layout.named("count", free)]
         texts = [index for index in others[:30] if not layout.is_numeric(index)]
@@ -137,8 +179,45 @@ def _find_location(layout: Layout, known: Collection[str], is_list: bool) -> Non
             named = [layout.guess("location", others[0])]
     if named:
         layout.roles["location"] = layout.only("location", named)
+        if not (is_list or layout.named("location", named)):
+            _refuse_row_ids(layout, named[0])
+    elif has_count and table.sheets is not None and _distinct_times(layout, None) < len(table):
+        layout.roles["location"] = layout.guess("location", table.sheets)
     elif is_list or layout.counts:
         raise layout.lacks("location")
+
+
+def _refuse_row_ids(layout: Layout, index: int) -> None:
+    """A place has a row for each of several times. A column that never repeats holds no places."""
+    ids = [text for text in layout.table.head(index, ROWS_SAMPLED) if text.strip()]
+    if layout.across == "time" or len(ids) < 3 or len(set(ids)) < len(ids):
+        return
+    column, name = layout.table.column(index), layout.label(index)
+    if (
+        np.count_nonzero(column.where(bool)) > len(column.texts)
+        or _distinct_times(layout, None) < 2
+    ):
+        return
+    others = [layout.label(i) for i in layout.unused if i not in layout.named("count")]
+    raise InputError(
+        f"{layout.table.source}: {quoted(name)} is different on every row, so it numbers rows and "
+        "not places. "
+        + (
+            f"Name the location among {listed(others, 12)} with --column location=NAME."
+            if others
+            else f"If the file is about one place, give --ignore-column {as_typed(name)}; "
+            "otherwise add the places, and name them with --column location=NAME."
+        )
+    )
+
+
+def _distinct_times(layout: Layout, rows: int | None, *others: str) -> int:
+    """Among the first `rows`. With `others`, the combinations of a time and those roles."""
+    parts = [layout.roles[role] for role in (*TIME_PARTS, *others) if role in layout.roles]
+    if not parts:
+        return 0
+    keys = np.column_stack([layout.table.column(index).codes[:rows] for index in parts])
+    return len(np.unique(keys, axis=0))
 
 
 def _holds_ids(layout: Layout, index: int, known: Collection[str]) -> bool:
@@ -164,13 +243,8 @@ def _ends_with_row_totals(layout: Layout, free: list[int]) -> bool:
 
 
 def _times_repeat(layout: Layout) -> bool:
-    parts = [
-        layout.roles[role] for role in (*TIME_PARTS, "stream", "as_of") if role in layout.roles
-    ]
-    if not parts:
-        return True
-    keys = np.column_stack([layout.table.column(i).codes[:ROWS_SAMPLED] for i in parts])
-    return len(np.unique(keys, axis=0)) < 0.75 * len(keys)
+    rows = min(len(layout.table), ROWS_SAMPLED)
+    return _distinct_times(layout, rows, "stream", "as_of") < 0.75 * rows
 
 
 def _take_as_wide(layout: Layout, known: Collection[str]) -> None:
@@ -181,6 +255,13 @@ def _take_as_wide(layout: Layout, known: Collection[str]) -> None:
         for index in layout.named(role)
         if names[index] not in known and not is_code(names[index])
     }
+    if asides := [index for index in side_columns(layout, known) if index not in beside_time]:
+        layout.ignored.update(asides)
+        layout.notes.append(
+            f"{layout.table.source}: left out, as their headings are not those of places: "
+            f"{listed([names[index] for index in asides])}. If one is a place, put it on the map. "
+            "To leave out others, give --ignore-column NAME."
+        )
     for index in layout.unused:
         is_row_number = index == 0 and simplified(names[0]) in ("", "unnamed0", "index")
         if index in beside_time or is_row_number:
@@ -196,7 +277,8 @@ def _take_as_wide(layout: Layout, known: Collection[str]) -> None:
     if not layout.counts or any(
         len(layout.sample(index)) > 1 and not layout.is_numeric(index) for index in doubtful
     ):
-        raise layout.lacks("location", ", or keep only the time and a column for each location")
+        more = ". If each location has a column, leave out the others with --ignore-column NAME"
+        raise layout.lacks("location", more)
     [name, *others] = (names[index] for index in layout.counts)
     if not others and name not in known and named_as("count", [name]):
         if _times_repeat(layout):

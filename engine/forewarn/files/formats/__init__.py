@@ -24,11 +24,17 @@ _FORMATS: tuple[tuple[Reader, str, tuple[str, ...]], ...] = (
     (read_parquet, r".*parquet", (".parquet",)),
 )
 _OLD_OFFICE_MAGIC = b"\xd0\xcf\x11\xe0"
+_LEAFLET = re.compile(
+    r".*\.(pdf|docx?|rtf|html?|md|png|jpe?g)|(.*/)?(read.?me|licen[cs]e|info|liesmich)(\.txt)?",
+    re.IGNORECASE,
+)
 
 
-def read_table(source: Source, encoding: str | None = None) -> Table:
+def read_table(source: Source, encoding: str | None = None, sheet: str | None = None) -> Table:
     source = _unzipped(gunzipped(source))
-    table = _reader(source)(source, encoding)
+    reader = _reader(source)
+    is_book = reader is read_workbook
+    table = read_workbook(source, encoding, sheet) if is_book else reader(source, encoding)
     limits.check_limit(source.name, len(table), limits.MOST_ROWS, "rows")
     return table
 
@@ -68,13 +74,14 @@ def _reader(source: Source) -> Reader:
 
 
 def _unzipped(source: Source) -> Source:
-    """The one file in a zip archive. A workbook is an archive too, and is left whole."""
+    """The one table in a zip archive. A workbook is an archive too, and is left whole."""
     if not source.data.startswith(ZIP_MAGIC):
         return source
     with opened_zip(source, limits.MOST_UNPACKED_BYTES) as archive:
         names = members(archive)
         if "[Content_Types].xml" in names or "mimetype" in names:
             return source
+        names = [name for name in names if not _LEAFLET.fullmatch(name)] or names
         if len(names) != 1:
             raise InputError(f"{source.name} must hold one file. It has {listed(names) or 'none'}.")
         return Source(member_bytes(archive, names[0]), f"{source.name}/{listed(names)[1:-1]}")

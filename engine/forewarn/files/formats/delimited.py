@@ -13,12 +13,7 @@ import pyarrow.csv
 
 from forewarn.errors import MOST_PROBLEMS_SHOWN, InputError, Problem
 from forewarn.files import limits
-from forewarn.files.headings import (
-    ROWS_SEARCHED_FOR_HEADER,
-    familiar_names,
-    find_header,
-    title_notes,
-)
+from forewarn.files.headings import ROWS_SEARCHED_FOR_HEADER, familiar_names, header_of
 from forewarn.files.source import Source
 from forewarn.files.table import Table, tidy
 from forewarn.files.unpacking import as_utf8
@@ -45,10 +40,10 @@ def read_delimited(source: Source, encoding: str | None) -> Table:
     heads = {delimiter: _first_rows(sample, delimiter) for delimiter in delimiters}
     delimiter = max(heads, key=lambda d: _fit([row for _, row in heads[d]]))
     rows = [row for _, row in heads[delimiter]]
-    header = find_header(rows)
-    line, names = heads[delimiter][header]
+    header, ends = header_of(rows), [line for line, _ in heads[delimiter]]
+    line, names = ends[header.last], header.names
     limits.check_limit(source.name, len(names), limits.MOST_COLUMNS, "columns")
-    notes += title_notes(source.name, rows[bool(declared) : header], line)
+    notes += header.notes(source.name, rows, ends, bool(declared))
 
     start = _after_line(data, line)
     lines = _count_lines(data, start)
@@ -62,7 +57,7 @@ def read_delimited(source: Source, encoding: str | None) -> Table:
         checked = _checked_rows(source.name, data[start:], delimiter, names, line, found)
         table = Table.of_rows(source.name, names, checked)
         notes += tuple(found)
-    return replace(table, delimiter=delimiter, notes=notes)
+    return replace(table, delimiter=delimiter, notes=notes, tags=header.tags)
 
 
 def _first_rows(sample: str, delimiter: str) -> list[tuple[int, list[str]]]:
@@ -73,7 +68,7 @@ def _first_rows(sample: str, delimiter: str) -> list[tuple[int, list[str]]]:
 
 def _fit(rows: list[list[str]]) -> tuple[bool, int, int]:
     """How well a delimiter splits the rows: into a header, and rows as wide as it."""
-    header = rows[find_header(rows)]
+    header = header_of(rows).names
     if len(header) < 2:
         return False, 0, 0
     return familiar_names(header) > 0, Counter(map(len, rows))[len(header)], len(header)

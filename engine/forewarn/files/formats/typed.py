@@ -11,51 +11,33 @@ import pyarrow as pa
 
 from forewarn.errors import InputError
 from forewarn.files import limits
-from forewarn.files.headings import (
-    ROWS_SEARCHED_FOR_HEADER,
-    familiar_names,
-    find_header,
-    title_notes,
-)
+from forewarn.files.formats.sheets import table_of_sheets
 from forewarn.files.source import Source
 from forewarn.files.table import Cells, Column, Table, text_array, tidy
 from forewarn.files.unpacking import member_bytes, opened_zip
-from forewarn.phrases import listed, quoted
 
 _SHARED_TEXT = re.compile(rb"<(?:\w+:)?si[\s/>]")
 _SHARED_CELL = re.compile(rb"""\st\s*=\s*["']s["'][^>]*>\s*<(?:\w+:)?v>([0-9]{1,9})<""")
 _CELL_ADDRESS = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]*)([0-9]+)["']""")
 
 
-def read_workbook(source: Source, _encoding: str | None) -> Table:
-    """The first sheet that has a familiar header, or else the first that has anything."""
+def read_workbook(source: Source, _encoding: str | None, sheet: str | None = None) -> Table:
     from python_calamine import CalamineError, CalamineWorkbook
 
     with opened_zip(source, limits.MOST_DOCUMENT_BYTES) as archive:
         _check_sheets(source.name, archive)
-    chosen: tuple[str, list[list[str]]] | None = None
+
+    def rows_of(name: str) -> list[list[str]]:
+        cells = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+        return [[cell_text(cell) for cell in row] for row in cells]
+
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(source.data))
-        for name in book.sheet_names:
-            cells = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-            if rows := [[cell_text(cell) for cell in row] for row in cells]:
-                header = rows[find_header(rows[:ROWS_SEARCHED_FOR_HEADER])]
-                if len(header) > 1 and familiar_names(header):
-                    chosen = name, rows
-                    break
-                chosen = chosen or (name, rows)
+        return table_of_sheets(source.name, book.sheet_names, rows_of, sheet)
+    except InputError:
+        raise
     except (CalamineError, ValueError, OverflowError):
         raise InputError(f"{source.name} is not a readable workbook. Save it again.") from None
-    if chosen is None:
-        raise InputError(f"{source.name} is empty.")
-    name, rows = chosen
-    top = find_header(rows[:ROWS_SEARCHED_FOR_HEADER])
-    notes = title_notes(source.name, rows[:top], top + 1)
-    if others := [other for other in book.sheet_names if other != name]:
-        notes += (f"{source.name}: sheet {quoted(name)} was read, and not {listed(others)}.",)
-    body = enumerate(rows[top + 1 :], top + 2)
-    # The decimal mark is left open, since numbers that were typed as text may have either.
-    return Table.of_rows(source.name, rows[top], body, notes=notes)
 
 
 def _check_sheets(name: str, archive: zipfile.ZipFile) -> None:

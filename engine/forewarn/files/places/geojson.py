@@ -13,16 +13,17 @@ from forewarn.files import limits
 from forewarn.files.formats import looks_like_json
 from forewarn.files.formats.records import check_nesting
 from forewarn.files.formats.typed import cell_text
+from forewarn.files.places.topojson import features_of
 from forewarn.files.source import Source
 from forewarn.files.unpacking import as_utf8
 
-_KIND = re.compile(rb'"type"\s*:\s*"(Feature|FeatureCollection|(Multi)?LineString)"')
+_KIND = re.compile(rb'"type"\s*:\s*"(Feature|FeatureCollection|Topology|(Multi)?LineString)"')
 
 
 def read_geojson(
-    source: Source,
-) -> tuple[dict[str, list[str]], NDArray[np.object_], str | None] | None:
-    """Properties by name, shapes and the declared CRS. None if this is not GeoJSON."""
+    source: Source, lines: bool
+) -> tuple[dict[str, list[str]], NDArray[np.object_], str | None, tuple[str, ...]] | None:
+    """Properties by name, shapes, the declared CRS and notes. None if not GeoJSON or TopoJSON."""
     if not looks_like_json(source.data):
         return None
     data, _ = as_utf8(source, None)
@@ -40,11 +41,15 @@ def read_geojson(
     if not isinstance(document, dict):
         document = {"features": document}
     features = document.get("features", [document])
+    notes: tuple[str, ...] = ()
+    if document.get("type") == "Topology":
+        features, notes = features_of(source.name, document, lines)
     if not isinstance(features, list) or not all(isinstance(item, dict) for item in features):
         raise InputError(f'{source.name} must have "features": an array of objects.')
     shapes = np.empty(len(features), dtype=object)
     shapes[:] = [_shape(source.name, item, number) for number, item in enumerate(features, 1)]
-    return _properties(source.name, features), shapes, _crs(source.name, document.get("crs"))
+    crs = _crs(source.name, document.get("crs"))
+    return _properties(source.name, features), shapes, crs, notes
 
 
 def _shape(name: str, feature: dict[str, Any], number: int) -> Any:

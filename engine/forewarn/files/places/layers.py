@@ -6,7 +6,7 @@ import tempfile
 import warnings
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -66,10 +66,11 @@ def read_layer(source: Source, *, lines: bool) -> Layer | None:
             return _layer(
                 source.name, {}, _through_gdal(source, path, "", **only_roads)[1], DEGREES
             )
-    if (features := read_geojson(source)) is None:
+    if (features := read_geojson(source, lines)) is None:
         return None
-    columns, shapes, crs = features
-    return _layer(source.name, columns, shapes, declared_crs(source.name, crs))
+    columns, shapes, crs, notes = features
+    layer = _layer(source.name, columns, shapes, declared_crs(source.name, crs))
+    return replace(layer, table=replace(layer.table, notes=notes))
 
 
 def _check_size(source: Source) -> None:

@@ -12,7 +12,7 @@ from forewarn.errors import InputError, Problem
 from forewarn.files import limits
 from forewarn.files.formats import read_table
 from forewarn.files.formats.frames import is_frame
-from forewarn.files.headings import find_column, named_as
+from forewarn.files.headings import find_columns, named_as
 from forewarn.files.ids import fault_in, near_twins
 from forewarn.files.numbers import is_blank, parse_measures
 from forewarn.files.places.crs import Shapes
@@ -65,9 +65,9 @@ def read_locations(
     if not len(table):
         raise InputError(f"{table.source} has no locations.")
     limits.check_limit(table.source, len(table), limits.MOST_LOCATIONS, "locations")
-    key = _id_column(table, id_column, index, used, tell)
-    label = (named_as("name", table.names) or [key])[0]
-    ids, names = ([table.column(i).at(row) for row in range(len(table))] for i in (key, label))
+    key = _id_columns(table, id_column, index, used, tell)
+    label = named_as("name", table.names)[:1] or key
+    ids, names = (list(map(table.key(own).at, range(len(table)))) for own in (key, label))
     names = [" ".join(name.split()) or id_ for name, id_ in zip(names, ids, strict=True)]
     rows_of = _rows_by_id(layer, ids, names, tell)
     shapes = _repaired(layer.shapes, ids, tell)
@@ -80,7 +80,7 @@ def read_locations(
             shapes[r[0]] if len(r) == 1 else shapely.union_all(shapes[r]) for r in rows_of.values()
         ),
         layer.geographic,
-        _properties(table, [*used, key, label], list(rows_of.values())),
+        _properties(table, [*used, *key, *label], list(rows_of.values())),
     )
     for message in near_twins("locations", locations.ids) + _moves(previous, locations):
         tell(message)
@@ -144,13 +144,13 @@ def _streets_in_frame(frame: "pd.DataFrame", note: Note) -> Layer:
     return layer
 
 
-def _id_column(
+def _id_columns(
     table: Table, wanted: str | None, index: str | None, used: list[int], tell: Note
-) -> int:
+) -> list[int]:
     """`index` names the first column, if that is a frame's index and holds the ids."""
     names = table.names
     if wanted is not None:
-        return find_column(table.source, names, wanted)
+        return find_columns(table.source, names, wanted)
     found = [0] if index else named_as("id", names) or named_as("location", names)
     found = found or named_as("name", names) or [i for i in range(len(names)) if i not in used]
     if len(found) != 1:
@@ -160,7 +160,7 @@ def _id_column(
         )
     if names[found[0]].lower() not in ("id", "location"):
         tell(f"{quoted(names[found[0]])} was taken as the id. If it is not, give --column id=NAME.")
-    return found[0]
+    return found
 
 
 def _rows_by_id(layer: Layer, ids: list[str], names: list[str], tell: Note) -> dict[str, list[int]]:

@@ -128,6 +128,11 @@ def dated_cases(source: Source, options: ReadOptions, known: Sequence[str] | Non
         if getattr(options, name) and (name != "columns" or set(options.columns) - {"id"}):
             flag = name.replace("_", "-").removesuffix("s")
             raise InputError(f"{source.name} is a SaTScan case file, so --{flag} does not apply.")
+    if options.time_is == "end" or options.missing or options.ignore_columns:
+        raise InputError(
+            f"{source.name} is a SaTScan case file, so --time-is, --missing and --ignore-column "
+            "do not apply."
+        )
     if options.duplicates == "last":
         raise InputError(f"{source.name} is a SaTScan case file, whose repeated rows are added.")
     return read_cases(

@@ -1,17 +1,18 @@
 """Finds the columns that hold parts of a time, and joins them into one column of text."""
 
 import re
-from collections.abc import Callable, Collection
-
-import numpy as np
+from collections.abc import Collection
+from typing import Literal
 
 from forewarn.data.periods import LONG_UNITS
 from forewarn.errors import InputError
 from forewarn.files.headings import is_code, named_as, simplified
 from forewarn.files.layout import TIME_PARTS, Layout
+from forewarn.files.options import ReadOptions
 from forewarn.files.table import Column
 from forewarn.files.times.months import month_number
 from forewarn.files.times.stamps import looks_like_time
+from forewarn.files.times.weeks import with_years
 from forewarn.phrases import quoted
 
 _MIDNIGHT = re.compile(r"[T ]+(?:0?0:00(?::00(?:\.0+)?)?|12:00(?::00)? ?AM)$", re.IGNORECASE)
@@ -52,6 +53,8 @@ def find_time(layout: Layout, known: Collection[str], unit: str | None) -> None:
             for index in free[:30]
             if index not in personal and any(map(looks_like_time, layout.sample(index)[:3]))
         ]
+        if len(parts["time"]) == 2 and len(ends := layout.named("end", parts["time"])) == 1:
+            parts["time"].remove(ends[0])  # the other is the start
         if not parts["time"]:
             by = next((role for role in LONG_UNITS if role in has), None)
             raise layout.lacks("time", f", or give --cadence {by}" if by else "")
@@ -61,7 +64,7 @@ def find_time(layout: Layout, known: Collection[str], unit: str | None) -> None:
             roles[role] = layout.only(role, parts[role])
     hours = [
         index
-        for index in parts["hour"] or clocks
+        for index in parts["hour"] or _without_end(layout, clocks)
         if index not in roles.values() and not is_code(names[index])
     ]
     if "hour" not in roles and "week" not in needed and hours:
@@ -70,7 +73,12 @@ def find_time(layout: Layout, known: Collection[str], unit: str | None) -> None:
         roles.setdefault("minute", parts["minute"][0])
 
 
-def time_column(layout: Layout, weeks: str | None) -> Column:
+def _without_end(layout: Layout, clocks: list[int]) -> list[int]:
+    """Of a start time and an end time, the start."""
+    return [index for index in clocks if not layout.named("end", [index])] or clocks
+
+
+def time_column(layout: Layout, options: ReadOptions, weeks: str | None) -> Column:
     table, roles = layout.table, layout.roles
     parts = {role: table.column(index) for role, index in roles.items() if role in TIME_PARTS}
     if "time" in parts:
@@ -78,20 +86,24 @@ def time_column(layout: Layout, weeks: str | None) -> Column:
     elif "week" in parts:
         times = parts["week"]
     elif parts.keys() >= {"year", "month"}:
-        times = _joined(parts["year"], parts["month"], lambda y, m: f"{_bare(y)}-{_month(m)}")
+        times = parts["year"].joined(parts["month"], lambda y, m: f"{_bare(y)}-{_month(m)}")
         if "day" in parts:
-            times = _joined(times, parts["day"], lambda m, d: f"{m}-{_bare(d)}".strip("-"))
+            times = times.joined(parts["day"], lambda m, d: f"{m}-{_bare(d)}".strip("-"))
     else:
         times = parts["month" if "month" in parts else "year"]
     if "year" in parts and times is parts.get("week"):
-        times = _joined(parts["year"], times, _year_and_week)
-    elif weeks or "week" in parts:
-        times = Column(list(map(_numbered_week, times.texts)), times.codes)
+        times = parts["year"].joined(times, _year_and_week)
+    elif weeks or "week" in parts or options.year:
+        texts = times.texts
+        if "week" in parts or options.year:
+            texts = with_years(table.source, texts, options.year, layout.notes)
+        times = Column(list(map(_numbered_week, texts)), times.codes)
     if "hour" in parts:
-        clocks = _clocks(parts["hour"], table.names[roles["hour"]], table.source)
+        is_settled = bool(options.time_is or options.day_starts_at or headed_as(layout))
+        clocks = _clocks(parts["hour"], table.names[roles["hour"]], table.source, is_settled)
         if "minute" in parts:
-            clocks = _joined(clocks, parts["minute"], _hour_and_minute)
-        times = _joined(times, clocks, _date_and_clock)
+            clocks = clocks.joined(parts["minute"], _hour_and_minute)
+        times = times.joined(clocks, _date_and_clock)
     return times
 
 
@@ -111,15 +123,16 @@ def week_system(layout: Layout, week_starts_on: int | None) -> str | None:
 
 def dates_end_weeks(layout: Layout) -> bool:
     name = simplified(layout.table.names[layout.roles["time"]]) if "time" in layout.roles else ""
-    return re.search(r"weekend(ing|date|$)|endofweek", name) is not None
+    return re.search(r"weekend(ing|ed|date|$)|endofweek", name) is not None
 
 
-def _joined(left: Column, right: Column, join: Callable[[str, str], str]) -> Column:
-    pairs, codes = np.unique(
-        left.codes.astype(np.int64) * len(right.texts) + right.codes, return_inverse=True
-    )
-    places = (divmod(pair, len(right.texts)) for pair in pairs.tolist())
-    return Column([join(left.texts[a], right.texts[b]) for a, b in places], codes.astype(np.int32))
+def headed_as(layout: Layout) -> Literal["start", "end"] | None:
+    """Which end of its period a time is, where its column's name says."""
+    columns = [layout.roles[role] for role in ("hour", "time") if role in layout.roles][:1]
+    name = "".join(simplified(layout.table.names[index]) for index in columns)
+    if layout.named("end", columns) or name.endswith("ending"):
+        return "end"
+    return "start" if re.search(r"start|begin|commenc|weekof$", name) else None
 
 
 def _bare(text: str) -> str:
@@ -143,16 +156,15 @@ def _numbered_week(text: str) -> str:
     return re.sub(r"^(\d{4})[-/ ]?(\d\d)$", r"\1 week \2", text)
 
 
-def _clocks(hours: Column, name: str, source: str) -> Column:
+def _clocks(hours: Column, name: str, source: str, is_settled: bool) -> Column:
     """Hours as times of day, whether written 6, 0600, 6:00-6:59 or as a fraction of a day."""
     texts = [_bare(text) for text in hours.texts]
     numbers = [text for text in texts if text.isascii() and text.isdigit() and len(text) <= 4]
     has_minutes = any(len(text) > 2 for text in numbers)
-    is_ending = simplified(name).endswith("ending")
-    if not has_minutes and not is_ending and "24" in numbers:
+    if not (has_minutes or is_settled) and "24" in numbers and "25" not in numbers:
         raise InputError(
             f"{source}: column {quoted(name)} has an hour 24. If each number is the hour's end, "
-            'head the column "hour ending"; otherwise number the hours from 0 to 23.'
+            'give --time-is end, or head the column "hour ending"; if its start, --time-is start.'
         )
     clocks = []
     for text in texts:
@@ -164,8 +176,6 @@ def _clocks(hours: Column, name: str, source: str) -> Column:
             text = "{:02}:{:02}".format(*divmod(round(float(text.replace(",", ".")) * 1440), 60))
         elif span := re.fullmatch(r"(\d\d?)(:\d\d)? ?(?:-|\u2013|to) ?\d\d?(?::\d\d)?", text):
             text = f"{int(span[1]):02}{span[2] or ':00'}"
-        if is_ending and (end := re.fullmatch(r"(\d\d?)(:00(?::00)?)", text)):
-            text = f"{(int(end[1]) - 1):02}{end[2]}"
         clocks.append(text)
     return Column(clocks, hours.codes)
 

@@ -10,7 +10,7 @@ import numpy as np
 from epiweeks import Week
 
 from forewarn.arrays import Ints
-from forewarn.data.periods import EARLIEST_YEAR, LATEST_YEAR, day_number
+from forewarn.data.periods import EARLIEST_YEAR, LATEST_YEAR, date_of, day_number
 from forewarn.files.table import BadTextsError
 from forewarn.files.times.months import month_number, named_unit
 from forewarn.phrases import quoted
@@ -28,13 +28,21 @@ _CLOCK = re.compile(
     re.IGNORECASE,
 )
 _WEEK = re.compile(
-    r"(?P<year>\d{4})[-\s/]*(?P<mark>SunW|W|wk|week|KW|EW)[-\s]*(?P<week>\d{1,2})"
+    r"(?P<year>\d{4})[-\s/]*(?P<mark>(?:Sun|Wed|Thu|Fri|Sat)W|W|wk|week|KW|EW)[-\s]*(?P<week>\d{1,2})"
     r"|(?:W|wk|week|KW)\s*(?P<week_first>\d{1,2})[-\s/,]+(?P<year_last>\d{4})",
     re.IGNORECASE,
 )
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+", re.IGNORECASE)
 _PARTS = re.compile(r"\d+|[^\W\d_]+")
 _ORDERED = re.compile(r"(\d{1,2})([-/. ]) ?(\d{1,2})\2 ?(\d{4}|\d\d)(?!\d)")
+_RANGE = re.compile(
+    r"(?:(?:\d{4}[- ]?)?(?:W|wk|week|KW|EW|SE)\s*\d{1,2}\b[\s:,-]*)?\(?(?P<first>.+?)"
+    r"(?:\s(?:-|to|through|bis|au|al?)\s|\s?[\u2013\u2014]\s?|(?<=-\d\d)[/_](?=\d{4}-)"
+    r"|(?<=[/.]\d{4})-|(?<=^\d)-(?=\d+ )|(?<=^\d\d)-(?=\d+ ))(?P<last>[^()]+)\)?",
+    re.IGNORECASE,
+)
+_FIRST_WEEKDAYS = {"wedw": 2, "thuw": 3, "friw": 4, "satw": 5}  # DHIS2's other weeks
+_LATEST_HOUR = 30  # timetables run on past midnight, to 25:00 and later
 _NOT_A_TIME = "is not a date or time. Write it as 2024-03-01, 2024-03-01T13:00 or 2024-W09."
 
 
@@ -45,7 +53,7 @@ class _UnreadableError(ValueError):
 @dataclass(frozen=True, eq=False)
 class Stamps:
     days: Ints  # the written date, in days since 1970
-    seconds: Ints  # past midnight; NO_CLOCK for a date, WHOLE_WEEK for a numbered week
+    seconds: Ints  # past midnight, even 25 hours; NO_CLOCK for a date, WHOLE_WEEK for a week
     offsets: Ints  # seconds east of UTC, or NO_OFFSET
 
 
@@ -79,7 +87,7 @@ def looks_like_time(text: str) -> bool:
 def _date_order(texts: Sequence[str]) -> str:
     dates = {}
     for code, text in enumerate(texts):
-        if text[4:5] != "-" or not text[:4].isdigit():
+        if (text[4:5] != "-" or not text[:4].isdigit()) and _week_of_range(text) is None:
             found = _ORDERED.match(_WEEKDAY.sub("", text))
             if found:
                 dates[code] = int(found[1]), int(found[3]), found[4]
@@ -109,6 +117,8 @@ def _date_order(texts: Sequence[str]) -> str:
 def _stamp(text: str, order: str, weeks: str | None) -> tuple[int, int, int]:
     if len(text) > 64:
         raise _UnreadableError(_NOT_A_TIME)
+    if (start := _week_of_range(text)) is not None:
+        return start, WHOLE_WEEK, NO_OFFSET
     if len(text) > 10 and text[10 if text[4] == "-" else 8] in "T " and "W" not in text:
         try:
             moment = datetime.fromisoformat(text)
@@ -126,9 +136,26 @@ def _stamp(text: str, order: str, weeks: str | None) -> tuple[int, int, int]:
     if re.fullmatch(r"[0-9]+([.,][0-9]+)?", text):
         return _numeric(text.replace(",", "."))
     if clock := _CLOCK.search(text):
-        days, seconds = divmod(_seconds(clock), DAY)
-        return _date(text[: clock.start()], order) + days, seconds, _offset(clock["zone"])
+        return _date(text[: clock.start()], order), _seconds(clock), _offset(clock["zone"])
     return _date(text, order), NO_CLOCK, NO_OFFSET
+
+
+def _week_of_range(text: str) -> int | None:
+    """The first day of "W10 2024-03-03 - 2024-03-09" or "3-9 March 2024", if it is seven days."""
+    if len(text) < 12 or text[-3] == ":" or not (found := _RANGE.fullmatch(text[:64])):
+        return None
+    for order in ("dmy", "mdy"):
+        try:
+            start = _date(found["last"].strip(), order) - 6
+        except _UnreadableError:
+            continue
+        try:
+            if _date(found["first"].strip(), order) == start:
+                return start
+        except _UnreadableError:  # it may leave out its year, or its month too
+            if list(map(int, re.findall(r"[0-9]+", found["first"]))) == [date_of(start).day]:
+                return start
+    return None
 
 
 def _numeric(text: str) -> tuple[int, int, int]:
@@ -160,7 +187,7 @@ def _seconds(clock: re.Match[str]) -> int:
             raise _UnreadableError("has an hour that does not go with AM or PM.")
         hour = hour % 12 + 12 * (clock["half"].lower() == "p")
     seconds = hour * 3600 + minute * 60 + second
-    if minute > 59 or second > 59 or seconds > DAY:
+    if minute > 59 or second > 59 or hour > _LATEST_HOUR:
         raise _UnreadableError("has a time of day that does not exist.")
     return seconds
 
@@ -217,6 +244,13 @@ def _day(year: int, month: int, day: int) -> int:
 def _week_start(found: re.Match[str], weeks: str | None) -> int:
     year = int(found["year"] or found["year_last"])
     week, mark = int(found["week"] or found["week_first"]), (found["mark"] or "").lower()
+    if mark in _FIRST_WEEKDAYS:
+        # As in ISO and MMWR, the first week is the one that holds 4 January.
+        fourths = (_day(each, 1, 4) for each in (year, year + 1))
+        first, end = (d - (date_of(d).weekday() - _FIRST_WEEKDAYS[mark]) % 7 for d in fourths)
+        if not first <= first + 7 * (week - 1) < end:
+            raise _UnreadableError(f"is not a week: {year} has no week {week}.")
+        return first + 7 * (week - 1)
     # Only "2024-W05" is ISO's own notation; DHIS2 writes "2024SunW5" for weeks from Sunday.
     system = "mmwr" if mark == "sunw" else weeks or ("iso" if mark in ("w", "kw") else None)
     if system is None:

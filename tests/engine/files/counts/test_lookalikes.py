@@ -69,8 +69,10 @@ def test_a_row_given_twice_may_differ_in_its_number_stamp_or_remark(column, valu
     assert cells(read(text)) == {("A", FIRST): 5}
 
 
-def test_saturdays_given_as_mmwr_weeks_get_a_note():
-    assert "week ending" in said(read(series(["2024-03-02", "2024-03-09"]), weeks="mmwr"))
+def test_saturdays_given_as_mmwr_weeks_end_them():
+    saturdays = read(series(["2024-03-02", "2024-03-09"]), weeks="mmwr")
+    assert cells(saturdays) == {("A", "2024-02-25"): 1, ("A", "2024-03-03"): 2}
+    assert "ends a week" in said(saturdays)
     assert not said(read(series(["2024-03-03", "2024-03-10"]), weeks="mmwr"))
 
 
