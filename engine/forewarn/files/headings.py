@@ -212,7 +212,8 @@ def header_of(rows: Sequence[Sequence[str]]) -> Header:
 
 def _are_tags(row: Sequence[str]) -> bool:
     cells = [cell.strip() for cell in row if cell.strip()]
-    return len(cells) > 1 and all(map(_HXL_TAG.fullmatch, cells))
+    tags = sum(bool(_HXL_TAG.fullmatch(cell)) for cell in cells)
+    return tags > max(1, len(cells) / 2)
 
 
 def _under_axes(axes: Sequence[str], row: Sequence[str]) -> list[str] | None:

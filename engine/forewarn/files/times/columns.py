@@ -55,6 +55,7 @@ def find_time(layout: Layout, known: Collection[str], unit: str | None) -> None:
         ]
         if len(parts["time"]) == 2 and len(ends := layout.named("end", parts["time"])) == 1:
             parts["time"].remove(ends[0])  # the other is the start
+        parts["time"] = parts["time"] or layout.named("end", free)
         if not parts["time"]:
             by = next((role for role in LONG_UNITS if role in has), None)
             raise layout.lacks("time", f", or give --cadence {by}" if by else "")
