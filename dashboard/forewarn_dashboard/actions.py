@@ -20,7 +20,7 @@ from forewarn.errors import InputError
 from forewarn.files.source import Source
 from forewarn_backend.access.actor import Action
 from forewarn_backend.core.database import transaction
-from forewarn_backend.core.errors import ConflictError
+from forewarn_backend.core.errors import ConflictError, StaleError
 from forewarn_backend.core.text import storable
 from forewarn_dashboard.context import actor, parsed_uuid
 
@@ -34,6 +34,11 @@ class Form:
     def text(self, name: str) -> str:
         value: str = storable(request.form.get(name, ""))
         return value.strip()
+
+    @property
+    def version(self) -> str | None:
+        """Of the thing to change, as the page showed it."""
+        return self.text("version") or None
 
     def exact(self, name: str) -> str:
         """With its spaces, as a password is."""
@@ -88,6 +93,7 @@ class Done:
     go: str | None = None
     show: dict[str, Any] = field(default_factory=dict)  # new children, by component id
     secret: str | None = None  # shown under `message`, to be copied
+    version: str | None = None  # what the change made of it, for the page's other forms
 
 
 Handler = Callable[[Session, Form], Done]
@@ -104,6 +110,8 @@ def action(name: str, needs: Action = "manage") -> Callable[[Handler], Handler]:
                     answer = vars(handler(session, Form()))
             except (InputError, ConflictError) as error:
                 answer = {"detail": str(error)}
+            except StaleError as error:
+                answer = {"detail": str(error), "stale": True}
             except ValidationError as error:
                 answer = {"detail": "\n".join(map(_in_words, error.errors()))}
             return Response(to_json_plotly(answer), mimetype="application/json")

@@ -58,7 +58,7 @@ _INDEX = """<!doctype html>
 <html lang="en">
 <head>{%metas%}<title>{%title%}</title>
 <link rel="icon" href="/assets/icon.svg">{%css%}</head>
-<body>{%app_entry%}<div id="toasts" role="status"></div>
+<body><div id="warnings" role="alert"></div>{%app_entry%}<div id="toasts" role="status"></div>
 <div hidden>{%config%}{%scripts%}{%renderer%}</div></body>
 </html>"""
 
@@ -84,6 +84,8 @@ def create_dashboard() -> Dash:
         part.connect(app)
     for routes in (actions.routes, downloads.routes, map_data.routes):
         app.server.register_blueprint(routes)
+    # For assets/pulse.js. The gate answers first if the sign-in has ended or the database is away.
+    app.server.add_url_rule("/pulse", "pulse", lambda: ("", 204))
     return app
 
 

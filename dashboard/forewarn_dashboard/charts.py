@@ -15,6 +15,7 @@ from forewarn_backend.monitors.series import Series
 # Each reads on both a light and a dark page.
 OBSERVED, EXPECTED, _TEXT = "#7a5af8", "#7d8896", "#78828f"
 BAND, _GRID, _WINDOW = "rgba(125,136,150,.2)", "rgba(125,136,150,.18)", "rgba(240,170,40,.2)"
+_HELD_TO = "#d98a1f"
 _CLEAR = "rgba(0,0,0,0)"
 _AXIS = {"gridcolor": _GRID, "zerolinecolor": _GRID, "automargin": True, "fixedrange": True}
 _FONT = "-apple-system, Segoe UI, Roboto, Inter, Noto Sans, Liberation Sans, sans-serif"
@@ -54,7 +55,11 @@ def local_times(calendar: Calendar, periods: Iterable[int]) -> list[str]:
 
 
 def observed_against_expected(
-    streams: Sequence[Series], calendar: Calendar, window: Sequence[str] | None = None
+    streams: Sequence[Series],
+    calendar: Calendar,
+    window: Sequence[str] | None = None,
+    *,
+    name_streams: bool = False,
 ) -> Json:
     """A panel for each stream. `window` is the first and last time to shade."""
     traces: list[Json] = []
@@ -69,14 +74,16 @@ def observed_against_expected(
         top = 1 - index / len(streams)
         layout[f"yaxis{number}"] = {
             "domain": [0 if index == len(streams) - 1 else top - 0.9 / len(streams), top],
-            "title": {"text": escape(lines.stream) if len(streams) > 1 else ""},
+            "title": {"text": escape(lines.stream) if name_streams else ""},
             "rangemode": "tozero",
             "tickformat": ",~r",
             "ticksuffix": " ",
             **_AXIS,
         }
-        shared = {"yaxis": f"y{number}", "mode": "lines", "showlegend": index == 0}
-        traces += [trace | shared for trace in _traces(lines, calendar)]
+        shared = {"yaxis": f"y{number}", "mode": "lines"}
+        for trace in _traces(lines, calendar):
+            is_first = all(other["name"] != trace["name"] for other in traces)
+            traces.append(shared | {"showlegend": is_first} | trace)
     return {"data": traces, "layout": layout}
 
 
@@ -89,21 +96,71 @@ def _traces(lines: Series, calendar: Calendar) -> list[Json]:
         band_x += [*(times[row] for row in (*stretch, *stretch[::-1])), None]
         band_y += [*_plain(lines.upper[stretch]), *_plain(lines.lower[stretch[::-1]]), None]
     band = {"fill": "toself", "fillcolor": BAND, "line": {"width": 0}, "hoverinfo": "skip"}
-    return [
+    is_exact = lines.least == lines.most
+    traces: list[Json] = [
         {"name": "Usual range", "x": band_x, "y": band_y, **band},
         {
-            "name": "Expected",
+            "name": "Baseline",
             "x": times,
-            "y": _plain(lines.expected),
+            "y": _plain(lines.baseline),
             "line": {"color": EXPECTED, "width": 1.5, "dash": "dot"},
         },
+    ]
+    # Drawn only where it can be told from the baseline.
+    if (
+        lines.expected is not None
+        and (np.abs(lines.expected - np.nan_to_num(lines.baseline)) >= 0.05).any()
+    ):
+        look = {
+            "mode": "lines+markers",
+            "marker": {"size": 5},
+            "line": {"color": _HELD_TO, "width": 1.5},
+        }
+        traces.append({"name": "Expected", "x": times, "y": _plain(lines.expected), **look})
+    if (hidden := np.flatnonzero(lines.least < lines.most)).size:
+        traces.append(
+            _ranges([times[row] for row in hidden], lines.least[hidden], lines.most[hidden])
+        )
+    observed = _plain(np.where(is_exact, lines.least, np.nan))
+    # A count between two gaps has no line to it.
+    alone = is_exact & ~np.r_[False, is_exact[:-1]] & ~np.r_[is_exact[1:], False]
+    dots = (
+        {
+            "mode": "lines+markers",
+            "marker": {"size": (4 * alone).tolist(), "opacity": 1, "line": {"width": 0}},
+        }
+        if alone.any()
+        else {}
+    )
+    return [
+        *traces,
         {
             "name": "Observed",
             "x": times,
-            "y": _plain(lines.observed),
+            "y": observed,
             "line": {"color": OBSERVED, "width": 2},
+            **dots,
         },
     ]
+
+
+def _ranges(times: list[str], least: Floats, most: Floats) -> Json:
+    """An upright stroke for each sum that holds a hidden count."""
+    return {
+        "name": "Suppressed: in this range",
+        "mode": "markers",
+        "x": times,
+        "y": _plain((least + most) / 2),
+        "marker": {"color": OBSERVED, "symbol": "line-ns-open", "size": 6},
+        "error_y": {
+            "array": _plain((most - least) / 2),
+            "color": OBSERVED,
+            "width": 2,
+            "thickness": 1,
+        },
+        "text": [f"{low:,.0f} to {high:,.0f}" for low, high in zip(least, most, strict=True)],
+        "hovertemplate": "Suppressed: %{text}<extra></extra>",
+    }
 
 
 def _shading(calendar: Calendar, window: Sequence[str]) -> Json:

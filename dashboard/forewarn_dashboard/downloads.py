@@ -1,7 +1,6 @@
 """Files for other tools. They leave the service, so small counts are masked for everyone."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
 
 import numpy as np
 from flask import Blueprint, Response, request
@@ -10,7 +9,7 @@ from sqlalchemy.orm import Session
 from forewarn.data.results import Json
 from forewarn_backend.access import audit
 from forewarn_backend.alerts import service as alerts
-from forewarn_backend.alerts.shares import shares
+from forewarn_backend.alerts.evidence import Evidence
 from forewarn_backend.core.database import transaction
 from forewarn_backend.core.errors import NotFoundError
 from forewarn_backend.counts import service as counts
@@ -20,7 +19,7 @@ from forewarn_backend.datasets.masking import Mask
 from forewarn_backend.datasets.places import load_places
 from forewarn_backend.monitors import frames
 from forewarn_backend.monitors import service as monitors
-from forewarn_backend.monitors.series import compared
+from forewarn_backend.monitors.series import watched
 from forewarn_backend.monitors.tables import SavedMonitor
 from forewarn_dashboard.attachments import as_csv, as_geojson, attachment
 from forewarn_dashboard.context import actor, parsed_uuid
@@ -29,9 +28,12 @@ routes = Blueprint("downloads", __name__, url_prefix="/download")
 _ALERT_COLUMNS = (
     *("dataset", "monitor", "status", "direction", "summary", "opened", "resolved", "observed"),
     *("expected", "recurrence_days", "locations", "assignee", "verdict", "event_type", "url"),
-    "level",
+    *("level", "ended_because", "streams", "start", "end", "timezone", "suppressed"),
 )
-_SHARE_COLUMNS = ("location", "name", "observed", "expected", "share", "level")
+_SHARE_COLUMNS = (
+    *("location", "name", "observed", "expected", "share", "level", "baseline", "streams"),
+    *("start", "end", "timezone", "suppressed"),
+)
 
 
 @routes.get("/alerts.csv")
@@ -40,7 +42,8 @@ def all_alerts() -> Response:
         found = alerts.listed(session, actor(), dataset=request.args.get("dataset"))
         described = [alerts.describe(saved).model_dump(mode="json") for saved in found]
     for alert in described:
-        alert["locations"] = "; ".join(alert["locations"])
+        alert |= {name: "; ".join(alert[name]) for name in ("locations", "streams")}
+        alert["suppressed"] = _suppressed(alert["observed_between"])
     return as_csv(
         "alerts", _ALERT_COLUMNS, ([a[name] for name in _ALERT_COLUMNS] for a in described)
     )
@@ -50,8 +53,16 @@ def all_alerts() -> Response:
 def one_alert(kind: str) -> Response:
     with transaction() as session:
         saved = alerts.find(session, actor(), parsed_uuid(request.args.get("id", "")))
-        found = shares(session, saved, Mask.of(saved.dataset))
-        rows = [asdict(share) | {"level": saved.level} for share in found]
+        alert = alerts.describe(saved)
+        covers = alert.model_dump(include={"level", "start", "end", "timezone"})
+        covers["streams"] = "; ".join(alert.streams)
+        found = [row.described() for row in Evidence(session, saved, Mask.of(saved.dataset)).rows()]
+        rows: list[Json] = [
+            row.model_dump(exclude={"observed_between"})
+            | covers
+            | {"suppressed": _suppressed(row.observed_between)}
+            for row in found
+        ]
         locations = load_places(session, saved.dataset).locations
     name, what = f"alert-{saved.public_id}", f'an alert\'s counts in "{saved.dataset.name}"'
     audit.exporting(what, f"alerts/{saved.public_id}", {"format": kind})
@@ -76,6 +87,8 @@ def frame_shapes() -> Response:
     heats: Sequence[float | None] = frame.heat or [None] * len(layer["features"])
     properties: list[Json] = [{"time": frame.time, layer["scale"]: heat} for heat in heats]
     if layer["kind"] == "locations":
+        for place_number in frame.suppressed:
+            properties[place_number]["suppressed"] = True
         for own, id_, place in zip(properties, locations.ids, locations.names, strict=False):
             own |= {"id": id_, "name": place, "in_alert": id_ in alerted}
             own["in_extreme_alert"] = id_ in extreme
@@ -88,18 +101,29 @@ def frame_shapes() -> Response:
 def frame_counts() -> Response:
     with transaction() as session:
         monitor, period, name = _frame(session)
-        cells = compared(session, monitor, period, period)
+        mask = Mask.of(monitor.dataset)
+        seen, forecast = watched(session, monitor, range(period, period + 1), mask)
         names = load_places(session, monitor.dataset).locations.names
-    observed = Mask.of(monitor.dataset).counts(cells.observed)
-    values = np.stack([observed, cells.expected, cells.lower, cells.upper], axis=-1)[-1]
-    time = monitor.dataset.calendar.label(period)
+    band = mask.band(forecast.expected.values, forecast.lower.values, forecast.upper.values)
+    values, hidden = (
+        np.stack([mask.counts(seen.values), *band], axis=-1)[-1],
+        mask.hides(seen.values[-1]),
+    )
+    time, small = monitor.dataset.calendar.label(period), _suppressed((1, mask.below - 1))
     rows = (
-        (id_, names[place], time, stream, *values[index, place].tolist())
-        for place, id_ in enumerate(cells.counts.locations)
-        for index, stream in enumerate(cells.streams)
+        (
+            id_,
+            names[place],
+            time,
+            stream,
+            *values[index, place].tolist(),
+            small if hidden[index, place] else None,
+        )
+        for place, id_ in enumerate(seen.locations)
+        for index, stream in enumerate(seen.streams)
     )
     columns = ("location", "name", "time", "stream", "observed", "expected", "lower", "upper")
-    return as_csv(name, columns, rows)
+    return as_csv(name, (*columns, "suppressed"), rows)
 
 
 @routes.get("/counts.csv")
@@ -117,3 +141,8 @@ def _frame(session: Session) -> tuple[SavedMonitor, int, str]:
     calendar = monitor.dataset.calendar
     period = calendar.parse(request.args.get("at", ""))
     return monitor, period, f"{monitor.dataset.name}-{calendar.label(period)[:13]}"
+
+
+def _suppressed(between: Sequence[float] | None) -> str | None:
+    """Tells a count that is hidden from one that is unknown."""
+    return None if between is None else f"{between[0]:.0f} to {between[1]:.0f}"

@@ -1,18 +1,27 @@
 """Whether a monitor could raise an alert right now, in words."""
 
 from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
 
 from sqlalchemy.orm import Session
 
+from forewarn.phrases import counted
 from forewarn_backend.core.database import now
+from forewarn_backend.counts.completeness import complete_through
+from forewarn_backend.counts.silence import silent_locations
 from forewarn_backend.datasets import service as datasets
+from forewarn_backend.datasets.places import load_places
 from forewarn_backend.monitors import frames
 from forewarn_backend.monitors import service as monitors
-from forewarn_backend.monitors.tables import SavedMonitor
+from forewarn_backend.monitors.tables import Frame, SavedMonitor
 from forewarn_backend.runs import due
 from forewarn_backend.runs import service as runs
 from forewarn_dashboard.context import actor
-from forewarn_dashboard.words import ago, when
+from forewarn_dashboard.words import ago, when_and_zone
+
+# With more than this share of its locations unseen, a monitor's quiet is no all-clear.
+_MOST_UNSEEN = 0.1
+_BLINDING = ("stuck", "silent", "repeated")
 
 
 @dataclass(frozen=True)
@@ -24,6 +33,7 @@ class State:
     share_done: float | None = None  # while it replays its history
     notes: tuple[str, ...] = ()
     earlier: str | None = None  # says so, while its earlier settings are in force
+    gap: str | None = None  # says so, if it watches but for a few locations
 
 
 def all_monitors(session: Session) -> list[SavedMonitor]:
@@ -43,7 +53,7 @@ def state_of(session: Session, monitor: SavedMonitor) -> State:
     share = runs.share_replayed(session, monitor) if monitor.has_history_to_do else None
     if live is None:
         return State("Starting", "accent", "Learning what is usual", share_done=share)
-    ran, earlier = f"Up to {when(monitor.dataset.calendar, live.period)}", None
+    ran, earlier = f"Up to {when_and_zone(monitor.dataset.calendar, live.period)}", None
     if live.keys != monitor.in_force.keys:
         earlier = f"Ratings are provisional while history is replayed after an upgrade: {share:.0%}"
         ran += " · with provisional ratings, until its history is replayed after an upgrade"
@@ -58,12 +68,63 @@ def state_of(session: Session, monitor: SavedMonitor) -> State:
 
 
 def _watching(session: Session, monitor: SavedMonitor, detail: str) -> State:
+    """It is watching only if it has looked at recent counts from nearly all of its locations."""
     latest = frames.listed(session, monitor, None, None, 1)
     notes = tuple(latest[0].result["notes"]) if latest else ()
-    if monitor.dataset.stale:
-        return State("Feed late", "warning", detail, notes=notes)
+    dataset = monitor.dataset
+
+    def blind(label: str, why: str) -> State:
+        return State(label, "warning", detail, notes=(why, *notes))
+
+    if dataset.stale:
+        return blind("Feed late", f"No new counts have come for {dataset.name}.")
+    if (ended := out_of_date_since(monitor)) is not None:
+        return blind(
+            "Counts are old", f"The newest counts of {dataset.name} ended {ago(ended, now())}."
+        )
     if not latest or latest[0].score is None:
         return State("No data", "", detail, notes=notes)
-    if any(cluster["recurrence_days"] is None for cluster in latest[0].result["clusters"]):
+    unrated = (cluster["recurrence_days"] is None for cluster in latest[0].result["clusters"])
+    if monitor.in_force.monitor.significance == "none" or any(unrated):
         return State("Cannot alert", "warning", detail, notes=notes)
-    return State("Watching", "good", detail, is_watching=True, notes=notes)
+    if not due.is_up_to_date(monitor):
+        complete = complete_through(session, dataset, now())
+        if due.news_period(session, monitor, complete) is not None:
+            return blind("Catching up", f"New counts for {dataset.name} have yet to be looked at.")
+    unseen, every = _unseen(session, monitor, latest[0])
+    silence = f"{unseen:,} of {counted(every, 'location')} in {dataset.name}"
+    silence += f" {'is' if unseen == 1 else 'are'} silent or cannot be scanned."
+    if unseen > _MOST_UNSEEN * every:
+        return blind("Locations silent", silence)
+    return State(
+        "Watching", "good", detail, is_watching=True, notes=notes, gap=silence if unseen else None
+    )
+
+
+def out_of_date_since(monitor: SavedMonitor) -> datetime | None:
+    """When the last period that it has run ended, if that is too long ago, whenever it came."""
+    if (live := monitor.live) is None:
+        return None
+    calendar = monitor.dataset.calendar
+    # A feed may be let stay silent for ever, but its counts still age.
+    patience = timedelta(minutes=monitor.dataset.stale_after_minutes) or timedelta(
+        days=datasets.STALE_AFTER_PERIODS * calendar.days_per_period
+    )
+    newest = min(
+        live.period + live.settings["run_every"] - 1, monitor.dataset.last_period or live.period
+    )
+    ended = calendar.start(newest + 1)
+    return ended if now() - ended > patience else None
+
+
+def _unseen(session: Session, monitor: SavedMonitor, frame: Frame) -> tuple[int, int]:
+    """How many locations its last run could not see, of how many."""
+    dataset, settings = monitor.dataset, monitor.in_force.monitor
+    unseen = {left["location"] for left in frame.result.get("left_out", ())}
+    for notice in frame.notices:
+        unseen.update(notice["locations"] if notice["kind"] in _BLINDING else ())
+    for stream in set(settings.streams or dataset.streams) & set(dataset.streams):
+        period = frame.period - settings.reporting_lag
+        unseen.update(silent_locations(session, dataset, period, [stream]))
+    ids = load_places(session, dataset).locations.ids
+    return len(unseen.intersection(ids)), len(ids)

@@ -19,9 +19,13 @@ def page(
     title: Any, *children: Any, lead: Any = None, tools: Sequence[Any] = (), look: str = ""
 ) -> html.Div:
     """A column under a heading, with `lead` beneath the heading and `tools` beside it."""
-    words = html.Div([html.H1(title), html.P(lead, className="muted") if lead else None])
-    head = html.Div([words, html.Div(list(tools), className="row")], className="page-head")
-    return html.Div([head, *children], className=f"column {look}")
+    return html.Div([page_head(title, lead, tools), *children], className=f"column {look}")
+
+
+def page_head(title: Any, lead: Any, tools: Sequence[Any]) -> html.Div:
+    beneath = None if lead is None or lead == "" else html.Div(lead, className="muted lead")
+    words = html.Div([html.H1(title), beneath])
+    return html.Div([words, html.Div(list(tools), className="row")], className="page-head")
 
 
 def card(title: Any, *children: Any, tools: Sequence[Any] = ()) -> html.Section:
@@ -67,6 +71,13 @@ def nothing(text: Any) -> html.P:
     return html.P(text, className="nothing")
 
 
+def if_cut(shown: Sequence[Any], most: int, what: str) -> html.Small | None:
+    """For under a list of at most so many of the latest."""
+    return (
+        html.Small(f"Only the latest {most:,} {what} are listed.") if len(shown) >= most else None
+    )
+
+
 def callout(content: Any, tone: str = "") -> html.Div:
     """`tone` is good, warning, bad, or nothing."""
     return html.Div(content, className=f"callout {tone}")
@@ -94,7 +105,10 @@ def figures(values: Mapping[str, Any]) -> html.Dl:
 
 
 def table(
-    headings: Sequence[str], rows: Iterable[Sequence[Any]], numbers: Iterable[int] = ()
+    headings: Sequence[str],
+    rows: Iterable[Sequence[Any]],
+    numbers: Iterable[int] = (),
+    foot: Sequence[Any] | None = None,
 ) -> Any:
     """`numbers` are the columns to align to the right."""
     looks = ["number" if index in set(numbers) else None for index in range(len(headings))]
@@ -103,11 +117,12 @@ def table(
         for text, look in zip(headings, looks, strict=True)
     ]
     labels: list[Json] = [{"data-label": text} for text in headings]
-    body = [
-        html.Tr([html.Td(cell, className=looks[i], **labels[i]) for i, cell in enumerate(cells)])
-        for cells in rows
-    ]
-    whole = html.Table([html.Thead(html.Tr(head)), html.Tbody(body)])
+
+    def line(cells: Sequence[Any]) -> html.Tr:
+        return html.Tr([html.Td(c, className=looks[i], **labels[i]) for i, c in enumerate(cells)])
+
+    sections = [html.Thead(html.Tr(head)), html.Tbody([line(cells) for cells in rows])]
+    whole = html.Table([*sections, html.Tfoot(line(foot))] if foot else sections)
     is_wordy = len(headings) > 3 and looks.count(None) > 2
     return Native("div", whole, className="table wordy" if is_wordy else "table", tabIndex=0)
 

@@ -2,7 +2,8 @@
 
 from datetime import datetime, tzinfo
 
-from forewarn.data.periods import LONG_UNITS, Calendar
+from forewarn.alerting.wording import when as when
+from forewarn.data.periods import Calendar
 from forewarn.phrases import counted
 
 CADENCES = {
@@ -15,20 +16,14 @@ CADENCES = {
 _UNITS = (("day", 86400), ("hour", 3600), ("minute", 60))
 
 
-def when(calendar: Calendar, period: int) -> str:
-    """A period, in the dataset's zone, for the middle of a sentence."""
-    start = calendar.start(period)
-    if calendar.unit in LONG_UNITS:
-        return f"{start:%b %Y}" if calendar.unit == "month" else f"{start:%Y}"
-    day = f"{start.day} {start:%b %Y}"
-    if calendar.cadence == "week":
-        return f"week of {day}"
-    return f"{start:%a} {day}" + (f", {start:%H:%M}" if calendar.cadence == "hour" else "")
+def when_and_zone(calendar: Calendar, period: int) -> str:
+    zone = f" {calendar.start(period):%Z}" if calendar.unit == "hour" else ""
+    return when(calendar, period) + zone
 
 
 def clock(moment: datetime, zone: tzinfo) -> str:
     local = moment.astimezone(zone)
-    return f"{local.day} {local:%b %Y, %H:%M}"
+    return f"{local.day} {local:%b %Y, %H:%M %Z}"
 
 
 def ago(moment: datetime, now: datetime) -> str:

@@ -18,3 +18,10 @@ def listed(texts: Sequence[str], most: int = 5) -> str:
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def joined(names: Sequence[str], noun: str, most: int = 3) -> str:
+    """flu, rash and fever; or flu, rash, fever and 2 more streams"""
+    rest = len(names) - most
+    *first, last = names if rest < 2 else [*names[:most], counted(rest, f"more {noun}")]
+    return f"{', '.join(first)} and {last}" if first else last

@@ -40,7 +40,9 @@ def test_an_extreme_count_brings_a_closed_alert_back(officer, service, surge, na
     page.get_by_role("button", name="Keep it closed").click()
     expect(page.get_by_role("button", name="Keep it closed")).to_have_count(0)
     page.visit(f"/?dataset={dataset}")
-    expect(page.locator(".ended .alert").first).to_contain_text("Extreme")
+    expect(page.locator(".group", has_text="Ongoing").locator(".alert").first).to_contain_text(
+        "Extreme"
+    )
 
 
 def test_a_monitors_form_switches_extremes_off(officer, service, surge):

@@ -83,3 +83,13 @@ def test_a_parameter_file_writes_its_tables_or_is_refused_by_name(tmp_path):
     assert score in forewarn("satscan", prm).stdout
     assert score in (tmp_path / "run.col.txt").read_text().split()
     assert (tmp_path / "run.gis.txt").read_text().split()[:2] == ["a", "1"]
+
+
+def test_a_scan_says_which_settings_it_used_in_a_form_that_gives_the_same_again(town):
+    given = ("--baselines", town[0].parent / "baselines.csv")
+    said = forewarn("scan", *town, *given, "--set", "max_neighbours=1").stdout
+    settings, _, zone = said.splitlines()[-1].removeprefix("Settings: ").rpartition(". ")
+    assert {"score=expectation", "max_neighbours=1", "max_window=7"} <= set(settings.split())
+    assert zone == "Times are in UTC."
+    spelled_out = [part for setting in settings.split() for part in ("--set", setting)]
+    assert forewarn("scan", *town, *given, *spelled_out).stdout == said

@@ -1,6 +1,9 @@
 """Calls to the service that many tests make, most of them about the town."""
 
+from sqlalchemy import update
+
 from forewarn_backend.access.actor import SYSTEM
+from forewarn_backend.alerts.tables import Triage
 from forewarn_backend.core.database import transaction
 from tests.support import town
 from tests.support.work import work
@@ -40,3 +43,10 @@ def latest_run(api, monitor="main"):
 def called(function, *arguments, actor=SYSTEM, **options):
     with transaction() as session:
         return function(session, actor, "town", *arguments, **options)
+
+
+def end_snoozes(at):
+    """As if they had been set to run out then."""
+    with transaction() as session:
+        snoozed = update(Triage).where(Triage.snoozed_until.is_not(None))
+        session.execute(snoozed.values(snoozed_until=at))

@@ -1,6 +1,7 @@
 """Fixtures that need servers or a browser. They import the service only when they are used."""
 
 import itertools
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
@@ -28,16 +29,45 @@ def servers(tmp_path_factory):
         yield urls
 
 
-@pytest.fixture
-def empty_database(servers):
-    """The URL of a database of its own."""
+@contextmanager
+def _new_database(server, template="template1"):
     import psycopg
 
     name = f"test_{next(_NUMBERS)}"
-    with psycopg.connect(servers[0], autocommit=True) as connection:
-        connection.execute(f"CREATE DATABASE {name}")
-        yield servers[0].replace("/postgres?", f"/{name}?")
+    with psycopg.connect(server, autocommit=True) as connection:
+        connection.execute(f"CREATE DATABASE {name} TEMPLATE {template}")
+        yield name, server.replace("/postgres?", f"/{name}?")
         connection.execute(f"DROP DATABASE {name} WITH (FORCE)")
+
+
+@pytest.fixture
+def empty_database(servers):
+    """The URL of a database of its own."""
+    with _new_database(servers[0]) as (_, url):
+        yield url
+
+
+@pytest.fixture(scope="session")
+def migrated_template(servers):
+    """Copying a database is far quicker than migrating one."""
+    from sqlalchemy import NullPool, create_engine
+    from sqlalchemy.orm import Session
+
+    from forewarn_backend.operations.schema import upgrade
+
+    with _new_database(servers[0]) as (name, url):
+        engine = create_engine(
+            url.replace("postgresql:", "postgresql+psycopg:"), poolclass=NullPool
+        )
+        with Session(engine) as session, session.begin():
+            upgrade(session)
+        yield name
+
+
+@pytest.fixture
+def migrated_database(servers, migrated_template):
+    with _new_database(servers[0], migrated_template) as (_, url):
+        yield url
 
 
 @pytest.fixture
@@ -55,14 +85,14 @@ def configure(monkeypatch):
 
 
 @pytest.fixture
-def database(servers, empty_database, configure):
+def database(servers, migrated_database, configure):
     """A migrated database, which this process is set to use."""
     from forewarn_backend.core.database import engine
     from forewarn_cli.setup import prepare_database
     from tests.support.servers import KEY
 
     configure(
-        database_url=empty_database,
+        database_url=migrated_database,
         redis_url=servers[1],
         admin_key=KEY,
         webhook_allow="127.0.0.0/8",
@@ -70,9 +100,9 @@ def database(servers, empty_database, configure):
     )
     prepare_database()
     pool = engine()
-    yield empty_database
+    yield migrated_database
     pool.dispose()
-    assert_every_change_was_described(empty_database)
+    assert_every_change_was_described(migrated_database)
 
 
 @pytest.fixture(scope="session")
@@ -146,7 +176,8 @@ def page(browser, request):
     context.route(lambda url: url.startswith("http") and "//127.0.0.1:" not in url, refuse)
     tab.on("pageerror", lambda error: faults.append(str(error)))
     tab.on("console", lambda message: message.type == "error" and faults.append(message.text))
+    tab.tolerated = []  # parts of the errors that the test brings about
     yield tab
     tab.screenshot(path=Path("test-results") / f"{request.node.originalname}.png")
     context.close()
-    assert faults == []
+    assert [f for f in faults if not any(part in f for part in tab.tolerated)] == []

@@ -55,3 +55,12 @@ def course(alert):
     """What the API and a replay both say of an alert."""
     updates = [(update["time"], update["locations"]) for update in alert["updates"]]
     return [alert["opened"], updates, alert["direction"], alert["level"], alert["resolved"]]
+
+
+def push_streams(api, panel, name="town"):
+    rows = (
+        panel.to_frame()
+        .assign(time=lambda frame: frame["time"].dt.date)
+        .to_csv(index=False, float_format="%.0f")
+    )
+    api.post(f"/datasets/{name}/counts", content=rows, headers=CSV).raise_for_status()

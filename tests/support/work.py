@@ -9,6 +9,7 @@ from forewarn_backend.jobs.due import parts_to_wake
 from forewarn_backend.notices.announcing import announce_due
 from forewarn_backend.notify import delivering, outbox
 from forewarn_backend.runs import due, execution
+from forewarn_backend.runs.correcting import announce_corrections
 from forewarn_backend.runs.tables import SavedRun
 from forewarn_backend.studies.due import queue_due_studies
 
@@ -20,7 +21,7 @@ def ready_parts(at=None):
         return parts_to_wake(session, at or now())
 
 
-def work(at=None):
+def work(at=None, *, jobs=True):
     """Until nothing is due at `at`. Returns the number of runs."""
     done = 0
     while True:
@@ -28,13 +29,14 @@ def work(at=None):
             mark_silent_feeds(session, at or now())
             announce_due(session, at or now())
             due.queue_due_runs(session, at or now())
+            announce_corrections(session, at or now())
             runs = due.runs_to_wake(session, at or now())
         for run_id, _ in runs:
             execution.execute(run_id)
         done += len(runs)
         if not runs:
             break
-    while parts := ready_parts(at):
+    while jobs and (parts := ready_parts(at)):
         for part_id, _ in parts:
             job_execution.execute(part_id)
     _deliver()

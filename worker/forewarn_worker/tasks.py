@@ -10,6 +10,7 @@ from forewarn_backend.notices.announcing import announce_due
 from forewarn_backend.notify import delivering, outbox
 from forewarn_backend.operations import heartbeats, retention
 from forewarn_backend.runs import due, execution
+from forewarn_backend.runs.correcting import announce_corrections
 from forewarn_backend.studies.due import queue_due_studies
 from forewarn_backend.work import lanes
 from forewarn_backend.work.attempts import LEASE
@@ -23,6 +24,7 @@ def tick() -> None:
         mark_silent_feeds(session, now())
         announce_due(session, now())
         due.queue_due_runs(session, now())
+        announce_corrections(session, now())
         runs = due.runs_to_wake(session, now())
         webhooks = outbox.webhooks_with_work(session, now())
     # Unclaimed messages expire, since a later tick sends another.

@@ -38,9 +38,9 @@ Form = Annotated[dict[str, str], Depends(_form)]
 
 
 @pages.get("/sign-in")
-def sign_in_by_link(session: Db, token: str | None = None) -> Response:
+def sign_in_by_link(session: Db, token: str | None = None, then: str = "/") -> Response:
     if token is None:
-        return sign_in_page()
+        return sign_in_page(then=then)
     try:
         return _signed_in(*sessions.redeem_link(session, token, now()))
     except NotSignedInError as refusal:

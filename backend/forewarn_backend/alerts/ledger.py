@@ -7,22 +7,25 @@ from uuid import UUID
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from forewarn.alerting.corrections import has_drifted
 from forewarn.alerting.tracking import Alert, Event
 from forewarn.alerting.wording import rarity, sentence
 from forewarn.data.geography import Locations
 from forewarn.data.results import Json
 from forewarn.pipeline.driver import Step
 from forewarn_backend.alerts import notifying, state
-from forewarn_backend.alerts.tables import DraftAlert, SavedAlert
+from forewarn_backend.alerts.tables import DraftAlert, Remark, SavedAlert
 from forewarn_backend.monitors.tables import SavedMonitor, Timeline
 
 
 class Ledger:
-    """For one transaction, in which the monitor is held."""
+    """For one transaction, in which the monitor is held. Its alerts are true at `revision`."""
 
-    def __init__(self, session: Session, monitor: SavedMonitor, locations: Locations) -> None:
+    def __init__(
+        self, session: Session, monitor: SavedMonitor, locations: Locations, revision: int
+    ) -> None:
         self._session, self._monitor, self._locations = session, monitor, locations
-        self._calendar = monitor.dataset.calendar
+        self._calendar, self._revision = monitor.dataset.calendar, revision
         self._rows: dict[UUID, SavedAlert] = {}
 
     def follow(self, step: Step, muted: set[UUID], at: datetime, *, is_news: bool) -> None:
@@ -33,8 +36,11 @@ class Ledger:
         muted -= {id_ for id_, event in step.events.items() if event == "updated"}
         for alert in step.alerts:
             if alert.id not in muted:
-                row = self.write(alert)
+                row = self._row(alert.id)
                 row.superseded = row.superseded and alert.latest.found != step.run.period
+                if row.superseded and alert.resolved is not None:
+                    alert.ended_by = "monitor_changed"
+                self.write(alert)
                 if is_news or alert.resolved is not None:
                     self.notify(alert, step.events.get(alert.id), step.run.period, at)
 
@@ -48,10 +54,36 @@ class Ledger:
     def write(self, alert: Alert) -> SavedAlert:
         row = self._row(alert.id)
         row.opened, row.resolved, row.state = alert.opened, alert.resolved, state.dumped(alert)
-        row.summary = sentence(alert.headline, self._locations, self._calendar)
-        row.level = alert.level
+        withdrawn = alert.ended_because == "corrected"
+        row.summary = sentence(alert.headline, self._locations, self._calendar, withdrawn=withdrawn)
+        row.level, row.revision = alert.level, self._revision
         self._session.add(row)
         return row
+
+    def correct(self, before: Alert, after: Alert, at: datetime) -> None:
+        """Its history says what changed. People are told once its monitor has caught up.
+
+        That is unless it is withdrawn or extreme, which cannot wait.
+        """
+        row = self._row(after.id)
+        said = row.summary
+        self.write(after)
+        if not _differ(before, after):
+            return
+        is_withdrawn = before.ended_because != after.ended_because
+        text = "Withdrawn after a correction to the counts" if is_withdrawn else "Counts corrected"
+        text += f". Before: {said}. Now: {row.summary}."
+        self._session.add(
+            Remark(alert_id=row.id, at=at, by="Forewarn", kind="correction", text=text)
+        )
+        if not row.announced or before.ended_because == "corrected":
+            return
+        heard = row.corrected_from or said
+        row.corrected_from = None if heard == row.summary and before.level == after.level else heard
+        if is_withdrawn:
+            notifying.announce(self._session, row, "resolved", at)
+        elif len(after.notified) > len(before.notified):
+            notifying.announce(self._session, row, "updated", at)
 
     def notify(self, alert: Alert, event: Event | None, period: int, at: datetime) -> None:
         row = self._row(alert.id)
@@ -96,6 +128,17 @@ class Ledger:
                 superseded=False,
             )
         return self._rows[id_]
+
+
+def _differ(before: Alert, after: Alert) -> bool:
+    """In anything that people would notice. Baselines drift with every late row."""
+
+    def facts(alert: Alert) -> tuple[object, ...]:
+        told = alert.headline
+        cells = set(told.locations), told.details.get("streams"), told.start, told.end
+        return *cells, told.observed, alert.level, alert.ended_because
+
+    return facts(before) != facts(after) or has_drifted(before.headline, after.headline)
 
 
 def _is_told_again(alert: Alert) -> bool:

@@ -7,21 +7,43 @@ from sqlalchemy.orm import Session
 from forewarn.alerting.tracking import Alert, Event
 from forewarn_backend.alerts import service, state, triage
 from forewarn_backend.alerts.tables import SavedAlert
+from forewarn_backend.datasets.masking import Mask
 from forewarn_backend.notify import outbox
 
 
 def announce(session: Session, alert: SavedAlert, event: Event, at: datetime) -> None:
     """A closed or snoozed alert sends only its extreme updates, and its end."""
     if event != "resolved" and (decided := alert.triage) is not None:
-        snoozed = decided.snoozed_until is not None and at < decided.snoozed_until
         if _is_extreme_news(state.loaded(alert.state), event):
             triage.escalate(session, alert, at)
-        elif event == "updated" and (snoozed or decided.verdict):
+        elif event == "updated" and (decided.is_snoozed(at) or decided.verdict):
             return
-    outbox.announce(session, f"alert.{event}", service.describe(alert).model_dump(mode="json"), at)
+    # Growth is news of its own, and brings the corrected figures with it.
+    _send(session, alert, event, at, as_correction=event == "resolved")
+
+
+def announce_correction(session: Session, alert: SavedAlert, at: datetime) -> None:
+    """It waits for the end of a snooze. A verdict, which has no end, does not hold it back."""
+    if alert.triage is None or not alert.triage.is_snoozed(at):
+        _send(session, alert, "updated", at, as_correction=True)
+
+
+def _send(
+    session: Session, alert: SavedAlert, event: Event, at: datetime, *, as_correction: bool
+) -> None:
+    before, alert.corrected_from = alert.corrected_from, None
+    session.flush()
+    session.expire(alert, ["version"])
+    data = service.describe(alert).model_dump(mode="json")
+    if as_correction and before is not None:
+        data["correction"] = triage.CORRECTED
+        if not Mask.of(alert.dataset):
+            data["correction"] += f" It had said: {before}."
+    outbox.announce(session, f"alert.{event}", data, at)
 
 
 def _is_extreme_news(alert: Alert, event: Event) -> bool:
     """One from replayed history is announced late, and its extreme count may be old by then."""
-    newest = alert.notified[-1]
-    return newest.level == "extreme" and (event == "updated" or newest.end == alert.latest.end)
+    if event == "updated":
+        return alert.notified[-1].level == "extreme"
+    return alert.told[-1].level == "extreme" and alert.told[-1].end == alert.latest.end

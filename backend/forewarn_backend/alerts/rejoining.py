@@ -1,6 +1,7 @@
 """When a draft takes over, joins what it found to the alerts that the monitor already has.
 
-No alert is deleted, changes its id, or is sent. One that people know stays as they know it.
+No alert is deleted or changes its id. One that people know stays as they know it. Nothing is sent
+but the end of an alert whose streams are no longer watched.
 """
 
 from collections.abc import Mapping
@@ -16,6 +17,7 @@ from forewarn_backend.alerts import state
 from forewarn_backend.alerts.ledger import Ledger
 from forewarn_backend.alerts.state import Tracking
 from forewarn_backend.alerts.tables import DraftAlert, SavedAlert
+from forewarn_backend.core.database import now
 from forewarn_backend.monitors import frames
 from forewarn_backend.monitors.tables import Timeline
 
@@ -30,6 +32,7 @@ def rejoin(
     tracking = Tracking.of(draft.tracking)
     found = sorted([*_take_ended(session, draft), *tracking.open], key=lambda alert: alert.opened)
     known, lag = _known(session, draft), draft.settings["reporting_lag"]
+    known = _still_watched(ledger, known, draft)
     rows = _paired(found, known, draft.period)
     kept = [alert for row, alert in known.items() if row.kept]
     going_on: list[Alert] = []
@@ -81,10 +84,30 @@ def _known(session: Session, draft: Timeline) -> dict[SavedAlert, Alert]:
     rows = session.scalars(
         query.order_by(SavedAlert.id).with_for_update(of=SavedAlert, key_share=True)
     )
-    return {row: state.loaded(row.state | {"id": row.public_id}) for row in rows}
+    alerts = {row: state.loaded(row.state | {"id": row.public_id}) for row in rows}
+    # One that was withdrawn stands for no event.
+    return {row: alert for row, alert in alerts.items() if alert.ended_because != "corrected"}
 
 
-def _paired(found: list[Alert], known: dict[SavedAlert, Alert], now: int) -> dict[UUID, SavedAlert]:
+def _still_watched(
+    ledger: Ledger, known: dict[SavedAlert, Alert], draft: Timeline
+) -> dict[SavedAlert, Alert]:
+    """The rest end now, since no later period could say that they have subsided."""
+    watched, rest = draft.settings["streams"], {}
+    for row, alert in known.items():
+        if watched is None or set(watched) & set(alert.headline.streams_among(row.dataset.streams)):
+            rest[row] = alert
+            continue
+        row.superseded = True
+        if row.resolved is None:
+            ledger.write(ended := _ended(alert, draft.period))
+            ledger.notify(ended, "resolved", draft.period, now())
+    return rest
+
+
+def _paired(
+    found: list[Alert], known: dict[SavedAlert, Alert], period: int
+) -> dict[UUID, SavedAlert]:
     """One to one, by the id of what was found. Open ones pair first, then those people know."""
 
     def rank(pair: tuple[Alert, SavedAlert]) -> tuple[bool, bool, int, bool]:
@@ -92,7 +115,9 @@ def _paired(found: list[Alert], known: dict[SavedAlert, Alert], now: int) -> dic
         both_open = alert.resolved is None and row.resolved is None
         return not both_open, not row.kept, abs(alert.opened - row.opened), row.superseded
 
-    pairs = ((a, row) for a in found for row, other in known.items() if _one_event(a, other, now))
+    pairs = (
+        (a, row) for a in found for row, other in known.items() if _one_event(a, other, period)
+    )
     rows: dict[UUID, SavedAlert] = {}
     free = set(known)
     for alert, row in sorted(pairs, key=rank):
@@ -102,15 +127,15 @@ def _paired(found: list[Alert], known: dict[SavedAlert, Alert], now: int) -> dic
     return rows
 
 
-def is_among(alert: Alert, others: list[Alert], now: int) -> bool:
-    return any(_one_event(alert, other, now) for other in others)
+def is_among(alert: Alert, others: list[Alert], period: int) -> bool:
+    return any(_one_event(alert, other, period) for other in others)
 
 
-def _one_event(one: Alert, other: Alert, now: int) -> bool:
+def _one_event(one: Alert, other: Alert, period: int) -> bool:
     """Whether they rest on some of the same counts, in one direction."""
-    start = max(alert.notified[0].start for alert in (one, other))
-    end = min(now if alert.resolved is None else alert.latest.end for alert in (one, other))
-    return start <= end and any(map(one.overlaps, (*other.notified, other.peak, other.latest)))
+    start = max(alert.told[0].start for alert in (one, other))
+    end = min(period if alert.resolved is None else alert.latest.end for alert in (one, other))
+    return start <= end and any(map(one.overlaps, other.clusters))
 
 
 def _carried_on(known: Alert, found: Alert, scores: Mapping[UUID, float] | None) -> Alert:
@@ -141,7 +166,7 @@ def _waiting(alert: Alert, lag: int) -> Alert:
 
 
 def _ended(alert: Alert, period: int) -> Alert:
-    return replace(alert, resolved=period)
+    return replace(alert, resolved=period, ended_by="monitor_changed")
 
 
 def _rename_in_frames(

@@ -1,16 +1,25 @@
 from typing import Annotated
 from uuid import UUID
 
-from fastapi import APIRouter, Query
+from fastapi import APIRouter, Query, Response
 
 from forewarn.data.results import Level
 from forewarn_backend.access.rights import Who
 from forewarn_backend.alerts import service, triage
-from forewarn_backend.alerts.schemas import AlertOut, CommentIn, RemarkOut, TriageIn
+from forewarn_backend.alerts.evidence import Evidence
+from forewarn_backend.alerts.schemas import (
+    AlertOut,
+    CommentIn,
+    LocationFigures,
+    RemarkOut,
+    TriageIn,
+)
 from forewarn_backend.core.arguments import Db
 from forewarn_backend.core.database import now
 from forewarn_backend.core.paging import Cursor, Limit, Page, page_of
 from forewarn_backend.core.text import NAME_PATTERN
+from forewarn_backend.core.versions import IfMatch, tagged
+from forewarn_backend.datasets.masking import Mask
 
 router = APIRouter(prefix="/alerts", tags=["alerts"])
 _Named = Annotated[str | None, Query(pattern=NAME_PATTERN)]
@@ -42,14 +51,30 @@ def list_alerts(
 
 
 @router.get("/{id}")
-def get_alert(session: Db, actor: Who, id: UUID) -> AlertOut:
-    return service.describe(service.find(session, actor, id), actor)
+def get_alert(session: Db, actor: Who, id: UUID, response: Response) -> AlertOut:
+    return tagged(response, service.describe(service.find(session, actor, id), actor))
+
+
+@router.get("/{id}/locations")
+def alert_locations(session: Db, actor: Who, id: UUID) -> Page[LocationFigures]:
+    """What each location adds to its figures, the largest share first."""
+    saved = service.find(session, actor, id)
+    rows = Evidence(session, saved, Mask.of(saved.dataset, actor)).rows()
+    return Page(items=[row.described() for row in rows])
 
 
 @router.patch("/{id}")
-def triage_alert(session: Db, actor: Who, id: UUID, wanted: TriageIn) -> AlertOut:
+def triage_alert(
+    session: Db,
+    actor: Who,
+    id: UUID,
+    wanted: TriageIn,
+    response: Response,
+    if_match: IfMatch = None,
+) -> AlertOut:
     """Acknowledge, assign, snooze, or close with a verdict."""
-    return service.describe(triage.change(session, actor, id, wanted, now()), actor)
+    saved = triage.change(session, actor, id, wanted, now(), if_match)
+    return tagged(response, service.describe(saved, actor))
 
 
 @router.post("/{id}/comments", status_code=201)
@@ -61,6 +86,7 @@ def comment_on_alert(session: Db, actor: Who, id: UUID, wanted: CommentIn) -> Re
 def alert_history(
     session: Db, actor: Who, id: UUID, cursor: Cursor = None, limit: Limit = 100
 ) -> Page[RemarkOut]:
-    """Comments and steps of triage, oldest first."""
-    rows = triage.remarks(session, service.find(session, actor, id), int(cursor or 0), limit + 1)
-    return page_of(rows, limit, RemarkOut.model_validate)
+    """Comments, steps of triage and corrections, oldest first."""
+    saved = service.find(session, actor, id)
+    rows = triage.remarks(session, saved, int(cursor or 0), limit + 1)
+    return page_of(rows, limit, lambda row: triage.describe(row, Mask.of(saved.dataset, actor)))

@@ -4,7 +4,7 @@ from uuid import UUID
 
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
 
-from forewarn.data.results import Direction, Level
+from forewarn.data.results import Direction, EndReason, Level
 from forewarn_backend.core.text import Text
 
 Verdict = Literal["confirmed", "false_alarm", "data_artefact"]
@@ -24,19 +24,27 @@ class AlertOut(BaseModel):
     monitor: str | None = Field(description="Null if a study raised it")
     study: str | None = Field(description="The scheduled study that raised it, if one did")
     status: Literal["open", "resolved"]
+    ended_because: EndReason | None = Field(description="`corrected` if it was withdrawn")
     direction: Direction
-    level: Level = Field(description="The highest that it has reached")
+    level: Level = Field(description="The highest that it has reached, on the counts as corrected")
     locations: list[str]
+    streams: list[str] = Field(description="Those that moved, which its figures add up")
     map_wide: bool = Field(description="A change in the level of the whole map, not in one place")
     summary: str
+    covers: str = Field(description="In words, the counts that its figures add up")
+    timezone: str
     rarity: str
     opened: str
     resolved: str | None
     start: str
     end: str
-    observed: float | None = Field(description="Null where the dataset masks a small count")
-    expected: float
-    llr: float | None = Field(description="Null where the dataset masks a small count")
+    observed: float | None = Field(description="Null if the sum holds a masked count")
+    observed_between: tuple[float, float] | None = Field(description="Given in its place then")
+    expected: float = Field(
+        description="What the counts were held to, which allows for the level of the map. Under a "
+        "mask it is rounded, and half of `mask_below` stands for anything under that"
+    )
+    llr: float | None = Field(description="Null under a mask")
     recurrence_days: float | None
     extrapolated: bool = Field(description="Rarer than the history is long, so an estimate")
     provisional: bool = Field(description="Rated on simulated counts, for want of history")
@@ -46,11 +54,25 @@ class AlertOut(BaseModel):
     stale: bool = Field(description="Open, but its feed has gone silent")
     url: str = Field(description="Where to see it in the dashboard")
     escalated: bool = Field(description="Open, with an extreme count since its last triage")
+    needs_attention: bool = Field(description="Open, and listed as new on Today")
+    version: str = Field(description="Changes with triage and corrections. Send it as `If-Match`")
     acknowledged_by: str | None = None
     assignee: str | None = None
     snoozed_until: datetime | None = None
     verdict: Verdict | None = None
     event_type: str | None = None
+
+
+class LocationFigures(BaseModel):
+    """As in the alert. Null where it is unknown, too."""
+
+    location: str
+    name: str
+    observed: float | None
+    observed_between: tuple[float, float] | None
+    expected: float | None
+    baseline: float | None = Field(description="Its own forecast, whatever the rest of the map did")
+    share: float | None = Field(description="Of the change. Null if any count is masked")
 
 
 class TriageIn(BaseModel):
@@ -78,5 +100,5 @@ class RemarkOut(BaseModel):
 
     at: datetime
     by: str
-    kind: Literal["comment", "triage"]
+    kind: Literal["comment", "triage", "correction"]
     text: str

@@ -7,13 +7,14 @@ from uuid import UUID
 from sqlalchemy import Select, case, select
 from sqlalchemy.orm import Session, contains_eager, joinedload
 
-from forewarn.alerting.wording import rarity
-from forewarn.data.results import Level
+from forewarn.alerting.wording import coverage, rarity
+from forewarn.data.results import Cluster, Level
 from forewarn.studies.results import percent
 from forewarn_backend.access.actor import Actor
 from forewarn_backend.alerts import state
 from forewarn_backend.alerts.schemas import AlertOut, Update
 from forewarn_backend.alerts.tables import SavedAlert
+from forewarn_backend.core.database import now, session_of
 from forewarn_backend.core.errors import NotFoundError
 from forewarn_backend.core.links import alert_path
 from forewarn_backend.core.settings import settings
@@ -21,6 +22,7 @@ from forewarn_backend.core.text import storable
 from forewarn_backend.datasets import service as datasets
 from forewarn_backend.datasets.masking import Mask
 from forewarn_backend.datasets.tables import Dataset
+from forewarn_backend.monitors.disclosure import Disclosure
 from forewarn_backend.monitors.tables import SavedMonitor
 
 Status = Literal["open", "resolved"]
@@ -81,48 +83,68 @@ def last_ended(session: Session, actor: Actor, dataset: str | None, limit: int) 
 
 def describe(saved: SavedAlert, actor: Actor | None = None) -> AlertOut:
     """With no actor, as it may leave the service."""
-    alert, dataset = state.loaded(saved.state), saved.dataset
-    cluster, label, mask = alert.headline, dataset.calendar.label, Mask.of(dataset, actor)
-    hidden = mask.hides(cluster.observed)
+    alert, dataset, mask = state.loaded(saved.state), saved.dataset, Mask.of(saved.dataset, actor)
+    cluster, label, triage = alert.headline, dataset.calendar.label, saved.triage
+    told, is_open = disclosure(saved, cluster, mask), alert.resolved is None
+    observed, expected = told.figures(cluster)
+    days, withdrawn = told.recurrence(cluster.recurrence_days), alert.ended_because == "corrected"
+    summary, how_rare = saved.summary, "no longer an alert"
+    if saved.study:
+        how_rare = f"{percent(cluster.details['probability'])} likely"
+    else:
+        summary = told.sentence(cluster, withdrawn=withdrawn) if mask else summary
+        if not withdrawn:
+            how_rare = rarity(days, cluster.extrapolated, cluster.provisional, alert.level)
     return AlertOut(
         id=saved.public_id,
         dataset=dataset.name,
         monitor=saved.monitor and saved.monitor.name,
         study=saved.study,
-        status="open" if alert.resolved is None else "resolved",
+        status="open" if is_open else "resolved",
+        ended_because=alert.ended_because,
         direction=alert.direction,
         level=alert.level,
-        locations=list(cluster.locations),
+        locations=_ids(cluster, mask),
+        streams=list(cluster.streams_among(dataset.streams)),
         map_wide=cluster.map_wide,
-        summary=saved.summary
-        if saved.study
-        else mask.sentence(saved.summary, alert.direction, cluster.observed),
-        rarity=f"{percent(cluster.details['probability'])} likely"
-        if saved.study
-        else rarity(
-            cluster.recurrence_days, cluster.extrapolated, cluster.provisional, alert.level
-        ),
+        summary=summary,
+        covers=coverage(cluster, dataset.streams, dataset.calendar),
+        timezone=dataset.timezone,
+        rarity=how_rare,
         opened=label(alert.opened),
         resolved=None if alert.resolved is None else label(alert.resolved),
         start=label(cluster.start),
         end=label(cluster.end),
-        observed=None if hidden else cluster.observed,
-        expected=cluster.expected,
-        llr=None if hidden else cluster.llr,
-        recurrence_days=cluster.recurrence_days,
+        observed=observed.exact,
+        observed_between=None if observed.is_exact else (observed.low, observed.high),
+        expected=cluster.expected if saved.study else expected.middle,
+        llr=None if mask else cluster.llr,
+        recurrence_days=None if withdrawn else days,
         extrapolated=cluster.extrapolated,
         provisional=cluster.provisional,
         updates=[
-            Update(time=label(c.found), locations=list(c.locations), level=c.level)
+            Update(time=label(c.found), locations=_ids(c, mask), level=c.level)
             for c in alert.notified
         ],
         replayed=not saved.announced,
         superseded=saved.superseded,
-        stale=dataset.stale and alert.resolved is None,
-        escalated=saved.triage is not None and saved.triage.escalated and alert.resolved is None,
+        stale=dataset.stale and is_open,
+        escalated=is_open and triage is not None and triage.escalated,
+        needs_attention=is_open and not (triage and triage.is_dealt_with(now())),
+        version=str(saved.version or 0),
         url=settings().public_url + alert_path(saved.public_id),
-        **{field: getattr(saved.triage, field, None) for field in _TRIAGE},
+        **{field: getattr(triage, field, None) for field in _TRIAGE},
     )
+
+
+def disclosure(saved: SavedAlert, cluster: Cluster, mask: Mask) -> Disclosure:
+    periods = range(cluster.start, cluster.end + 1)
+    return Disclosure(session_of(saved), saved.dataset, saved.monitor, periods, mask)
+
+
+def _ids(cluster: Cluster, mask: Mask) -> list[str]:
+    """Some methods put the likeliest first, which would rank the hidden counts."""
+    return sorted(cluster.locations) if mask else list(cluster.locations)
 
 
 def _visible(actor: Actor) -> Select[SavedAlert]:

@@ -18,6 +18,8 @@ class Tracking(Memory):
     upgraded_at: int | None = None
     # The end of a first load of history. What comes before it is shown, and not sent.
     loaded_to: int | None = None
+    # The revision of the counts when its timeline was begun.
+    begun_at: int = 0
 
     def to_json(self) -> Json:
         return {
@@ -28,6 +30,7 @@ class Tracking(Memory):
             "muted": [str(alert.id) for alert in self.open if alert.id in self.muted],
             "upgraded_at": self.upgraded_at,
             "loaded_to": self.loaded_to,
+            "begun_at": self.begun_at,
         }
 
     @classmethod
@@ -40,6 +43,7 @@ class Tracking(Memory):
             set(map(UUID, stored["muted"])),
             stored.get("upgraded_at"),
             stored.get("loaded_to"),
+            stored.get("begun_at", 0),
         )
 
 
@@ -50,5 +54,6 @@ def dumped(alert: Alert) -> Json:
 
 def loaded(state: Json) -> Alert:
     clusters: Json = {key: loaded_cluster(state[key]) for key in ("peak", "latest")}
-    clusters["notified"] = [loaded_cluster(cluster) for cluster in state["notified"]]
+    for key in ("notified", "standing"):
+        clusters[key] = state.get(key) and [loaded_cluster(cluster) for cluster in state[key]]
     return Alert(**state | clusters)

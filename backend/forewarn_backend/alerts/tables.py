@@ -1,8 +1,9 @@
 from datetime import datetime
+from typing import TYPE_CHECKING
 from uuid import UUID
 
-from sqlalchemy import ForeignKey, Index, false, text
-from sqlalchemy.orm import Mapped, mapped_column, relationship
+from sqlalchemy import ForeignKey, Index, false, func, select, text
+from sqlalchemy.orm import Mapped, column_property, mapped_column, relationship
 
 from forewarn.data.results import Json
 from forewarn_backend.core.database import Table
@@ -18,6 +19,7 @@ class SavedAlert(Table):
         Index(None, "dataset_id"),
         Index(None, "monitor_id", "opened"),
         Index("alerts_open_idx", "monitor_id", postgresql_where=text("resolved IS NULL")),
+        Index("alerts_corrected_idx", "id", postgresql_where=text("corrected_from IS NOT NULL")),
     )
 
     id: Mapped[int] = mapped_column(primary_key=True)
@@ -33,10 +35,15 @@ class SavedAlert(Table):
     announced: Mapped[bool]  # False for one that only a replay of history has seen
     kept: Mapped[bool]  # once announced or worked on. A replay then leaves it as people know it
     superseded: Mapped[bool] = mapped_column(default=False)  # the present settings do not find it
+    revision: Mapped[int] = mapped_column(server_default="0")  # of the counts behind its figures
+    # Its summary as people last heard it, while they have yet to be told of a correction.
+    corrected_from: Mapped[str | None]
 
     dataset: Mapped[Dataset] = relationship(lazy="joined", innerjoin=True)
     monitor: Mapped[SavedMonitor | None] = relationship(lazy="selectin")
     triage: Mapped["Triage | None"] = relationship(lazy="joined", viewonly=True)
+    if TYPE_CHECKING:
+        version: Mapped[int]
 
 
 class DraftAlert(Table):
@@ -67,9 +74,20 @@ class Triage(Table):
     # An extreme count has come since these were decided. They stand, but it needs another look.
     escalated: Mapped[bool] = mapped_column(server_default=false())
 
+    def is_snoozed(self, at: datetime) -> bool:
+        return self.snoozed_until is not None and at < self.snoozed_until
+
+    def is_dealt_with(self, at: datetime) -> bool:
+        """A snooze that has run out asks for another look, unless there is a verdict."""
+        if self.escalated:
+            return False
+        if self.verdict or self.snoozed_until is None:
+            return bool(self.verdict or self.acknowledged_by or self.assignee)
+        return self.is_snoozed(at)
+
 
 class Remark(Table):
-    """A comment, or a step of triage in words."""
+    """A comment, or in words a step of triage or a correction."""
 
     __tablename__ = "alert_remarks"
 
@@ -79,3 +97,12 @@ class Remark(Table):
     by: Mapped[str]
     kind: Mapped[str]
     text: Mapped[str]
+
+
+# What an officer must have seen before changing it: its last remark that is not a comment.
+SavedAlert.version = column_property(
+    select(func.coalesce(func.max(Remark.id), 0))
+    .where(Remark.alert_id == SavedAlert.id, Remark.kind != "comment")
+    .correlate_except(Remark)
+    .scalar_subquery()
+)

@@ -79,6 +79,12 @@ class Lock(IntEnum):
     HISTORY = 10  # a monitor's past periods
 
 
+def session_of(row: Table) -> Session:
+    session = Session.object_session(row)
+    assert session is not None
+    return session
+
+
 def now() -> datetime:
     return datetime.now(UTC)
 

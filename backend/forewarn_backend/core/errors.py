@@ -21,6 +21,12 @@ class ConflictError(RefusalError):
     status = 409
 
 
+class StaleError(RefusalError):
+    """Someone else has changed it since it was read."""
+
+    status = 412
+
+
 class TooOftenError(RefusalError):
     status = 429
 

@@ -52,7 +52,7 @@ def export(
     if as_of is not None:
         revision = revision_at(session, dataset, as_of)
         store.undo_after(session, dataset, block, revision)
-    block.cells[(mask or Mask.of(dataset, actor)).hides(block.cells)] = SUPPRESSED
+    block.cells[(Mask.of(dataset, actor) if mask is None else mask).hides(block.cells)] = SUPPRESSED
     complete = None
     if dataset.kind == "cases":  # for sensors an absent row is missing, complete or not
         complete = complete_through(session, dataset, as_of or now(), revision)

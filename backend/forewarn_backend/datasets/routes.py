@@ -1,11 +1,12 @@
 from typing import Annotated
 
-from fastapi import APIRouter, Query
+from fastapi import APIRouter, Query, Response
 
 from forewarn.data.results import Json
 from forewarn_backend.access.rights import Who
 from forewarn_backend.core.arguments import Db, Name, Upload, upload_of
 from forewarn_backend.core.paging import Cursor, Limit, Page, page_of
+from forewarn_backend.core.versions import tagged
 from forewarn_backend.datasets import geojson, places, populations, service
 from forewarn_backend.datasets.schemas import (
     DatasetOut,
@@ -27,8 +28,8 @@ def list_datasets(
 
 
 @router.get("/{name}")
-def get_dataset(session: Db, actor: Who, name: Name) -> DatasetOut:
-    return service.describe(session, service.find(session, actor, name))
+def get_dataset(session: Db, actor: Who, name: Name, response: Response) -> DatasetOut:
+    return tagged(response, service.describe(session, service.find(session, actor, name)))
 
 
 @router.delete("/{name}", status_code=204)

@@ -63,6 +63,7 @@ class DatasetOut(BaseModel):
     first: str | None
     last: str | None
     revision: int
+    version: str = Field(description="Changes with its settings. Send it back as `If-Match`")
     last_push_at: datetime | None
     stale: bool
 

@@ -17,12 +17,14 @@ from forewarn.files.layout import role_named
 from forewarn.files.options import ImportSettings
 from forewarn_backend.access import audit
 from forewarn_backend.access.actor import Action, Actor
+from forewarn_backend.access.meanwhile import check_unchanged
 from forewarn_backend.core.errors import ConflictError, NotFoundError
 from forewarn_backend.core.text import NAME_PATTERN, storable
+from forewarn_backend.core.versions import version_of
 from forewarn_backend.datasets.schemas import DatasetIn, DatasetOut
 from forewarn_backend.datasets.tables import Dataset, Location
 
-_STALE_AFTER_PERIODS = 3
+STALE_AFTER_PERIODS = 3
 # Built once, since nearly every request asks it.
 _NAMED = select(Dataset).where(Dataset.name == bindparam("name"))
 _ON_MAP = select(func.count()).where(Location.dataset_id == bindparam("id"), ~Location.retired)
@@ -63,7 +65,9 @@ def listed(
     return session.scalars(query.limit(limit)).all()
 
 
-def put(session: Session, actor: Actor, name: str, wanted: DatasetIn) -> Dataset:
+def put(
+    session: Session, actor: Actor, name: str, wanted: DatasetIn, if_match: str | None = None
+) -> Dataset:
     actor.require("manage", name)
     check_name(name)
     calendar = calendar_by(wanted.cadence, wanted.timezone or "UTC")
@@ -75,13 +79,14 @@ def put(session: Session, actor: Actor, name: str, wanted: DatasetIn) -> Dataset
         "kind": default_kind(wanted.cadence),
         "description": "",
         "grace_minutes": GRACE_MINUTES[calendar.cadence],
-        "stale_after_minutes": round(_STALE_AFTER_PERIODS * calendar.days_per_period * 24 * 60),
+        "stale_after_minutes": round(STALE_AFTER_PERIODS * calendar.days_per_period * 24 * 60),
         "import_settings": {},
     }
     new = insert(Dataset).values(name=name, **defaults).on_conflict_do_nothing()
     is_new = session.scalar(new.returning(Dataset.id)) is not None
     dataset = find(session, actor, name, "manage", lock=True)
     before = None if is_new else _settings(dataset)
+    check_unchanged(session, if_match, f'The dataset "{name}"', dataset.path, before)
     changes = storable(wanted.model_dump(exclude_none=True))
     for field in ("cadence", "timezone"):
         if dataset.revision and changes.get(field) not in (None, getattr(dataset, field)):
@@ -156,6 +161,7 @@ def describe(session: Session, dataset: Dataset) -> DatasetOut:
     derived = {
         "import_settings": ImportSettings(**dataset.import_settings),
         "locations": session.scalar(_ON_MAP, {"id": dataset.id}),
+        "version": version_of(_settings(dataset)),
         "first": first,
         "last": last,
     }

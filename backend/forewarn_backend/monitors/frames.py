@@ -9,8 +9,9 @@ import numpy as np
 from sqlalchemy import ColumnElement, delete, func, select, update
 from sqlalchemy.orm import Session
 
+from forewarn.alerting.figures import cells_of
 from forewarn.alerting.peaks import WIDTH, Marks, marks_of
-from forewarn.arrays import Bools
+from forewarn.alerting.wording import sentence
 from forewarn.data.periods import Calendar
 from forewarn.data.results import Json, Notice
 from forewarn.methods.base import Layer
@@ -19,11 +20,18 @@ from forewarn.pipeline.driver import Step
 from forewarn_backend.core.database import copy_rows
 from forewarn_backend.core.errors import ConflictError
 from forewarn_backend.core.settings import settings
-from forewarn_backend.counts import store
+from forewarn_backend.counts import panels
 from forewarn_backend.datasets.geojson import feature_collection
 from forewarn_backend.datasets.masking import Mask
+from forewarn_backend.datasets.places import load_places
 from forewarn_backend.datasets.tables import Dataset
 from forewarn_backend.monitors import scans
+from forewarn_backend.monitors.disclosure import (
+    SUPPRESSED_HEAT,
+    Disclosure,
+    cluster_of,
+    masked_heat,
+)
 from forewarn_backend.monitors.schemas import FrameOut
 from forewarn_backend.monitors.tables import FLOAT, Frame, SavedMonitor, Timeline
 
@@ -40,17 +48,19 @@ def save(
     steps: Sequence[Step],
     alerts: Mapping[int, list[Json]],
 ) -> None:
-    """Consecutive steps, with their new scans. A period not in `alerts` keeps its own."""
+    """Consecutive steps, with their new scans. A period not in `alerts` keeps its own alerts."""
     dataset, periods = monitor.dataset, range(steps[0].run.period, steps[-1].run.period + 1)
     keyed = list(zip(scans.keys_of(dataset, plan, periods), steps, strict=True))
     scans.save(session, monitor, [(key, step.scan) for key, step in keyed if step.is_new])
     within = (Frame.timeline_id == timeline.id, Frame.period.between(periods[0], periods[-1]))
     replaced = session.execute(delete(Frame).where(*within).returning(Frame.period, Frame.alerts))
-    shown = dict(replaced.all()) | dict(alerts)
+    kept = {period: own for period, own in replaced if own and period not in alerts}
+    shown = _recounted(session, dataset, kept) | dict(alerts)
     calendar, same_map, rows = dataset.calendar, timeline.layout == dataset.layout, []
+    locations = load_places(session, dataset).locations
     for key, step in keyed:
         run = scans.without_heat(step.run)
-        result = replace(run, clusters=run.clusters[:_CLUSTERS_KEPT]).to_json(calendar)
+        result = replace(run, clusters=run.clusters[:_CLUSTERS_KEPT]).to_json(calendar, locations)
         rows.append(
             (
                 *(timeline.id, run.period, monitor.id, key if same_map else None),
@@ -61,11 +71,37 @@ def save(
     copy_rows(session, Frame, rows)
 
 
+def _recounted(
+    session: Session, dataset: Dataset, shown: dict[int, list[Json]]
+) -> dict[int, list[Json]]:
+    """A frame is saved again after a correction, which the figures of its alerts must follow."""
+    if not shown:
+        return {}
+    calendar, locations = dataset.calendar, load_places(session, dataset).locations
+    first = min(calendar.parse(entry["start"]) for entries in shown.values() for entry in entries)
+    counts = panels.of_every_location(session, dataset, first, max(shown))
+
+    def recounted(entry: Json) -> Json:
+        cluster = cluster_of(entry, calendar)
+        if (observed := float(np.nansum(cells_of(cluster, counts)))) == cluster.observed:
+            return entry
+        summary = sentence(replace(cluster, observed=observed), locations, calendar)
+        others = {name: value for name, value in entry.items() if name != "by_stream"}
+        return others | {"observed": round(observed), "summary": summary}
+
+    return {period: [*map(recounted, entries)] for period, entries in shown.items()}
+
+
 def change_alerts(
-    session: Session, timeline: Timeline, change: Callable[[int, list[Json]], list[Json]]
+    session: Session,
+    timeline: Timeline,
+    change: Callable[[int, list[Json]], list[Json]],
+    periods: range | None = None,
 ) -> None:
     """`change` is given the period and the alerts of the last frame, and of each that has any."""
     wanted = (func.json_array_length(Frame.alerts) > 0) | (Frame.period == timeline.period)
+    if periods is not None:
+        wanted &= Frame.period.between(periods[0], periods[-1])
     query = select(Frame.period, Frame.alerts).where(Frame.timeline_id == timeline.id, wanted)
     rows = [
         {"timeline_id": timeline.id, "period": period, "alerts": changed}
@@ -130,43 +166,44 @@ def span(session: Session, monitor: SavedMonitor) -> tuple[int, int]:
 def heats(
     session: Session, monitor: SavedMonitor, rows: Sequence[Frame], mask: Mask
 ) -> dict[int, bytes | None]:
-    """By period. Blank where a location's heat would give its hidden count away."""
-    if not (mask.below and rows):
-        return {row.period: row.heat for row in rows}
-    live, plan = monitor.live, monitor.in_force
+    """By period, as `masked_heat` shows them."""
+    stored = {row.period: row.heat for row in rows}
+    known = {period: heat for period, heat in stored.items() if heat is not None}
+    if not (mask and known):
+        return stored
+    live = monitor.live
     if live is None or (live.id, live.layout) != (rows[0].timeline_id, monitor.dataset.layout):
-        return dict.fromkeys(row.period for row in rows)  # they are of another map, or method
-    if not plan.method.own_baselines:
-        return {row.period: row.heat for row in rows}
-    first, last = (row.period - plan.monitor.reporting_lag for row in (rows[0], rows[-1]))
-    counts = store.load_reports(session, monitor.dataset, first, last).values
-    hidden = np.asarray(mask.hides(counts).any(axis=1))
-    return {
-        row.period: row.heat and _blanked(row.heat, hidden[row.period - rows[0].period])
-        for row in rows
-    }
+        return dict.fromkeys(stored)  # they are of another map, or method
+    periods = range(min(known), max(known) + 1)
+    blank = np.full(len(known[periods[0]]) // np.dtype(FLOAT).itemsize, np.nan)
+    values = np.array([np.frombuffer(known[p], FLOAT) if p in known else blank for p in periods])
+    shown = masked_heat(session, monitor, periods, values, mask).astype(FLOAT)
+    return stored | {period: shown[period - periods[0]].tobytes() for period in known}
 
 
-def _blanked(heat: bytes, where: Bools) -> bytes:
-    return np.where(where, np.nan, np.frombuffer(heat, FLOAT)).astype(FLOAT).tobytes()
+def disclosure(
+    session: Session, monitor: SavedMonitor, rows: Sequence[Frame], mask: Mask
+) -> Disclosure:
+    found = [cluster for row in rows for cluster in (*row.alerts, *row.result["clusters"])]
+    return Disclosure.of_results(session, monitor, found, mask)
 
 
 def described(
     session: Session, monitor: SavedMonitor, rows: Sequence[Frame], mask: Mask
 ) -> list[FrameOut]:
-    shown = heats(session, monitor, rows, mask)
-    return [_describe(row, shown[row.period], mask) for row in rows]
+    shown, told = heats(session, monitor, rows, mask), disclosure(session, monitor, rows, mask)
+    return [_describe(row, shown[row.period], told) for row in rows]
 
 
-def _describe(frame: Frame, stored_heat: bytes | None, mask: Mask) -> FrameOut:
-    heat = None
+def _describe(frame: Frame, stored_heat: bytes | None, told: Disclosure) -> FrameOut:
+    heat, suppressed = None, []
     if stored_heat is not None:
         values = np.frombuffer(stored_heat, FLOAT).astype(float).round(4)
-        heat = values.tolist()
-        for unknown in np.flatnonzero(np.isnan(values)).tolist():
+        heat, suppressed = values.tolist(), np.flatnonzero(values == SUPPRESSED_HEAT).tolist()
+        for unknown in np.flatnonzero(~np.isfinite(values)).tolist():
             heat[unknown] = None
-    alerts = [mask.cluster(alert) for alert in frame.alerts]
-    return FrameOut(heat=heat, alerts=alerts, **mask.result(frame.result))
+    alerts = [told.cluster(alert) for alert in frame.alerts]
+    return FrameOut(heat=heat, suppressed=suppressed, alerts=alerts, **told.result(frame.result))
 
 
 def layer_geojson(layer: Layer) -> Json:

@@ -1,18 +1,20 @@
 from typing import Annotated
 
 import numpy as np
-from fastapi import APIRouter, Body, Query
+from fastapi import APIRouter, Body, Query, Response
 
 from forewarn.data.results import Json
 from forewarn_backend.access.rights import Who
 from forewarn_backend.core.arguments import Db, From, Name, To
 from forewarn_backend.core.paging import Cursor, Limit, Page, page_of
 from forewarn_backend.core.times import period_of
+from forewarn_backend.core.versions import IfMatch, tagged
 from forewarn_backend.datasets import service as datasets
 from forewarn_backend.datasets.masking import Mask
 from forewarn_backend.datasets.schemas import DatasetIn, DatasetOut
 from forewarn_backend.monitors import baselines, frames, service
 from forewarn_backend.monitors.schemas import BaselineOut, FrameOut, MonitorOut
+from forewarn_backend.monitors.series import baselines_shown
 
 router = APIRouter(prefix="/datasets/{name}/monitors", tags=["monitors"])
 # Here, since it is a dataset's monitors that may stand in the way of a change to it.
@@ -21,9 +23,17 @@ _BASELINES_PER_PAGE = 20_000
 
 
 @dataset_router.put("/{name}")
-def put_dataset(session: Db, actor: Who, name: Name, dataset: DatasetIn) -> DatasetOut:
+def put_dataset(
+    session: Db,
+    actor: Who,
+    name: Name,
+    dataset: DatasetIn,
+    response: Response,
+    if_match: IfMatch = None,
+) -> DatasetOut:
     """Create a dataset, or change its settings."""
-    return datasets.describe(session, service.put_dataset(session, actor, name, dataset))
+    saved = service.put_dataset(session, actor, name, dataset, if_match)
+    return tagged(response, datasets.describe(session, saved))
 
 
 @router.get("")
@@ -43,14 +53,19 @@ def put_monitor(
     name: Name,
     monitor: Name,
     fields: Annotated[Json, Body(examples=[{}, {"method": "planar", "alert_every_days": 60}])],
+    response: Response,
+    if_match: IfMatch = None,
 ) -> MonitorOut:
     """Create or replace a monitor. As much of its history as that touches is replayed."""
-    return service.describe(service.put(session, actor, name, monitor, fields))
+    saved = service.put(session, actor, name, monitor, fields, if_match)
+    return tagged(response, service.describe(saved))
 
 
 @router.get("/{monitor}")
-def get_monitor(session: Db, actor: Who, name: Name, monitor: Name) -> MonitorOut:
-    return service.describe(service.find(session, actor, name, monitor))
+def get_monitor(
+    session: Db, actor: Who, name: Name, monitor: Name, response: Response
+) -> MonitorOut:
+    return tagged(response, service.describe(service.find(session, actor, name, monitor)))
 
 
 @router.delete("/{monitor}", status_code=204)
@@ -108,11 +123,14 @@ def list_baselines(
     )
     if forecast is None:
         return Page(items=[])
+    if mask := Mask.of(saved.dataset, actor):
+        forecast = baselines_shown(session, saved, forecast.expected.periods, mask)
     if location:
         forecast = forecast.mapped(lambda panel: panel.at_locations(location))
     expected = forecast.expected
     times = [calendar.label(period) for period in expected.periods]
-    bands = np.stack([expected.values, forecast.lower.values, forecast.upper.values], -1).round(4)
+    bands = np.stack(mask.band(expected.values, forecast.lower.values, forecast.upper.values), -1)
+    bands = bands.round(4)
     items = [
         BaselineOut(
             location=expected.locations[place],

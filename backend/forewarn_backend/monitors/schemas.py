@@ -6,6 +6,7 @@ from forewarn.data.results import Json
 class MonitorOut(BaseModel):
     name: str
     dataset: str
+    version: str = Field(description="Changes with its fields. Send it back as `If-Match`")
     fields: Json = Field(description="As they were given")
     settings: Json = Field(description="With the defaults filled in")
     through: str | None = Field(description="The last period that it has run")
@@ -20,6 +21,7 @@ class FrameOut(BaseModel):
 
     time: str
     heat: list[float | None] | None = Field(description="A value for each shape of the layer")
+    suppressed: list[int] = Field(description="The shapes whose heat would give a small count away")
     clusters: list[Json]
     alerts: list[Json]
     notes: list[str]

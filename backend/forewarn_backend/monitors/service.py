@@ -15,8 +15,10 @@ from forewarn.pipeline.forecasting import check_forecastable, forecaster_of
 from forewarn.pipeline.scanner import Scanner
 from forewarn_backend.access import audit
 from forewarn_backend.access.actor import Action, Actor
+from forewarn_backend.access.meanwhile import check_unchanged
 from forewarn_backend.core.errors import ConflictError, NotFoundError
 from forewarn_backend.core.text import storable
+from forewarn_backend.core.versions import version_of
 from forewarn_backend.datasets import service as datasets
 from forewarn_backend.datasets.places import load_geography
 from forewarn_backend.datasets.schemas import DatasetIn
@@ -56,13 +58,22 @@ def listed(
     ).all()
 
 
-def put(session: Session, actor: Actor, dataset_name: str, name: str, fields: Json) -> SavedMonitor:
+def put(
+    session: Session,
+    actor: Actor,
+    dataset_name: str,
+    name: str,
+    fields: Json,
+    if_match: str | None = None,
+) -> SavedMonitor:
     """The scheduler notices a new or changed monitor, and replays what that touches."""
     dataset = datasets.find(session, actor, dataset_name, "manage")
     datasets.check_name(name)
     fields = with_learned_events(session, dataset, name, fields)
     _check_can_run(session, dataset, monitor_of(fields, dataset))
     before = auditing.fields_before(session, dataset, name)
+    path = f"{dataset.path}/monitors/{name}"
+    check_unchanged(session, if_match, f'The monitor "{name}"', path, before)
     session.execute(
         insert(SavedMonitor)
         .values(dataset_id=dataset.id, name=name, fields=storable(fields))
@@ -82,10 +93,13 @@ def delete(session: Session, actor: Actor, dataset_name: str, name: str) -> None
     timelines.drop_unused_baselines(session, monitor.dataset)
 
 
-def put_dataset(session: Session, actor: Actor, name: str, wanted: DatasetIn) -> Dataset:
+def put_dataset(
+    session: Session, actor: Actor, name: str, wanted: DatasetIn, if_match: str | None = None
+) -> Dataset:
     """As `datasets.put`, but it refuses a calendar on which one of its monitors could not run."""
     clock = select(Dataset.cadence, Dataset.timezone).where(Dataset.name == storable(name))
-    before, dataset = session.execute(clock).first(), datasets.put(session, actor, name, wanted)
+    before = session.execute(clock).first()
+    dataset = datasets.put(session, actor, name, wanted, if_match)
     if before == (dataset.cadence, dataset.timezone):
         return dataset
     for monitor in listed(session, dataset):
@@ -108,6 +122,7 @@ def describe(monitor: SavedMonitor) -> MonitorOut:
     return MonitorOut(
         name=monitor.name,
         dataset=monitor.dataset.name,
+        version=version_of(monitor.fields),
         fields=monitor.fields,
         settings=monitor.settings.model_dump(mode="json"),
         through=monitor.live and monitor.dataset.calendar.label(monitor.live.period),

@@ -10,7 +10,9 @@ from sqlalchemy.orm import Session
 from forewarn.data.results import Notice, NoticeKind
 from forewarn.quality.notices import LONGEST_PAUSE_DAYS, Spells
 from forewarn_backend.access.actor import Actor
+from forewarn_backend.core.database import session_of
 from forewarn_backend.datasets import service as datasets
+from forewarn_backend.datasets.places import load_places
 from forewarn_backend.monitors.tables import SavedMonitor
 from forewarn_backend.notices.schemas import NoticeOut
 from forewarn_backend.notices.tables import SavedNotice
@@ -41,7 +43,8 @@ def listed(
 def describe(row: SavedNotice) -> NoticeOut:
     monitor, live = row.monitor, row.monitor.live
     ongoing = live is not None and row.end + live.settings["reporting_lag"] >= live.period
-    fields = _notice(row).to_json(monitor.dataset.calendar)
+    locations = load_places(session_of(row), monitor.dataset).locations
+    fields = _notice(row).to_json(monitor.dataset.calendar, locations)
     return NoticeOut(id=row.id, dataset=monitor.dataset.name, ongoing=ongoing, **fields)
 
 

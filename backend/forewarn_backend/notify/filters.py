@@ -7,8 +7,9 @@ from forewarn_backend.notify.tables import Webhook
 def passes(webhook: Webhook, event: str, data: Json) -> bool:
     """An empty filter lets all through, and none holds back an event that lacks its field."""
     level = data.get("level")
-    if event == "alert.resolved" and (told := _levels_told(data)) and told[0] in webhook.levels:
-        level = told[0]  # a channel that heard it open hears it end, though it has turned extreme
+    if event == "alert.resolved" or "correction" in data:
+        # Whoever heard of it hears this, whatever its level is now.
+        level = next((told for told in _levels_told(data) if told in webhook.levels), level)
     filters = (
         (webhook.events, event),
         (webhook.datasets, data.get("dataset")),
@@ -28,8 +29,8 @@ def event_for(webhook: Webhook, event: str, data: Json) -> str:
 
 def turns_extreme(event: str, data: Json) -> bool:
     """Whether this is the first extreme update of an alert that opened as an ordinary one."""
-    told = _levels_told(data)
-    return event == "alert.updated" and told[-1:] == ["extreme"] and "extreme" not in told[:-1]
+    told, is_growth = _levels_told(data), event == "alert.updated" and "correction" not in data
+    return is_growth and told[-1:] == ["extreme"] and "extreme" not in told[:-1]
 
 
 def _levels_told(data: Json) -> list[str]:

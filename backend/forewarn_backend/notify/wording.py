@@ -32,7 +32,13 @@ _EXTREME_TITLES = {
     "alert.updated": ("EXTREME alert has grown", NotifyType.FAILURE),
     "alert.resolved": ("EXTREME alert has ended", NotifyType.SUCCESS),
 }
-_LONGEST_TEXT = 500  # Slack takes 3,000 characters, and escaping can make five of one
+_CORRECTED = ("Alert corrected", NotifyType.INFO)
+_OTHER_ENDS = {
+    "corrected": ("Alert withdrawn", NotifyType.INFO),
+    "monitor_changed": ("Alert no longer followed", NotifyType.INFO),
+}
+_NOT_FOLLOWED = "Its monitor was changed, and no longer finds it. The counts may still be unusual."
+_LONGEST_TEXT = 600  # Slack takes 3,000 characters, and escaping can make five of one
 _OPEN = "Open in Forewarn"
 _ASSET = AppriseAsset(app_id="Forewarn")
 
@@ -49,6 +55,10 @@ class Message:
         data = event["data"]
         titles = _EXTREME_TITLES if data.get("level") == "extreme" else _TITLES
         title, tone = titles.get(event["type"], (event["type"], NotifyType.INFO))
+        if event["type"] == "alert.resolved":
+            title, tone = _OTHER_ENDS.get(data.get("ended_because"), (title, tone))
+        elif "correction" in data:
+            title, tone = _CORRECTED
         where = " / ".join(data[part] for part in ("dataset", "monitor") if data.get(part))
         facts = (" ".join(str(data.get(part) or "").split()) for part in ("summary", "rarity"))
         text = " — ".join(fact.rstrip(".") for fact in facts if fact) + "."
@@ -56,6 +66,9 @@ class Message:
             # A channel that takes only extreme alerts has not heard of this one before.
             title = "EXTREME alert"
             text += f" It had been an ordinary alert since {data['opened'][:16].replace('T', ' ')}."
+        why = _NOT_FOLLOWED if data.get("ended_because") == "monitor_changed" else None
+        covers = data.get("covers") and f"It covers {data['covers']}."
+        text = " ".join(" ".join(filter(None, (text, why, covers, data.get("correction")))).split())
         if len(text) > _LONGEST_TEXT:
             text = text[: _LONGEST_TEXT - 1] + "…"
         return cls(f"{title}: {where}" if where else title, text, data.get("url", ""), tone)

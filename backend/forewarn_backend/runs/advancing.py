@@ -46,7 +46,7 @@ def advance(desk: Desk, timeline: Timeline, through: int) -> Run | None:
     if timeline.is_live and timeline.keys != plan.keys and tracking.upgraded_at is None:
         carry_over(desk.reader, driver, timeline, tracking)
     heat_from, every = desk.heat_from(store, through), plan.monitor.run_every
-    if not timeline.is_live:
+    if not timeline.is_live or start.scanning <= timeline.period:
         store.reuse_scans(heat_from)
     tracked = range(start.tracking + (timeline.anchor - start.tracking) % every, through + 1, every)
     if timeline.is_live and tracked and _is_first_load(timeline, through, plan.calendar.cadence):
@@ -117,7 +117,7 @@ def _start(desk: Desk, timeline: Timeline) -> _Start:
     revised = earliest_change(desk.reader, desk.monitor.dataset, timeline.revision)
     if revised is None or revised > timeline.period or timeline.period < timeline.origin:
         return _Start(timeline.period + 1, timeline.period + 1)
-    # Alerts never go back in time. A correction reaches them through the latest window.
+    # No alert opens in the past. A correction can open one only through the latest window.
     again = timeline.last_tracked
     if timeline.period - revised < _MENDED_AT_ONCE:
         return _Start(min(revised, again), again)
@@ -136,7 +136,8 @@ def _follow(
 ) -> dict[int, list[Json]]:
     """Store the chunk's alerts and notices, and send what is news. Gives each frame's alerts."""
     monitor, scanner = desk.held(session), driver.store.scanner
-    ledger, shown = Ledger(session, monitor, scanner.geography.locations), {}
+    ledger = Ledger(session, monitor, scanner.geography.locations, desk.monitor.dataset.revision)
+    shown = {}
     news_from = max(through - _CATCH_UP_PERIODS[scanner.plan.calendar.cadence], track_from)
     if tracking.loaded_to is not None:
         news_from = max(news_from, tracking.loaded_to)

@@ -12,8 +12,10 @@ from forewarn.data.results import Run
 from forewarn.errors import InputError
 from forewarn_backend.core.database import Lock, now, transaction
 from forewarn_backend.core.errors import ConflictError
+from forewarn_backend.datasets.places import load_places
 from forewarn_backend.monitors.tables import Timeline
 from forewarn_backend.runs.advancing import advance, get_ready, run_at
+from forewarn_backend.runs.correcting import follow_corrections
 from forewarn_backend.runs.desk import Desk
 from forewarn_backend.runs.replaying import mend, replay, tidy
 from forewarn_backend.runs.service import is_corrected, route
@@ -44,6 +46,14 @@ def prepare_next(run_id: UUID) -> None:
             get_ready(Desk(claim, monitor_id, run_id))
 
 
+def _advanced(desk: Desk, live: Timeline, period: int) -> Run | None:
+    """Open alerts are corrected first, so that no message has figures known to be wrong."""
+    follow_corrections(desk, "open")
+    found = advance(desk, live, period)
+    follow_corrections(desk, "ended")
+    return found
+
+
 class _RunTask:
     def __init__(self, run: SavedRun) -> None:
         self._run, self.lock = run, run.lock
@@ -67,7 +77,9 @@ class _RunTask:
                 return
             self._record(
                 session,
-                result=found.to_json(monitor.dataset.calendar),
+                result=found.to_json(
+                    monitor.dataset.calendar, load_places(session, monitor.dataset).locations
+                ),
                 settings=monitor.settings.model_dump(mode="json"),
                 status="done",
                 share_done=1,
@@ -93,9 +105,9 @@ class _RunTask:
             # fail. So a refusal is ignored, and after a crash the run goes straight to the replay.
             with suppress(InputError):
                 if self._run.attempts == 1:
-                    advance(desk, live, period)
+                    _advanced(desk, live, period)
             return None
-        found = advance(desk, live, period) or run_at(desk, live, period)
+        found = _advanced(desk, live, period) or run_at(desk, live, period)
         mending = select(Timeline.mend_from).where(Timeline.id == live.id)
         return found if desk.reader.scalar(mending) is None else None
 

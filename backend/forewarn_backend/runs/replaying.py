@@ -19,6 +19,7 @@ from forewarn_backend.monitors import frames, timelines
 from forewarn_backend.monitors.tables import SavedMonitor, Timeline
 from forewarn_backend.notices import service as notices
 from forewarn_backend.runs.advancing import advance
+from forewarn_backend.runs.correcting import follow_corrections
 from forewarn_backend.runs.desk import Desk
 from forewarn_backend.runs.rescoring import score_as_told
 from forewarn_backend.work.claims import claimed
@@ -36,6 +37,8 @@ def replay(desk: Desk, period: int) -> None:
         with claimed(Lock.MONITOR, desk.monitor.id) as claim:
             if claim is not None:
                 _take_over(desk, _caught_up(desk, period), scale)
+                desk.read_again()
+                follow_corrections(desk, "open", "ended")
                 return
 
 
@@ -89,7 +92,7 @@ def _begin_draft(desk: Desk) -> None:
         anchor=first,
         period=first - 1,
         revision=dataset.revision,
-        tracking=Tracking().to_json(),
+        tracking=Tracking(begun_at=dataset.revision).to_json(),
         layer=frames.layer_geojson(layer),
     )
     if live is not None and _scans_alike(monitor, live, plan):  # for its simulated scores
@@ -121,10 +124,12 @@ def _take_over(desk: Desk, draft: Timeline, heat_scale: float | None) -> None:
         news_after = news_after if before.upgraded_at is None else before.upgraded_at
         if not _scans_alike(monitor, live, monitor.plan):
             scores = _scores_as_told(desk, draft, before)
+    # A draft does not follow corrections, so those that came meanwhile are followed afterwards.
+    revision = min(Tracking.of(draft.tracking).begun_at, (live or draft).revision)
     locations = load_places(desk.reader, monitor.dataset).locations
     with desk.commit() as session:
         held, row = desk.held(session), session.get_one(Timeline, draft.id)
-        ledger = Ledger(session, held, locations)
+        ledger = Ledger(session, held, locations, revision)
         tracking = rejoin(session, ledger, row, scores)
         for alert in tracking.open:
             if alert.opened > news_after and alert.id not in tracking.muted:

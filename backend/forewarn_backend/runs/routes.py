@@ -21,11 +21,11 @@ def request_run(
     """Run a monitor now. A run at an earlier period than it has reached changes no alert."""
     saved = monitors.find(session, actor, name, monitor, "manage")
     period = period_of(wanted.at if wanted else None, saved.dataset.calendar)
-    run = service.describe(service.request(session, saved, period, now()), actor)
+    run = service.describe(session, service.request(session, saved, period, now()), actor)
     audit.record(session, actor, f"Asked for a run of {saved.title} at {run.time}", saved.path)
     return run
 
 
 @router.get("/runs/{id}")
 def get_run(session: Db, actor: Who, id: UUID) -> RunOut:
-    return service.describe(service.find(session, actor, id), actor)
+    return service.describe(session, service.find(session, actor, id), actor)

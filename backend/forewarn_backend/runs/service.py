@@ -15,6 +15,7 @@ from forewarn_backend.counts.completeness import complete_through
 from forewarn_backend.counts.service import earliest_change
 from forewarn_backend.datasets import service as datasets
 from forewarn_backend.datasets.masking import Mask
+from forewarn_backend.monitors.disclosure import Disclosure
 from forewarn_backend.monitors.tables import SavedMonitor
 from forewarn_backend.runs.schemas import RunOut
 from forewarn_backend.runs.tables import OVERTAKEN, SavedRun
@@ -111,11 +112,13 @@ def share_replayed(session: Session, monitor: SavedMonitor) -> float:
     return session.scalar(furthest) or 0.0
 
 
-def describe(run: SavedRun, actor: Actor) -> RunOut:
-    dataset = run.monitor.dataset
+def describe(session: Session, run: SavedRun, actor: Actor) -> RunOut:
+    dataset, result = run.monitor.dataset, run.result or {}
+    mask = Mask.of(dataset, actor)
+    told = Disclosure.of_results(session, run.monitor, result.get("clusters", []), mask)
     own = {field: getattr(run, field) for field in ("id", "status", "revision", "settings")}
     return RunOut.model_validate(
-        (Mask.of(dataset, actor).result(run.result) if run.result else {})
+        (result and told.result(result))
         | own
         | {
             "dataset": dataset.name,

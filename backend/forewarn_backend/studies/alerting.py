@@ -9,7 +9,7 @@ from sqlalchemy.orm import Session
 from forewarn.alerting.tracking import Alert, Event
 from forewarn.data.geography import Locations
 from forewarn.data.panel import Panel
-from forewarn.data.results import Cluster
+from forewarn.data.results import Cluster, EndReason
 from forewarn.studies.results import StudyResult, percent
 from forewarn_backend.alerts import notifying, state
 from forewarn_backend.alerts.tables import SavedAlert
@@ -41,13 +41,16 @@ def follow(
     elif row is not None:
         latest = counts.at_locations(state.loaded(row.state).latest.locations).values[-1]
         if np.isnan(latest).mean() <= 0.5:  # silence is no sign that it is over
-            _resolve(session, row, counts.last)
+            # A second fit of the period in which it opened is one on corrected counts.
+            _resolve(
+                session, row, counts.last, "corrected" if row.opened == counts.last else "subsided"
+            )
 
 
 def withdraw(session: Session, schedule: StudySchedule) -> None:
     """End the open alert of a schedule that no longer follows it."""
     if (row := _open_alert(session, schedule)) is not None:
-        _resolve(session, row, state.loaded(row.state).latest.end)
+        _resolve(session, row, state.loaded(row.state).latest.end, "monitor_changed")
 
 
 def raised_by(schedule: StudySchedule) -> tuple[ColumnElement[bool], ...]:
@@ -87,9 +90,10 @@ def _carried_on(
     return row, "updated" if wider else None
 
 
-def _resolve(session: Session, row: SavedAlert, period: int) -> None:
+def _resolve(session: Session, row: SavedAlert, period: int, why: EndReason) -> None:
     alert = state.loaded(row.state)
     alert.resolved = row.resolved = period
+    alert.ended_by = why
     row.state = state.dumped(alert)
     study = UUID(alert.latest.details["study"])  # the alert links to it from now on
     session.execute(update(Job).where(Job.public_id == study).values(kept=True))
@@ -112,7 +116,11 @@ def _cluster(job: Job, result: StudyResult, counts: Panel, locations: Locations)
         observed=float(latest[known].sum()),
         expected=round(float(limits[known].sum()), 4),
         llr=0,
-        details={"study": str(job.public_id), "probability": flagged[0].probability},
+        details={
+            "study": str(job.public_id),
+            "probability": flagged[0].probability,
+            "streams": list(counts.streams),
+        },
     )
 
 

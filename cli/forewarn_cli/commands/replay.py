@@ -4,7 +4,7 @@ import typer
 
 from forewarn_cli import inputs
 from forewarn_cli.commands import FILES
-from forewarn_cli.output import note, print_json, print_table
+from forewarn_cli.output import note, print_json, print_settings, print_table
 from forewarn_cli.reader_options import reads_counts
 
 if TYPE_CHECKING:
@@ -64,9 +64,10 @@ def replay(
         for alert in sorted(result["alerts"], key=lambda alert: alert["level"] != "extreme")
     ]
     if rows:
-        print_table(("Opened", "Resolved", "At its strongest", "Rarity"), rows)
+        print_table(("Opened", "Resolved", "Alert", "Rarity"), rows)
     if notices := [(n["start"], n["end"], n["summary"]) for n in result["notices"]]:
         print_table(("From", "To", "Data notice"), notices)
     extreme = sum(alert["level"] == "extreme" for alert in result["alerts"])
     total = f"{len(rows)}, of which {extreme} extreme" if extreme else len(rows)
     print(f"Alerts: {total}. Under alert {result['share_under_alert']:.1%} of the time.")
+    print_settings(found.context)

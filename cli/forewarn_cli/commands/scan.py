@@ -5,7 +5,7 @@ import typer
 from forewarn.errors import InputError
 from forewarn_cli import inputs
 from forewarn_cli.commands import FILES
-from forewarn_cli.output import note, print_json, print_table
+from forewarn_cli.output import note, print_json, print_settings, print_table
 from forewarn_cli.reader_options import reads_counts
 
 if TYPE_CHECKING:
@@ -51,7 +51,8 @@ def scan(
         note(message)
     if as_json:
         print_json(run.to_json(calendar) | {"settings": run.context.settings})
-    elif not run.clusters:
+        return
+    if not run.clusters:
         print(f"No clusters at {calendar.label(run.period)}.")
     else:
         rows = (
@@ -64,3 +65,6 @@ def scan(
             for c in sorted(run.clusters, key=lambda cluster: cluster.level != "extreme")
         )
         print_table((f"Cluster at {calendar.label(run.period)}", "Score", "Rarity", "Ids"), rows)
+    for notice in run.notices:
+        print(f"Data notice: {notice.summary(calendar, run.context.locations)}")
+    print_settings(run.context)

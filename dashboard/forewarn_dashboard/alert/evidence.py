@@ -4,19 +4,18 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from dash import html
 from sqlalchemy.orm import Session
 
 from forewarn.data.geography import Geography, Locations
 from forewarn_backend.alerts import state
-from forewarn_backend.alerts.shares import shares
+from forewarn_backend.alerts.evidence import Evidence
+from forewarn_backend.alerts.schemas import AlertOut
 from forewarn_backend.alerts.tables import SavedAlert
-from forewarn_backend.datasets.masking import Mask
 from forewarn_backend.datasets.places import load_geography
-from forewarn_backend.monitors.series import series
 from forewarn_dashboard import parts
 from forewarn_dashboard.charts import observed_against_expected
 from forewarn_dashboard.drawing import still_map
-from forewarn_dashboard.words import amount
 
 _PERIODS_BEFORE = {"hour": 72, "day": 42, "week": 40}
 _NEIGHBOURS_DRAWN = 300
@@ -25,10 +24,13 @@ _ROWS_SHOWN = 100
 
 def alert_map(session: Session, saved: SavedAlert, stays: Mapping[str, float] | None = None) -> Any:
     """`stays` is how often each location stays in the cluster when the counts are shaken."""
-    cluster = state.loaded(saved.state).headline
+    alert = state.loaded(saved.state)
+    cluster, is_withdrawn = alert.headline, alert.ended_because == "corrected"
     whole = load_geography(session, saved.dataset)
     near = _around(whole.locations, {*cluster.locations, *(stays or ())})
-    share_of = dict.fromkeys(cluster.locations, 0.6) if stays is None else stays
+    share_of = (
+        dict.fromkeys(cluster.locations, 0 if is_withdrawn else 0.6) if stays is None else stays
+    )
     return still_map(
         f"map-{saved.public_id}",
         Geography(near, whole.streets),
@@ -37,44 +39,51 @@ def alert_map(session: Session, saved: SavedAlert, stays: Mapping[str, float] | 
         scale=cluster.direction,
         outlined=cluster.locations,
         direction=cluster.direction,
-        extreme=saved.level == "extreme",
+        extreme=saved.level == "extreme" and not is_withdrawn,
         zoom_to_outline=True,
     )
 
 
-def chart(session: Session, saved: SavedAlert, mask: Mask) -> Any:
-    if saved.monitor is None or saved.monitor.live is None:
-        return parts.nothing("The monitor has not run yet.")
-    cluster, calendar = state.loaded(saved.state).headline, saved.dataset.calendar
-    before = _PERIODS_BEFORE[calendar.cadence]
-    last = min(cluster.end + before // 3, saved.monitor.live.period)
-    first = min(cluster.start, last) - before
-    lines = series(session, saved.monitor, cluster.locations, range(first, last + 1), mask, cluster)
+def chart(saved: SavedAlert, behind: Evidence) -> Any:
+    cluster, dataset = behind.cluster, saved.dataset
+    calendar, before = dataset.calendar, _PERIODS_BEFORE[dataset.calendar.cadence]
+    reached = saved.monitor.live.period if saved.monitor and saved.monitor.live else cluster.end
+    last = max(min(cluster.end + before // 3, reached), cluster.end)
+    first = min(max(cluster.start - before, dataset.first_period or 0), cluster.start)
+    if not (lines := behind.series(range(first, last + 1))):
+        return parts.nothing("Its stream has been removed.")
     window = [calendar.label(cluster.start), calendar.label(cluster.end)]
-    figure = observed_against_expected(lines, calendar, window)
+    figure = observed_against_expected(
+        lines, calendar, window, name_streams=len(dataset.streams) > 1
+    )
     height = 130 + 130 * len(lines)
     return parts.graph(figure, "Observed against expected, with the alert's span shaded", height)
 
 
-def share_table(session: Session, saved: SavedAlert, mask: Mask) -> Any:
-    rows = shares(session, saved, mask)
-    cells = (
+def table(alert: AlertOut, behind: Evidence) -> list[Any]:
+    """With a line above that says what it covers, and one below if it is cut."""
+    rows = behind.rows()
+    cells: list[tuple[Any, ...]] = [
         (
             row.name,
-            f"under {mask.below}" if row.hidden else _figure(row.observed),
-            _figure(row.expected),
-            ""
-            if row.share is None
-            else parts.bar(row.share, f"{row.share:.0%}", saved.state["peak"]["direction"]),
+            "no data" if row.observed is None else str(row.observed),
+            *(str(figure or "") for figure in (row.expected, row.baseline)),
+            "" if row.share is None else parts.bar(row.share, f"{row.share:.0%}", alert.direction),
         )
         for row in rows[:_ROWS_SHOWN]
+    ]
+    headings = ("Location", "Observed", "Expected", "Baseline", "Share of the change")
+    total = (
+        "Total",
+        *(str(f or "") for f in (behind.counted, behind.expected, behind.baseline)),
+        "",
     )
-    headings = ("Location", "Observed", "Expected", "Share of the change")
-    return parts.table(headings, cells, numbers=(1, 2))
-
-
-def _figure(value: float | None) -> str:
-    return "no data" if value is None else amount(value)
+    cut = f"These are the first {_ROWS_SHOWN} of {len(rows):,}. The total and the export have all."
+    return [
+        html.Small(f"It covers {alert.covers}."),
+        parts.table(headings, cells, numbers=(1, 2, 3), foot=total if len(rows) > 1 else None),
+        html.Small(cut) if len(rows) > _ROWS_SHOWN else None,
+    ]
 
 
 def _around(locations: Locations, wanted: set[str]) -> Locations:

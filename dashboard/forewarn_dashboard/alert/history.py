@@ -11,32 +11,37 @@ from forewarn_backend.alerts import state, triage
 from forewarn_backend.alerts.schemas import CommentIn
 from forewarn_backend.alerts.tables import SavedAlert
 from forewarn_backend.core.database import now
-from forewarn_dashboard import forms, parts
+from forewarn_backend.datasets.masking import Mask
+from forewarn_dashboard import forms
 from forewarn_dashboard.actions import Done, Form, action
 from forewarn_dashboard.context import actor
-from forewarn_dashboard.words import clock, when
+from forewarn_dashboard.words import clock, when_and_zone
+
+_ENDS = {
+    "subsided": "Ended: no longer unusual",
+    "monitor_changed": "Ended: the monitor was changed, and no longer finds it",
+}
 
 
-def panel(session: Session, saved: SavedAlert) -> Any:
+def listing(session: Session, saved: SavedAlert) -> Any:
     alert, calendar = state.loaded(saved.state), saved.dataset.calendar
     found = [(c.found, _told(c, alert.notified[:index])) for index, c in enumerate(alert.notified)]
-    if alert.peak.found not in dict(found):
+    if alert.peak.found not in dict(found) and alert.ended_because != "corrected":
         found.append((alert.peak.found, "At its strongest"))
-    if alert.resolved is not None:
-        found.append((alert.resolved, "Ended: no longer unusual"))
-    steps = [_step(text, when(calendar, period)) for period, text in sorted(found)]
-    steps += [
-        _step(remark.text, f"{remark.by} · {clock(remark.at, calendar.zone)}", remark.kind)
-        for remark in triage.remarks(session, saved)
-    ]
-    commenting = forms.form(
-        "comment",
-        forms.long_entry("Add a comment", "text", required=True, rows=2),
-        forms.button("Comment"),
-        id=saved.public_id,
-    )
-    listing = html.Ol(steps, className="history")
-    return parts.card("History", listing, commenting if actor().may("manage") else None)
+    found.sort(key=lambda step: step[0])
+    if alert.resolved is not None and alert.ended_by in _ENDS:  # a withdrawal has a remark
+        found.append((alert.resolved, _ENDS[alert.ended_by]))
+    steps = [_step(text, when_and_zone(calendar, period)) for period, text in found]
+    mask = Mask.of(saved.dataset, actor())
+    for remark in (triage.describe(each, mask) for each in triage.remarks(session, saved)):
+        byline = f"{remark.by} · {clock(remark.at, calendar.zone)}"
+        steps.append(_step(remark.text, byline, remark.kind))
+    return html.Ol(steps, className="history")
+
+
+def commenting(saved: SavedAlert) -> Any:
+    entry = forms.long_entry("Add a comment", "text", required=True, rows=2)
+    return forms.form("comment", entry, forms.button("Comment"), id=saved.public_id)
 
 
 def _told(cluster: Cluster, earlier: list[Cluster]) -> str:

@@ -8,6 +8,7 @@ from sqlalchemy.orm import Session
 
 from forewarn_backend.alerts import service as alerts
 from forewarn_backend.alerts import state
+from forewarn_backend.alerts.evidence import Evidence
 from forewarn_backend.alerts.schemas import AlertOut
 from forewarn_backend.alerts.tables import SavedAlert
 from forewarn_backend.core.errors import ConflictError
@@ -16,62 +17,105 @@ from forewarn_backend.datasets.masking import Mask
 from forewarn_backend.stability import service as stability
 from forewarn_dashboard import parts
 from forewarn_dashboard.alert import evidence, extreme, history, reasons, triage
-from forewarn_dashboard.alert.labels import facts, tags
+from forewarn_dashboard.alert.labels import course, facts, is_extreme, tags
 from forewarn_dashboard.context import actor, parsed_uuid
 from forewarn_dashboard.live import live
 from forewarn_dashboard.parts import address
 
+_SECONDS = 4
+_OUT_OF_DATE = (
+    "Counts in this alert's span have changed since its headline was worked out. The chart and the "
+    "table have them as they are now."
+)
+
 
 def layout(session: Session, query: Mapping[str, str]) -> Any:
-    saved = alerts.find(session, actor(), parsed_uuid(query.get("id", "")))
-    alert = alerts.describe(saved, actor())
-    is_open = alert.status == "open"
-    marks = [
-        parts.tag(alert.direction.capitalize(), alert.direction),
-        parts.tag("Still going" if is_open else "Ended", "warning" if is_open else ""),
-        *tags(saved, alert),
-    ]
+    saved = _found(session, query.get("id", ""))
+    id_, may_manage = str(saved.public_id), actor().may("manage")
+    commenting = history.commenting(saved) if may_manage else None
     side = [
-        triage.panel(session, saved) if actor().may("manage") else None,
-        history.panel(session, saved),
+        _responding(session, id_=id_) if may_manage else None,
+        parts.card("History", _history(session, id_=id_), commenting),
     ]
-    main, tools = _from_study(session, saved) if saved.study else _from_scan(session, saved, alert)
+    where = _study_map(session, id_=id_) if saved.study else _firm_core(session, id_=id_)
+    main = [_why_extreme(session, id_=id_), parts.card("Where", where), _evidence(session, id_=id_)]
     columns = [html.Div(main, className="stack"), html.Div(side, className="stack")]
-    return parts.page(
-        alert.summary,
-        parts.row(*marks),
-        html.Div(columns, className="with-side"),
-        lead=facts(saved, alert),
-        tools=tools,
-    )
+    whole = [_head(session, id_=id_), html.Div(columns, className="with-side")]
+    return html.Div(whole, className="column")
 
 
-def _from_scan(session: Session, saved: SavedAlert, alert: AlertOut) -> tuple[list[Any], list[Any]]:
-    mask = Mask.of(saved.dataset, actor())
-    main = [
-        extreme.panel(session, saved, mask) if alert.level == "extreme" else None,
-        parts.card("Where", _firm_core(session, id_=str(alert.id))),
-        parts.card("Observed against expected", evidence.chart(session, saved, mask)),
-        parts.card("Why this alert", reasons.why(saved, alert)),
-        parts.card("Each location's share", evidence.share_table(session, saved, mask)),
-    ]
+def _found(session: Session, id_: str) -> SavedAlert:
+    return alerts.find(session, actor(), parsed_uuid(id_))
+
+
+def _rests_on(session: Session, id_: str) -> Any:
+    saved = _found(session, id_)
+    live_ = saved.monitor and saved.monitor.live
+    ran = live_ and (live_.id, live_.period, live_.revision, live_.mend_from)
+    dataset = saved.dataset
+    return saved.state, saved.superseded, dataset.revision, dataset.layout, dataset.mask_below, ran
+
+
+@live(_SECONDS)
+def _head(session: Session, id_: str) -> Any:
+    alert = alerts.describe(saved := _found(session, id_), actor())
+    direction = parts.tag(alert.direction.capitalize(), alert.direction)
+    marks = [] if alert.ended_because == "corrected" else [direction, course(saved, alert)]
+    head = parts.page_head(alert.summary, facts(saved, alert), _tools(saved, alert))
+    return [head, parts.row(*marks, *tags(saved, alert))]
+
+
+def _tools(saved: SavedAlert, alert: AlertOut) -> list[Any]:
+    if saved.study:
+        study = address("/studies", study=state.loaded(saved.state).headline.details["study"])
+        return [parts.link_button("See the study", study)]
     on_map = map_path(alert.dataset, alert.monitor, alert.end, alert.id)
     exports = (
         html.A("Locations as CSV", href=address("/download/alert.csv", id=alert.id)),
         html.A("Locations as GeoJSON", href=address("/download/alert.geojson", id=alert.id)),
     )
-    return main, [parts.link_button("See on the map", on_map), parts.pop_up("Export", *exports)]
+    return [parts.link_button("See on the map", on_map), parts.pop_up("Export", *exports)]
 
 
-def _from_study(session: Session, saved: SavedAlert) -> tuple[list[Any], list[Any]]:
-    study = address("/studies", study=state.loaded(saved.state).headline.details["study"])
-    where = parts.card("Where", evidence.alert_map(session, saved))
-    return [where], [parts.link_button("See the study", study)]
+@live(_SECONDS)
+def _responding(session: Session, id_: str) -> Any:
+    return triage.panel(session, _found(session, id_))
+
+
+@live(_SECONDS)
+def _history(session: Session, id_: str) -> Any:
+    return history.listing(session, _found(session, id_))
+
+
+@live(_SECONDS, rests_on=_rests_on)
+def _why_extreme(session: Session, id_: str) -> Any:
+    alert = alerts.describe(saved := _found(session, id_), actor())
+    mask = Mask.of(saved.dataset, actor())
+    return extreme.panel(session, saved, mask) if is_extreme(alert) else None
+
+
+@live(_SECONDS, rests_on=_rests_on)
+def _evidence(session: Session, id_: str) -> Any:
+    if (saved := _found(session, id_)).study:
+        return None
+    alert = alerts.describe(saved, actor())
+    behind = Evidence(session, saved, Mask.of(saved.dataset, actor()))
+    return [
+        parts.callout(_OUT_OF_DATE, "warning") if behind.is_out_of_date else None,
+        parts.card("Observed against expected", evidence.chart(saved, behind)),
+        parts.card("Why this alert", reasons.why(saved, alert, behind)),
+        parts.card("Each location's share", *evidence.table(alert, behind)),
+    ]
+
+
+@live(_SECONDS, rests_on=_rests_on)
+def _study_map(session: Session, id_: str) -> Any:
+    return evidence.alert_map(session, _found(session, id_))
 
 
 @live(seconds=3)
 def _firm_core(session: Session, id_: str) -> Any:
-    saved = alerts.find(session, actor(), parsed_uuid(id_))
+    saved = _found(session, id_)
     try:
         check = stability.request(session, actor(), saved.public_id)
     except ConflictError as refusal:

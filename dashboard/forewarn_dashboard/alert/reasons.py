@@ -7,30 +7,34 @@ from dash import html
 from forewarn.data.results import Cluster
 from forewarn.monitor import Monitor
 from forewarn.monitor.registry import METHODS, SCORES
-from forewarn.phrases import counted
-from forewarn_backend.alerts import state
+from forewarn_backend.alerts.evidence import Evidence
 from forewarn_backend.alerts.schemas import AlertOut
 from forewarn_backend.alerts.tables import SavedAlert
-from forewarn_dashboard.words import amount, when
 
 
-def why(saved: SavedAlert, alert: AlertOut) -> html.Ul:
-    return html.Ul([html.Li(line) for line in _lines(saved, alert)], className="bullets")
+def why(saved: SavedAlert, alert: AlertOut, behind: Evidence) -> html.Ul:
+    return html.Ul([html.Li(line) for line in _lines(saved, alert, behind)], className="bullets")
 
 
-def _lines(saved: SavedAlert, alert: AlertOut) -> Iterator[str]:
+def _lines(saved: SavedAlert, alert: AlertOut, behind: Evidence) -> Iterator[str]:
     if saved.monitor is None:
         return
-    monitor, calendar = saved.monitor.in_force.monitor, saved.dataset.calendar
-    cluster = state.loaded(saved.state).headline
-    seen = "a small number" if alert.observed is None else amount(alert.observed)
+    monitor, cluster = saved.monitor.in_force.monitor, behind.cluster
     yield (
-        f"In the {calendar.span(cluster.end - cluster.start + 1)} from "
-        f"{when(calendar, cluster.start)}, {counted(len(cluster.locations), 'location')} counted "
-        f"{seen}, where {amount(cluster.expected)} would be usual."
+        f"It covers {alert.covers}. Those add up to {behind.observed}, where "
+        f"{behind.expected} would be usual."
     )
-    yield _meaning_of_usual(monitor, cluster)
-    if (chance := cluster.details.get("probability")) is not None:
+    if behind.baseline and str(behind.baseline) != str(behind.expected):
+        yield (
+            "Their baseline, the plain forecast that the map's chart and export give, is "
+            f"{behind.baseline}. The expected count is what the scan held them to."
+        )
+    if alert.ended_because == "corrected":
+        yield "It was withdrawn, since the counts that raised it have been corrected."
+        return
+    if not alert.superseded:
+        yield _meaning_of_usual(monitor, cluster)
+    if (chance := cluster.details.get("probability")) is not None and alert.llr is not None:
         sure = "over 99%" if chance > 0.995 else f"{chance:.0%}"
         kind = f' It looks most like "{cluster.details["event"]}".' if monitor.events else ""
         yield f"The chance that an outbreak is under way is {sure}.{kind}"

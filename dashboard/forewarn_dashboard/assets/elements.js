@@ -3,7 +3,9 @@
   const { createElement, useEffect, useRef } = window.React;
 
   function Native({ tag, attributes, children }) {
-    return createElement(tag, attributes, ...(children == null ? [] : [children].flat()));
+    // React heeds a field's default only when it makes the field.
+    const key = JSON.stringify([attributes.defaultValue, attributes.defaultChecked]);
+    return createElement(tag, { ...attributes, key }, ...(children == null ? [] : [children].flat()));
   }
 
   function StillMap({ id, drawing, picked, setProps }) {

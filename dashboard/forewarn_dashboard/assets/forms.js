@@ -9,12 +9,17 @@
     if (form.ariaBusy === "true" || (question && !confirm(question))) return;
     const problem = form.querySelector(":scope > .problem");
     const body = new FormData(form, submitter);
+    const typed = window.forewarnTyped;
+    if (typed.version(form)) body.set("version", typed.version(form));
     form.ariaBusy = "true";
     problem.textContent = "";
+    document.getElementById("refused")?.remove();
     try {
       const response = await fetch(`/do/${action}`, { method: "POST", body });
       const answer = await response.json().catch(() => ({}));
-      if (response.ok && !answer.detail) await follow(answer, form);
+      if (response.status === 401) typed.signIn();
+      else if (answer.stale) await showWhatHappened(answer.detail, form);
+      else if (response.ok && !answer.detail) await follow(answer, form);
       else problem.textContent = answer.detail ?? "Something went wrong, and nothing was changed.";
     } catch {
       problem.textContent = "Forewarn could not be reached, or the file has changed. Try again.";
@@ -22,7 +27,20 @@
     form.ariaBusy = "false";
   }
 
-  async function follow({ message, go, show, secret }, form) {
+  /** Above the page, since the form itself may be gone once it is drawn afresh. */
+  async function showWhatHappened(detail, form) {
+    const { element } = await dom;
+    const note = element("div", { id: "refused", class: "callout warning" },
+      `${detail} The page now shows that, and what you typed is kept. `,
+      element("button", { class: "small", onclick: () => note.remove() }, "Dismiss"));
+    document.getElementById("warnings").append(note);
+    window.forewarnTyped.caughtUp(form);
+    setProps("redraw", { data: Date.now() });
+  }
+
+  async function follow({ message, go, show, secret, version }, form) {
+    window.forewarnTyped.forget(form);
+    if (version) window.forewarnTyped.caughtUp(form, version);
     if (secret) await reveal(message, secret);
     else if (message && go) sessionStorage.setItem("message", message);
     else if (message) toast(message);

@@ -52,6 +52,7 @@ def view(session: Session, dataset: Dataset, query: Mapping[str, str]) -> list[A
         ),
         forms.button("Save", "primary"),
         dataset=dataset.name,
+        version=facts.version,
     )
     question = f"Delete {dataset.name} with all its counts, monitors and alerts? There is no undo."
     deleting = parts.card(
@@ -72,8 +73,8 @@ def _change(session: Session, form: Form) -> Done:
         "mask_below": form.number("mask_below"),
     }
     wanted = DatasetIn.model_validate(fields | {"cadence": dataset.cadence})
-    monitors.put_dataset(session, actor(), dataset.name, wanted)
-    return Done("Saved.")
+    saved = monitors.put_dataset(session, actor(), dataset.name, wanted, form.version)
+    return Done("Saved.", version=datasets.describe(session, saved).version)
 
 
 @action("delete-dataset", "administer")

@@ -18,6 +18,7 @@ from forewarn_dashboard.data import completeness, dataset_form, uploads
 from forewarn_dashboard.parts import address
 from forewarn_dashboard.words import CADENCES, ago, clock, when
 
+_MOST_NOTICES = 100
 _NOTICES = {
     "stuck": "Stuck at zero",
     "silent": "Stopped reporting",
@@ -72,7 +73,9 @@ def _summary(session: Session, dataset: Dataset) -> str:
 
 
 def _notices(session: Session, dataset: Dataset, query: Mapping[str, str]) -> list[Any]:
-    found = map(notices.describe, notices.listed(session, actor(), dataset.name))
+    found = map(
+        notices.describe, notices.listed(session, actor(), dataset.name, limit=_MOST_NOTICES)
+    )
     rows = [
         (
             parts.tag(_NOTICES[notice.kind], "warning" if notice.ongoing else ""),
@@ -86,7 +89,10 @@ def _notices(session: Session, dataset: Dataset, query: Mapping[str, str]) -> li
     ]
     meaning = html.Small("Faults in a feed and lasting changes. They are kept out of alerts.")
     listing = parts.table(("Kind", "What happened", "From", "To"), rows)
-    return [parts.card("Data notices", meaning, listing if rows else parts.nothing("None so far."))]
+    listing = listing if rows else parts.nothing("None so far.")
+    return [
+        parts.card("Data notices", meaning, listing, parts.if_cut(rows, _MOST_NOTICES, "notices"))
+    ]
 
 
 def _revisions(session: Session, dataset: Dataset, query: Mapping[str, str]) -> list[Any]:

@@ -7,14 +7,14 @@ from typing import Any
 from dash import Dash, Input, Output, State, html
 from sqlalchemy.orm import Session
 
-from forewarn.data.results import MAP_WIDE, Cluster, Direction, Json
+from forewarn.data.results import Json
 from forewarn.monitor import Monitor
 from forewarn.monitor.gfss import EventType
 from forewarn_backend.core.links import map_path
 from forewarn_backend.datasets.masking import Mask
 from forewarn_backend.datasets.places import load_places
 from forewarn_backend.monitors import service as monitors
-from forewarn_backend.monitors.series import series
+from forewarn_backend.monitors.series import series_of, watched
 from forewarn_backend.monitors.tables import SavedMonitor
 from forewarn_dashboard import forms, parts
 from forewarn_dashboard.charts import escape, observed_against_expected, plain_layout
@@ -89,7 +89,7 @@ def _tools(monitor: SavedMonitor, choices: list[SavedMonitor], view: Json) -> ht
         "Export",
         html.Button("Picture (PNG)", id="save-png"),
         html.A("Map as GeoJSON", id="save-geojson"),
-        html.A("Counts and expected as CSV", id="save-csv"),
+        html.A("Counts and baselines as CSV", id="save-csv"),
     )
     tools = [
         forms.go_to("Monitor", others, map_path(dataset.name, monitor.name)),
@@ -105,24 +105,19 @@ def _charts(session: Session, selection: Json, view: Json) -> list[Any]:
     ids = selection["locations"] or load_places(session, monitor.dataset).locations.ids
     periods = range(int(selection["first"]), int(selection["last"]) + 1)
     mask = Mask.of(monitor.dataset, actor())
-    lines = series(session, monitor, ids, periods, mask, _cluster(monitor, selection))
-    lines = [line for line in lines if view.get("stream") in (None, "", line.stream)]
-    figure = observed_against_expected(lines, monitor.dataset.calendar, selection.get("window"))
-    chart = parts.graph(figure, "Observed against expected", 120 + 110 * len(lines))
+    calendar, window = monitor.dataset.calendar, selection.get("window")
+    streams = [view["stream"]] if view.get("stream") else selection.get("streams")
+    at = calendar.parse(window[1]) if window else None
+    counts, forecast = watched(session, monitor, periods, mask, streams, at)
+    forecast = forecast.mapped(lambda panel: panel.at_locations(ids))
+    lines = series_of(counts.at_locations(ids), forecast, mask)
+    figure = observed_against_expected(
+        lines, calendar, window, name_streams=len(monitor.dataset.streams) > 1
+    )
+    chart = parts.graph(figure, "Counts against their baseline", 120 + 110 * len(lines))
     plan = monitor.in_force
     learned = _sparsity(plan.monitor) if plan.method.learns_events else []
     return [html.H2(selection["title"]), chart, *learned]
-
-
-def _cluster(monitor: SavedMonitor, selection: Json) -> Cluster | None:
-    """As much of the chosen alert or cluster as says what its counts were held to."""
-    if not selection.get("window"):
-        return None
-    start, end = map(monitor.dataset.calendar.parse, selection["window"])
-    start = min(max(start, end - monitor.in_force.monitor.max_window + 1), end)
-    details = {"extreme": selection.get("extreme") or {}} | ({} if selection["local"] else MAP_WIDE)
-    direction: Direction = "quieter" if selection.get("direction") == "quieter" else "busier"
-    return Cluster(tuple(selection["locations"]), start, end, direction, 0, 0, 0, details=details)
 
 
 def _sparsity(monitor: Monitor) -> list[Any]:

@@ -9,13 +9,14 @@ from sqlalchemy.orm import Session
 
 from forewarn.alerting.wording import marked, rarity, sentence
 from forewarn.arrays import Floats
-from forewarn.data.results import Cluster, Json
+from forewarn.data.results import Json
 from forewarn.errors import InputError
 from forewarn_backend.datasets.masking import Mask
 from forewarn_backend.datasets.places import load_places
 from forewarn_backend.monitors import frames
 from forewarn_backend.monitors import service as monitors
-from forewarn_backend.monitors.series import compared
+from forewarn_backend.monitors.disclosure import SUPPRESSED_HEAT, cluster_of
+from forewarn_backend.monitors.series import watched
 from forewarn_backend.monitors.tables import FLOAT, Frame, SavedMonitor
 from forewarn_dashboard.context import actor
 from forewarn_dashboard.shapes import sketch_of
@@ -36,7 +37,11 @@ class Painter:
     ) -> None:
         dataset = monitor.dataset
         self._monitor, self._calendar = monitor, dataset.calendar
-        self._mask, self._export_mask = Mask.of(dataset, actor()), Mask.of(dataset)
+        self._mask = Mask.of(dataset, actor())
+        self._told, self._exported = (
+            frames.disclosure(session, monitor, rows, mask)
+            for mask in (self._mask, Mask.of(dataset))
+        )
         self._locations = load_places(session, dataset).locations
         self._sketch = sketch_of(self._locations)
         self._numbers: dict[Any, int] = {}
@@ -67,33 +72,31 @@ class Painter:
             "heat": None if heat is None else _halved(heat),
             "scanned": row.score is not None,
             "notes": row.result["notes"],
-            "posterior": row.result.get("posterior"),
+            "posterior": self._told.posterior(row.result.get("posterior")),
             "alerts": [self._mark(alert) for alert in alerts],
             "strongest": self._mark(self._worded(clusters[0])) if shows_strongest else None,
         }
 
     def _departures(self, session: Session, periods: range, stream: str) -> Floats:
         """Squared, with their sign, since the colours follow the square root of a heat."""
-        cells = compared(session, self._monitor, periods[0], periods[-1])
-        if stream not in cells.streams:
+        if stream not in (self._monitor.in_force.monitor.streams or self._monitor.dataset.streams):
             raise InputError(f'This monitor does not watch a stream "{stream}".')
-        change = self._mask.counts(cells.observed) - cells.expected
-        reach = np.where(change > 0, cells.upper - cells.expected, cells.expected - cells.lower)
-        departure = (change / np.maximum(reach, 1))[:, cells.streams.index(stream)]
-        return np.asarray(departure * np.abs(departure))
+        counts, forecast = watched(session, self._monitor, periods, self._mask, [stream])
+        panels = (forecast.expected, forecast.lower, forecast.upper)
+        expected, lower, upper = self._mask.band(*(panel.values[:, 0] for panel in panels))
+        seen = counts.values[:, 0]
+        # A small baseline is known only to be small, and so a zero against it is no fall.
+        change = np.where((expected < self._mask.below) & (seen == 0), 0, seen - expected)
+        reach = np.where(change > 0, upper - expected, expected - lower)
+        departure = change / np.maximum(reach, 1)
+        return np.where(self._mask.hides(seen), SUPPRESSED_HEAT, departure * np.abs(departure))
 
     def _worded(self, found: Json) -> Json:
-        start, end = (self._calendar.parse(found[key]) for key in ("start", "end"))
-        figures = [found[key] for key in ("direction", "observed", "expected", "llr")]
-        direction, observed, expected, llr = figures
-        cluster = Cluster(
-            tuple(found["locations"]), start, end, direction, observed, expected, llr, details=found
-        )
-        marks = (found["recurrence_days"], found["extrapolated"], found["provisional"])
-        summary = sentence(cluster, self._locations, self._calendar)
+        cluster = cluster_of(found, self._calendar)
+        marks = (cluster.recurrence_days, cluster.extrapolated, cluster.provisional, cluster.level)
         return found | {
-            "summary": summary,
-            "rarity": rarity(*marks, found.get("level", "ordinary")),
+            "summary": sentence(cluster, self._locations, self._calendar),
+            "rarity": rarity(*marks),
         }
 
     def _mark(self, found: Json) -> Json:
@@ -103,13 +106,10 @@ class Painter:
             features = monitors.layer(self._monitor)["features"] if key[1] else []
             segments = [features[index]["geometry"] for index in key[1]]
             self.outlines.append(self._sketch.outline(found["locations"], segments))
-        said = [found[name] for name in ("summary", "direction", "observed")]
-        wanted = ("id", "direction", "locations", "scope", "rarity", "start", "end")
-        level = found.get("level", "ordinary")
-        return {name: found.get(name) for name in wanted} | {
-            "level": level,
-            "summary": self._mask.sentence(*said),
-            "exported": marked(self._export_mask.sentence(*said), level),
+        shown = self._told.cluster(found)
+        wanted = ("id", "direction", "locations", "streams", "scope", "rarity", "start", "end")
+        return {name: shown.get(name) for name in (*wanted, "level", "summary")} | {
+            "exported": marked(self._exported.cluster(found)["summary"], shown["level"]),
             "outline": self._numbers[key],
         }
 

@@ -9,6 +9,7 @@ from forewarn.data.periods import LONG_UNITS
 from forewarn.data.results import Json
 from forewarn.errors import InputError
 from forewarn.monitor.registry import FORECASTS, METHODS, SCORES
+from forewarn_backend.core.versions import version_of
 from forewarn_backend.datasets import service as datasets
 from forewarn_backend.datasets.tables import Dataset
 from forewarn_backend.monitors import service as monitors
@@ -102,9 +103,9 @@ def monitor_form(
         ),
         forms.choice("Which changes matter?", "direction", _DIRECTIONS, fields.get("direction")),
     )
-    fixed = (
-        {"monitor": monitor.name} if monitor else {"name": "default", "first": 1} if first else {}
-    )
+    fixed: Json = {"name": "default", "first": 1} if first else {}
+    if monitor:
+        fixed = {"monitor": monitor.name, "version": version_of(monitor.fields)}
     return forms.form(
         "put-monitor",
         questions,
@@ -176,7 +177,7 @@ def _put(session: Session, form: Form) -> Done:
         existing = monitors.listed(session, datasets.find(session, actor(), dataset))
         if any(monitor.name == name for monitor in existing):
             raise InputError(f'There is already a monitor "{name}". Choose another name.')
-    monitors.put(session, actor(), dataset, name, fields)
+    monitors.put(session, actor(), dataset, name, fields, form.version)
     if form.has("first"):
         return Done()
     return Done("Saved.", go=address("/settings/monitor", dataset=dataset, monitor=name))

@@ -29,6 +29,7 @@ _CHANNELS = {
     "teams": ("Teams", "To a channel's workflow"),
     "webhook": ("Webhook", "Signed JSON, for another system"),
 }
+_MOST_LOGGED = 50
 _EVENTS = {
     "alert.opened": "Alert opened",
     "alert.updated": "Alert grew",
@@ -140,7 +141,8 @@ def _filters(session: Session, hook: WebhookOut | None) -> list[Any]:
 
 @live(seconds=2)
 def _log(session: Session, id_: int) -> Any:
-    sent = map(webhooks.describe_delivery, webhooks.deliveries(session, actor(), id_, limit=50))
+    latest = webhooks.deliveries(session, actor(), id_, limit=_MOST_LOGGED)
+    sent = map(webhooks.describe_delivery, latest)
     rows = [
         (
             ago(each.created_at, now()),
@@ -152,7 +154,9 @@ def _log(session: Session, id_: int) -> Any:
         for each in sent
     ]
     headings = ("When", "Message", "Result", "Tries", "")
-    return parts.table(headings, rows, numbers=[3]) if rows else parts.nothing("Nothing sent yet.")
+    if not rows:
+        return parts.nothing("Nothing sent yet.")
+    return [parts.table(headings, rows, numbers=[3]), parts.if_cut(rows, _MOST_LOGGED, "messages")]
 
 
 def _summary(data: Json) -> str:

@@ -49,7 +49,8 @@ def layout(session: Session) -> Any:
 def _latest(session: Session) -> Any:
     if not (found := studies.listed(session, actor(), limit=_MOST_LISTED)):
         return parts.nothing("No study has been run yet.")
-    return parts.table(("Study", "Finding", "Started"), map(_study_row, found))
+    table = parts.table(("Study", "Finding", "Started"), map(_study_row, found))
+    return [table, parts.if_cut(found, _MOST_LISTED, "studies")]
 
 
 def _study_row(job: Job) -> list[Any]:

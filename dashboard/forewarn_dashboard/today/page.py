@@ -16,7 +16,7 @@ from forewarn_backend.datasets.tables import Dataset
 from forewarn_backend.monitors.tables import SavedMonitor
 from forewarn_backend.notices import service as notices
 from forewarn_dashboard import forms, parts
-from forewarn_dashboard.alert.labels import facts, tags
+from forewarn_dashboard.alert.labels import facts, is_extreme, tags, which
 from forewarn_dashboard.context import actor
 from forewarn_dashboard.live import live
 from forewarn_dashboard.monitor_state import State
@@ -25,6 +25,7 @@ from forewarn_dashboard.today.situation import Situation
 from forewarn_dashboard.words import CADENCES, ago
 
 _ENDED_SHOWN, _ENDED_IN_FULL = 5, 200
+_NOTICES_COUNTED = 20
 _INVITATION = (
     "Give it a file of locations and a file of counts, and it will tell you where something "
     "unusual is starting."
@@ -51,12 +52,16 @@ def layout(session: Session, query: Mapping[str, str]) -> Any:
 @live(seconds=4)
 def _today(session: Session, dataset: str | None, full: bool) -> Any:
     situation = Situation.now(session, dataset, _ENDED_IN_FULL if full else _ENDED_SHOWN)
-    more = html.A("Show earlier alerts", href=address("/", dataset=dataset, full=1))
+    more: Any = html.A("Show earlier alerts", href=address("/", dataset=dataset, full=1))
+    if full:
+        more = html.Small(
+            f"These are the last {_ENDED_IN_FULL} to end. Alerts as CSV has them all."
+        )
     groups = [
         _group("New", situation.new),
         _group("Ongoing", situation.ongoing),
         _group("Ended", situation.ended, "ended"),
-        more if not full and len(situation.ended) >= _ENDED_SHOWN else None,
+        more if situation.more_ended else None,
     ]
     feeds = [
         _feed(session, each, [pair for pair in situation.monitors if pair[0].dataset is each])
@@ -84,9 +89,11 @@ def _alert(saved: SavedAlert, is_new: bool) -> html.Li:
         tools.append(parts.link_button("Map", on_map, "small"))
     # Acknowledging one that has a verdict would close it again. That is decided on its own page.
     if is_new and not alert.verdict and actor().may("manage"):
-        tools.append(forms.one_click("acknowledge", "Acknowledge", "small", id=alert.id))
+        tools.append(forms.one_click("acknowledge", "Acknowledge", "small", **which(alert)))
     content = [html.Div([*words, parts.row(*tags(saved, alert))]), parts.row(*tools)]
-    return html.Li(content, className=f"alert listed {alert.direction} {alert.level}")
+    return html.Li(
+        content, className=f"alert listed {alert.direction} {'extreme' * is_extreme(alert)}"
+    )
 
 
 def _feed(session: Session, dataset: Dataset, watching: list[tuple[SavedMonitor, State]]) -> Any:
@@ -96,10 +103,11 @@ def _feed(session: Session, dataset: Dataset, watching: list[tuple[SavedMonitor,
         parts.row(html.H3(name), parts.tag("Late", "warning") if dataset.stale else None),
         html.Small(f"{CADENCES[dataset.cadence]} · {last or 'no counts yet'}"),
     ]
-    listed = notices.listed(session, actor(), dataset.name, limit=20)
+    listed = notices.listed(session, actor(), dataset.name, limit=_NOTICES_COUNTED)
     if ongoing := sum(notices.describe(notice).ongoing for notice in listed):
         href = address("/data", dataset=dataset.name, view="notices")
-        lines.append(html.Small(html.A(counted(ongoing, "data notice"), href=href)))
+        at_least = "At least " * (len(listed) == _NOTICES_COUNTED)
+        lines.append(html.Small(html.A(at_least + counted(ongoing, "data notice"), href=href)))
     if not watching:
         setup = html.A("Finish setting it up", href=address("/setup", dataset=dataset.name))
         lines.append(html.Small(["No monitor yet. ", setup if actor().may("manage") else None]))

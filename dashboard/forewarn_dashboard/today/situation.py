@@ -10,33 +10,44 @@ from sqlalchemy.orm import Session
 from forewarn.phrases import counted
 from forewarn_backend.alerts import service as alerts
 from forewarn_backend.alerts.tables import SavedAlert
+from forewarn_backend.core.database import now
+from forewarn_backend.datasets import service as datasets
 from forewarn_backend.monitors.tables import SavedMonitor
 from forewarn_dashboard.context import actor
 from forewarn_dashboard.monitor_state import State, all_monitors, state_of
 
+_MOST_GAPS_TOLD = 3
+
 
 @dataclass(frozen=True)
 class Situation:
-    new: list[SavedAlert]  # open, and nobody has taken it up since it opened or was last extreme
-    ongoing: list[SavedAlert]
-    ended: list[SavedAlert]  # over, or closed by an officer
+    new: list[SavedAlert]
+    ongoing: list[SavedAlert]  # open and taken up, with a verdict or without
+    ended: list[SavedAlert]
+    more_ended: bool
     monitors: list[tuple[SavedMonitor, State]]
+    unwatched: list[str]  # the datasets that have counts and no monitor
 
     @classmethod
     def now(cls, session: Session, dataset: str | None, most_ended: int) -> "Situation":
-        still_open = _strongest_first(
-            alerts.listed(session, actor(), dataset=dataset, status="open")
-        )
-        closed = [alert for alert in still_open if _is_closed(alert)]
-        active = [alert for alert in still_open if alert not in closed]
-        new = [alert for alert in active if _is_new(alert)]
-        ended = extreme_first(closed + alerts.last_ended(session, actor(), dataset, most_ended))
+        # Monitors first: an alert that opens meanwhile is then among those read.
         watching = [m for m in all_monitors(session) if dataset in (None, m.dataset.name)]
         states = [(monitor, state_of(session, monitor)) for monitor in watching]
-        return cls(new, [alert for alert in active if alert not in new], ended, states)
+        active = _strongest_first(alerts.listed(session, actor(), dataset=dataset, status="open"))
+        new = [a for a in active if not (a.triage and a.triage.is_dealt_with(now()))]
+        ended = alerts.last_ended(session, actor(), dataset, most_ended + 1)
+        watched = {monitor.dataset_id for monitor in watching}
+        unwatched = [
+            each.name
+            for each in datasets.listed(session, actor())
+            if dataset in (None, each.name) and each.revision and each.id not in watched
+        ]
+        ongoing = [alert for alert in active if alert not in new]
+        shown = extreme_first(ended[:most_ended])
+        return cls(new, ongoing, shown, len(ended) > most_ended, states, unwatched)
 
     def headline(self) -> Any:
-        """An all-clear is given only when every monitor could have raised an alert."""
+        """All clear means that every monitor has looked, lately, and that no alert is open."""
         total = len(self.monitors)
         blind = sum(not state.is_watching for _, state in self.monitors)
         cover = f"{total - blind} of {counted(total, 'monitor')} watching."
@@ -46,30 +57,37 @@ class Situation:
             look, title = "ongoing", f"Nothing new, {counted(len(self.ongoing), 'alert')} ongoing"
         elif blind == total:
             look, title = "unknown", "No data: this is not an all-clear"
-            cover = "No monitor can raise an alert right now."
+            cover = "No monitor has a full view of recent counts."
         elif blind:
             look, title = "unknown", f"No alerts, but {counted(blind, 'monitor')} cannot see"
+        elif self.unwatched:
+            count = counted(len(self.unwatched), "dataset")
+            look, title = "unknown", f"No alerts, but nothing watches {count}"
         else:
             look, title = "clear", "All clear"
             cover = f"Nothing unusual in the latest counts. {cover}"
         if extreme := sum(alert.level == "extreme" for alert in (*self.new, *self.ongoing)):
             cover = f"{counted(extreme, 'extreme alert')} open. {cover}"
-        words = html.Div([html.H2(title), html.P(cover)])
+        words = html.Div([html.H2(title), html.P(" ".join([cover, *self._gaps()]))])
         return html.Div([html.I(), words], className=f"headline {look}")
+
+    def _gaps(self) -> list[str]:
+        """What the monitors cannot see, the blind ones first."""
+        blind = (
+            state.notes[0] for _, state in self.monitors if state.tone == "warning" and state.notes
+        )
+        partly = (state.gap for _, state in self.monitors if state.gap)
+        gaps = list(
+            dict.fromkeys(
+                [*blind, *(f"{name} has no monitor." for name in self.unwatched), *partly]
+            )
+        )
+        more = len(gaps) - _MOST_GAPS_TOLD
+        return gaps[:_MOST_GAPS_TOLD] + ([f"And {more:,} more."] if more > 0 else [])
 
 
 def extreme_first(found: Sequence[SavedAlert]) -> list[SavedAlert]:
     return sorted(found, key=lambda alert: alert.level != "extreme")
-
-
-def _is_closed(alert: SavedAlert) -> bool:
-    return alert.triage is not None and bool(alert.triage.verdict) and not alert.triage.escalated
-
-
-def _is_new(alert: SavedAlert) -> bool:
-    if (triage := alert.triage) is None or triage.escalated:
-        return True
-    return not (triage.acknowledged_by or triage.assignee or triage.snoozed_until)
 
 
 def _strongest_first(found: Sequence[SavedAlert]) -> list[SavedAlert]:

@@ -2,15 +2,20 @@
 
 import numpy as np
 
+from forewarn.data.geography import Locations
 from forewarn.data.panel import Panel
 from forewarn.data.periods import Calendar
 from forewarn.data.results import Run
 
 
-def why_not_scanned(run: Run, counts: Panel, reference: range | None) -> str | None:
+def why_not_scanned(
+    run: Run, counts: Panel, locations: Locations, reference: range | None
+) -> str | None:
     """`counts` is what the detector was given. None if it is only that history is too short."""
     calendar = counts.calendar
-    if faults := [notice.summary(calendar) for notice in run.notices if notice.kind != "silent"]:
+    if faults := [
+        notice.summary(calendar, locations) for notice in run.notices if notice.kind != "silent"
+    ]:
         return " ".join(faults)
     if np.isnan(counts.values[-1]).all():
         return f"No counts for {calendar.label(counts.last)}."

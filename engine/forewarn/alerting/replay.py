@@ -24,6 +24,7 @@ class Replay:
     notices: tuple[Notice, ...] = ()
     # Given by `forewarn.run_replay`.
     context: Context | None = field(default=None, repr=False, compare=False)
+    streams: tuple[str, ...] = ()  # of the counts
 
     def to_json(self, calendar: Calendar, locations: Locations) -> Json:
         alerts = [
@@ -32,9 +33,11 @@ class Replay:
                 "level": alert.level,
                 "opened": calendar.label(alert.opened),
                 "resolved": None if alert.resolved is None else calendar.label(alert.resolved),
-                "summary": sentence(alert.peak, locations, calendar),
-                "recurrence_days": alert.peak.recurrence_days,
-                "extrapolated": alert.peak.extrapolated,
+                "ended_because": alert.ended_because,
+                "streams": list(alert.headline.streams_among(self.streams)),
+                "summary": sentence(alert.headline, locations, calendar),
+                "recurrence_days": alert.headline.recurrence_days,
+                "extrapolated": alert.headline.extrapolated,
                 "provisional": alert.notified[0].provisional,
                 "updates": [
                     {
@@ -50,18 +53,18 @@ class Replay:
         return {
             "share_under_alert": self.share_under_alert,
             "alerts": alerts,
-            "notices": [notice.to_json(calendar) for notice in self.notices],
+            "notices": [notice.to_json(calendar, locations) for notice in self.notices],
             "notes": list(self.notes),
         }
 
     def to_frame(self) -> "gpd.GeoDataFrame":
-        """A row for each alert, as they opened, with its cluster at its strongest."""
+        """A row for each alert, as they opened, at its strongest or its last update if later."""
         if self.context is None:
             raise ValueError("This replay has no map. Make it with forewarn.run_replay.")
         calendar, locations = self.context.calendar, self.context.locations
         # As in the JSON, an alert is provisional if it was so when it opened.
         peaks = [
-            replace(alert.peak, provisional=alert.notified[0].provisional, level=alert.level)
+            replace(alert.headline, provisional=alert.notified[0].provisional, level=alert.level)
             for alert in self.alerts
         ]
         leading = {

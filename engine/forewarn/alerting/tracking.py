@@ -1,14 +1,14 @@
 """The track stage: decides when an alert opens, is worth another notification, and ends."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal
 from uuid import UUID, uuid4
 
 from forewarn.alerting.rating import SHORTEST_EPISODE_DAYS
 from forewarn.data.periods import Calendar
-from forewarn.data.results import Cluster, Direction, Level, Run
+from forewarn.data.results import Cluster, Direction, EndReason, Level, Run
 from forewarn.monitor import Monitor
 
 Event = Literal["opened", "updated", "resolved"]
@@ -35,6 +35,22 @@ class Alert:
     # Stands in for the notified clusters' best score, if they were scored under other settings.
     rescored: float | None = None
     id: UUID = field(default_factory=uuid4)
+    # Stands in for `notified`, once the counts behind that have been corrected.
+    standing: list[Cluster] | None = None
+    ended_by: EndReason = "subsided"
+
+    @property
+    def told(self) -> list[Cluster]:
+        """What it has notified, as the counts now give it."""
+        return self.standing or self.notified
+
+    @property
+    def clusters(self) -> tuple[Cluster, ...]:
+        return (*self.told, self.peak, self.latest)
+
+    @property
+    def ended_because(self) -> EndReason | None:
+        return None if self.resolved is None else self.ended_by
 
     @property
     def direction(self) -> Direction:
@@ -43,7 +59,7 @@ class Alert:
     @property
     def level(self) -> Level:
         """The highest that it has reached."""
-        return "extreme" if any(c.level == "extreme" for c in self.notified) else "ordinary"
+        return "extreme" if any(c.level == "extreme" for c in self.told) else "ordinary"
 
     @property
     def opened(self) -> int:
@@ -52,18 +68,20 @@ class Alert:
     @property
     def headline(self) -> Cluster:
         """The alert at its strongest, or at its last notification if that came later."""
-        return max(self.peak, self.notified[-1], key=lambda cluster: cluster.end)
+        return max(self.peak, self.told[-1], key=lambda cluster: cluster.end)
 
     @property
     def notified_locations(self) -> set[str]:
-        return {location for cluster in self.notified for location in cluster.locations}
+        return {location for cluster in self.told for location in cluster.locations}
 
     @property
     def strongest_notified(self) -> float:
-        return max(c.llr for c in self.notified) if self.rescored is None else self.rescored
+        return max(c.llr for c in self.told) if self.rescored is None else self.rescored
 
     def snapshot(self) -> "Alert":
-        return replace(self, notified=list(self.notified))
+        return replace(
+            self, notified=list(self.notified), standing=self.standing and self.standing[:]
+        )
 
     def overlaps(self, cluster: Cluster) -> bool:
         """A map-wide alert does not swallow the local ones that arise while it is open."""
@@ -151,6 +169,14 @@ class Tracker:
                 events[alert] = "resolved"
         return [(event, alert) for alert, event in events.items()]
 
+    def withdraw(self, alert: Alert) -> None:
+        """Forget an alert that rested on wrong counts. It has cost the budget nothing."""
+        self.memory.open = [other for other in self.open if other.id != alert.id]
+        self.memory.ended = [
+            other for other in self.memory.ended if other.notified[0] != alert.notified[0]
+        ]
+        self._spend(-(alert.level == "ordinary"))
+
     def _is_echo(self, cluster: Cluster, period: int) -> bool:
         """What comes back each morning is one event, unless it comes back clearly stronger."""
         for alert in self.memory.ended:
@@ -191,12 +217,18 @@ def _is_news(alert: Alert, cluster: Cluster) -> bool:
         return False
     if cluster.map_wide:  # its level may hover about the line for weeks
         return alert.level == "ordinary"
-    told: dict[str, float] = {}
-    for each in alert.notified:
-        told |= each.details.get("extreme", {})
-    counts = cluster.details["extreme"].items()
     goes_on = alert.level == alert.latest.level == "extreme" and not alert.calm_periods
-    return not goes_on or any(n >= CLEARLY_STRONGER * told.get(id_, 0) for id_, n in counts)
+    return not goes_on or is_extreme_afresh(cluster, alert.told)
+
+
+def is_extreme_afresh(cluster: Cluster, earlier: Sequence[Cluster]) -> bool:
+    """Whether it is the first that is extreme, or is so at a new place or clearly higher."""
+    told: dict[str, float] = {}
+    for each in earlier:
+        told |= each.details.get("extreme", {})
+    counts = cluster.details.get("extreme", {}).items()
+    is_first = cluster.level == "extreme" and all(each.level == "ordinary" for each in earlier)
+    return is_first or any(n >= CLEARLY_STRONGER * told.get(id_, 0) for id_, n in counts)
 
 
 def _carry_on(alert: Alert, cluster: Cluster) -> None:
@@ -208,5 +240,7 @@ def _carry_on(alert: Alert, cluster: Cluster) -> None:
 def _tell(alert: Alert, cluster: Cluster) -> None:
     _carry_on(alert, cluster)
     alert.notified.append(cluster)
+    if alert.standing:
+        alert.standing.append(cluster)
     if alert.rescored is not None:
         alert.rescored = max(alert.rescored, cluster.llr)

@@ -1,6 +1,7 @@
 """An alert as a sentence that an officer can read out."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -12,8 +13,9 @@ from forewarn.alerting.extremes import (
     TIMES_LATELY,
 )
 from forewarn.data.geography import Locations
-from forewarn.data.periods import Calendar
+from forewarn.data.periods import LONG_UNITS, Calendar
 from forewarn.data.results import Cluster, Level
+from forewarn.phrases import counted, joined
 
 AFTER_GAP = ", after a gap in reports, so some may be a backlog"
 _HOUSE_NUMBER = re.compile(r"^\d+[a-zA-Z]?\s+(?=\D)")
@@ -22,15 +24,51 @@ _TIMES_RATHER_THAN_PERCENT = 10
 _RARE_DAYS = 30
 
 
-def sentence(cluster: Cluster, locations: Locations, calendar: Calendar) -> str:
-    """3 sensors near Quay Street: 82% quieter than expected since 08:00 (410 against 2,300)"""
-    figures = f"{_number(cluster.observed)} against {_number(cluster.expected)}"
-    since = _since(cluster, calendar)
-    place = _place(cluster, locations, calendar)
+def sentence(
+    cluster: Cluster,
+    locations: Locations,
+    calendar: Calendar,
+    *,
+    figures: tuple[str, str] | None = None,
+    withdrawn: bool = False,
+) -> str:
+    """3 sensors near Quay Street: 82% quieter than expected since 08:00 (410 against 2,300)
+
+    `figures` are said in place of its observed and expected counts, and then no ratio is given.
+    """
+    place, since = _place(cluster, locations, calendar), _since(cluster, calendar)
     if heading := cluster.details.get("heading"):
         place += f", heading {heading}"
-    caveat = AFTER_GAP if cluster.details.get("after_gap") else ""
-    return f"{place}: {_change(cluster)} since {since} ({figures}){caveat}"
+    change = _change(cluster) if figures is None else f"{cluster.direction} than expected"
+    observed, expected = figures or (number(cluster.observed), number(cluster.expected))
+    streams = cluster.details.get("streams")
+    of = f" in {joined(streams, 'stream')}" if streams else ""
+    if withdrawn:
+        change = "withdrawn after a correction to the counts"
+    caveat = AFTER_GAP if cluster.details.get("after_gap") and not withdrawn else ""
+    return f"{place}: {change}{of} since {since} ({observed} against {expected}){caveat}"
+
+
+def coverage(cluster: Cluster, streams: Sequence[str], calendar: Calendar) -> str:
+    """What its figures add up: flu at 3 locations, Fri 7 Jun 2024 to Sat 8 Jun 2024 (UTC)"""
+    what = joined(cluster.streams_among(streams), "stream") if len(streams) > 1 else "counts"
+    span = " to ".join(dict.fromkeys(when(calendar, p) for p in (cluster.start, cluster.end)))
+    return f"{what} at {counted(len(cluster.locations), 'location')}, {span} ({calendar.timezone})"
+
+
+def when(calendar: Calendar, period: int) -> str:
+    """A period, in the dataset's zone, for the middle of a sentence."""
+    start = calendar.start(period)
+    if calendar.unit in LONG_UNITS:
+        return f"{start:%b %Y}" if calendar.unit == "month" else f"{start:%Y}"
+    day = f"{start.day} {start:%b %Y}"
+    if calendar.cadence == "week":
+        return f"week of {day}"
+    return f"{start:%a} {day}" + (f", {start:%H:%M}" if calendar.cadence == "hour" else "")
+
+
+def number(value: float) -> str:
+    return f"{value:,.0f}" if value >= 10 or value % 1 == 0 else f"{value:.2g}"
 
 
 def marked(summary: str, level: Level) -> str:
@@ -69,7 +107,8 @@ def rarity(
 
 def _place(cluster: Cluster, locations: Locations, calendar: Calendar) -> str:
     if cluster.map_wide:
-        return "The whole map"
+        rest = len(set(locations.ids).difference(cluster.locations))
+        return f"The whole map but for {counted(rest, 'location')}" if rest else "The whole map"
     wanted = set(cluster.locations)
     members = [index for index, id_ in enumerate(locations.ids) if id_ in wanted]
     if len(members) < 2:
@@ -94,18 +133,15 @@ def _change(cluster: Cluster) -> str:
         return "far busier than expected"
     if ratio >= _TIMES_RATHER_THAN_PERCENT:
         return f"{ratio:,.0f} times as busy as expected"
-    return f"{abs(ratio - 1):.0%} {cluster.direction} than expected"
+    # By its figures: a scan that weighs its counts can find a direction that they do not show.
+    return f"{abs(ratio - 1):.0%} {'quieter' if ratio < 1 else 'busier'} than expected"
 
 
 def _since(cluster: Cluster, calendar: Calendar) -> str:
     start, end = calendar.start(cluster.start), calendar.start(cluster.end)
-    if calendar.unit in ("month", "year"):
-        return f"{start:%b %Y}" if calendar.unit == "month" else f"{start:%Y}"
+    if calendar.unit in LONG_UNITS:
+        return when(calendar, cluster.start)
     day = f"{start.day} {start:%b}"
     if calendar.cadence == "hour":
         return f"{start:%H:%M}" if start.date() == end.date() else f"{start:%H:%M} on {day}"
     return day if calendar.cadence == "day" else f"the week of {day}"
-
-
-def _number(value: float) -> str:
-    return f"{value:,.0f}" if value >= 10 or value % 1 == 0 else f"{value:.2g}"

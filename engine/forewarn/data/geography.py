@@ -68,6 +68,14 @@ class Locations:
         columns = {**labels, **plane, **self.properties} | labels
         return geo_frame(columns, self.shapes, geographic=self.geographic)
 
+    def names_of(self, ids: Sequence[str]) -> list[str]:
+        """One that is not on the map goes by its id."""
+        return [self._name_by_id.get(id_, id_) for id_ in ids]
+
+    @cached_property
+    def _name_by_id(self) -> Mapping[str, str]:
+        return dict(zip(self.ids, self.names, strict=True))
+
     def outlines(self, groups: Sequence[Sequence[str]]) -> list[Shape]:
         """The shapes of each group of ids, joined into one."""
         shape_of = dict(zip(self.ids, self.shapes, strict=True))

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 Direction = Literal["busier", "quieter"]
 Level = Literal["ordinary", "extreme"]
+# Why an alert ended: its counts came back, they were corrected, or its monitor no longer finds it.
+EndReason = Literal["subsided", "corrected", "monitor_changed"]
 NoticeKind = Literal["stuck", "silent", "repeated", "backlog", "new_normal"]
 Json = dict[str, Any]
 
@@ -64,6 +66,10 @@ class Cluster:
     def map_wide(self) -> bool:
         return self.details.get("scope") == MAP_WIDE["scope"]
 
+    def streams_among(self, streams: Sequence[str]) -> tuple[str, ...]:
+        """Those that its figures are of. If it names none, the counts had only their first."""
+        return tuple(self.details.get("streams") or streams[:1])
+
     @property
     def asym(self) -> float | None:
         """The ASYM score of Haycock et al. (2020), or None where it overflows."""
@@ -99,17 +105,21 @@ class Notice:
     start: int
     end: int
 
-    def to_json(self, calendar: Calendar) -> Json:
+    def to_json(self, calendar: Calendar, locations: Locations | None = None) -> Json:
         return {
             "kind": self.kind,
             "locations": list(self.locations),
             "start": calendar.label(self.start),
             "end": calendar.label(self.end),
-            "summary": self.summary(calendar),
+            "summary": self.summary(calendar, locations),
         }
 
-    def summary(self, calendar: Calendar) -> str:
-        places = ", ".join(f'"{id_}"' for id_ in self.locations[:_MOST_NAMED])
+    def summary(self, calendar: Calendar, locations: Locations | None = None) -> str:
+        """With names in place of ids, if it is given the `locations`."""
+        named = self.locations[:_MOST_NAMED]
+        places = ", ".join(
+            f'"{name}"' for name in (locations.names_of(named) if locations else named)
+        )
         if more := len(self.locations[_MOST_NAMED:]):
             places += f" and {more:,} more"
         return _NOTICES[self.kind].format(places, calendar.span(self.end - self.start + 1))
@@ -168,12 +178,13 @@ class Run:
         """That of its best cluster."""
         return max((c.llr for c in self.clusters), default=0.0) if self.scanned else None
 
-    def to_json(self, calendar: Calendar) -> Json:
+    def to_json(self, calendar: Calendar, locations: Locations | None = None) -> Json:
+        locations = locations or (self.context.locations if self.context else None)
         return {
             "time": calendar.label(self.period),
             "clusters": [cluster.to_json(calendar) for cluster in self.clusters],
             "notes": list(self.notes),
-            "notices": [notice.to_json(calendar) for notice in self.notices],
+            "notices": [notice.to_json(calendar, locations) for notice in self.notices],
             **self.details,
         }
 

@@ -138,7 +138,9 @@ def run_replay(
                 spells.add(notice)
             under_alert += bool(step.open)
     share = under_alert / (last - first + 1)
-    return Replay(tuple(alerts.values()), share, notes, tuple(spells.notices))
+    return Replay(
+        tuple(alerts.values()), share, notes, tuple(spells.notices), streams=counts.streams
+    )
 
 
 def _check_cover(given: Panel, counts: Panel, last: int) -> None:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from forewarn.alerting.extremes import STAND_IN_DAYS, with_extremes
+from forewarn.alerting.figures import with_plain_sums, with_streams_named
 from forewarn.alerting.leads import with_leads
 from forewarn.alerting.reasons import why_not_scanned
 from forewarn.data.geography import Geography
@@ -61,7 +62,7 @@ class Scanner:
             run = with_extremes(run, _without_faults(reported, window), window.baselines.expected)
         if window.after_gap is not None:
             run = noting_gaps(run, window.after_gap)
-        return self._described(run, window, period)
+        return self._described(self._with_figures(run, counts, window), window, period)
 
     def complete_at(self, period: int) -> int:
         """The last period whose counts are taken to have arrived by the run at `period`."""
@@ -152,6 +153,19 @@ class Scanner:
         expected = baselines.mapped(lambda panel: panel.between(first, last).of_streams(streams))
         return counts.between(first, last).of_streams(streams), expected
 
+    def _with_figures(self, run: Run, counts: Panel, window: Window) -> Run:
+        if len(window.counts.streams) == 1 < len(counts.streams):
+            run = with_streams_named(run, window.counts.streams)
+        if not run.clusters or self.plan.baselines in ("own", "given"):
+            return run
+        first = min(cluster.start for cluster in run.clusters)
+        seen, due = (
+            p.between(first, window.counts.last) for p in (window.counts, window.baselines.expected)
+        )
+        reported = counts.between(first, seen.last).of_streams(seen.streams)
+        uncompared = (reported.values > 0) & np.isnan(seen.values + due.values)
+        return with_plain_sums(run, reported) if uncompared.any() else run
+
     def _described(self, run: Run, window: Window, period: int) -> Scan:
         counts, baselines, notices, _ = window
         if self.plan.baselines == "forecast":
@@ -169,7 +183,9 @@ class Scanner:
         )
         if run.scanned or run.notes:
             return Scan(run, silent)
-        if reason := why_not_scanned(run, counts, self.forecaster.reference):
+        if reason := why_not_scanned(
+            run, counts, self.geography.locations, self.forecaster.reference
+        ):
             return Scan(replace(run, notes=(reason,)), silent)
         return Scan(run, silent, lead_in=self.forecaster.lead_in)
 

@@ -1,19 +1,18 @@
-"""An alert's chart and table add up to what the alert says."""
+"""An alert's chart and table add up to what the alert says, and it says what it covers."""
 
 import numpy as np
 import pytest
-from sqlalchemy import select
 
-from forewarn_backend.alerts import state
-from forewarn_backend.alerts.shares import shares
-from forewarn_backend.alerts.tables import SavedAlert
-from forewarn_backend.core.database import transaction
-from forewarn_backend.datasets.masking import Mask
-from forewarn_backend.monitors.series import series
-from tests.support import town
+from tests.support import build, pages, town
 from tests.support.calls import start
+from tests.support.work import work
 
 MONTE_CARLO = {"significance": "monte-carlo", "replicates": 99, "score": "overdispersed"}
+
+
+def within(alert, line):
+    days = zip(line["x"], line["y"], strict=True)
+    return sum(value for time, value in days if alert["start"] <= time[:10] <= alert["end"])
 
 
 @pytest.mark.parametrize(
@@ -38,15 +37,56 @@ def test_they_agree_with_its_observed_and_expected(api, corner, levels, fields):
     counts.values[-3:, 0, [10, 11, 14, 15]] = 0  # a fault, which the default score leaves out
     counts.values[:] = counts.values.round()
     start(api, counts, **fields)
-    with transaction() as session:
-        rows = session.scalars(select(SavedAlert).filter_by(resolved=None)).all()
-        clusters = [state.loaded(row.state).headline for row in rows]
-        assert any("L000" in c.locations and not c.map_wide for c in clusters)
-        for row, cluster in zip(rows, clusters, strict=True):
-            mask, periods = Mask.of(row.dataset), range(cluster.start - 10, cluster.end + 1)
-            said = pytest.approx([cluster.observed, cluster.expected], rel=1e-4)
-            table = [(share.observed, share.expected) for share in shares(session, row, mask)]
-            assert np.nansum(np.array(table, dtype=float), axis=0).tolist() == said
-            [line] = series(session, row.monitor, cluster.locations, periods, mask, cluster)
-            assert [line.observed[10:].sum(), line.expected[10:].sum()] == said
-            assert not np.isnan(line.expected).any()
+    alerts = town.alerts(api, status="open")
+    assert any("L000" in alert["locations"] and not alert["map_wide"] for alert in alerts)
+    for alert in alerts:
+        table = api.get(f"/alerts/{alert['id']}/locations").json()["items"]
+        totals = [sum(row[key] for row in table) for key in ("observed", "expected")]
+        assert totals == pytest.approx([alert["observed"], alert["expected"]], rel=1e-4)
+        page = pages.shown(api, "/alert", f"?id={alert['id']}")
+        [observed], [baseline] = (pages.traces(page, name) for name in ("Observed", "Baseline"))
+        [expected] = pages.traces(page, "Expected") or [baseline]
+        assert within(alert, observed) == alert["observed"]
+        assert within(alert, expected) == pytest.approx(alert["expected"], abs=0.5)
+
+
+def test_what_it_expects_and_the_maps_baseline_are_both_given_by_name(api):
+    counts = town.counts(days=70, surge=[69])
+    counts.values[-1] = (1.3 * counts.values[-1]).round()
+    start(api, counts)
+    [alert] = [a for a in town.alerts(api, status="open") if not a["map_wide"]]
+    on_map = pages.downloaded(api, "map.csv", dataset="town", monitor="main", at=alert["end"])
+    plain = sum(float(row["expected"]) for row in on_map if row["location"] in alert["locations"])
+    own = pages.downloaded(api, "alert.csv", id=alert["id"])
+    sums = [sum(float(row[key]) for row in own) for key in ("expected", "baseline")]
+    assert sums == pytest.approx([alert["expected"], plain], abs=0.01)
+    assert alert["expected"] > 1.2 * plain
+    [total] = pages.rows(pages.shown(api, "/alert", f"?id={alert['id']}"), "Tfoot")
+    assert total[2:4] == [f"{alert['expected']:.0f}", f"{plain:.0f}"]
+
+
+def test_the_whole_map_says_what_it_leaves_out_and_counts_all_the_rest(api):
+    counts = town.counts(days=70)
+    counts.values[-3:] *= 2
+    counts.values[-3:, 0, :3] = np.nan
+    counts.values[-9:-1, 0, 8] = 41  # stuck, so the scan does not believe it
+    start(api, counts)
+    [alert] = [a for a in town.alerts(api, status="open") if a["map_wide"]]
+    span = counts.between(*(counts.calendar.parse(alert[key]) for key in ("start", "end")))
+    assert alert["observed"] == np.nansum(span.at_locations(alert["locations"]).values)
+    assert alert["summary"].startswith("The whole map but for 3 locations: ")
+
+
+def test_it_names_its_stream_monitor_and_time_zone(api):
+    flu = town.counts(70, surge=[69]).values[:, 0]
+    both = build.panel(
+        [*zip(flu, town.quiet_counts(70).values[:, 0], strict=True)], streams=("flu", "rash")
+    )
+    town.create(api, timezone="Pacific/Auckland")
+    town.push_streams(api, both)
+    town.watch(api, streams=["flu"])
+    work()
+    [alert] = town.alerts(api, status="open")
+    assert alert["streams"] == ["flu"] and "than expected in flu since" in alert["summary"]
+    assert alert["covers"] == "flu at 3 locations, Sun 10 Mar 2024 (Pacific/Auckland)"
+    assert "town / main" in pages.text(pages.shown(api, "/"))

@@ -3,13 +3,13 @@
 import json
 from datetime import timedelta
 
+import numpy as np
 import pytest
 from sqlalchemy import select
 
 from forewarn.alerting.wording import AFTER_GAP
 from forewarn_backend.alerts.tables import SavedAlert
 from forewarn_backend.core.database import now, transaction
-from forewarn_backend.datasets.masking import Mask
 from forewarn_backend.monitors.tables import Frame
 from tests.support import town
 from tests.support.calls import bearer, start
@@ -128,13 +128,14 @@ def test_a_viewer_sees_the_level_and_not_a_hidden_count(api, alert, counts):
     assert (shown["level"], (shown["extreme"] or {}).get("L000")) == ("extreme", None)
 
 
-def test_a_hidden_extreme_count_is_blank_in_a_cluster_whose_total_is_shown():
-    found = {"observed": 460, "level": "extreme", "extreme": {"a": 60, "b": 400}}
-    assert Mask(100).cluster(found)["extreme"] == {"a": None, "b": 400}
-    assert found["extreme"]["a"] == 60
-
-
-def test_a_masked_sentence_still_says_that_it_follows_a_gap():
-    said = f"Quay: 300% busier than expected since 4 Jan (4 against 1){AFTER_GAP}"
-    masked = f"Quay: busier than expected since 4 Jan (under 5 against 1){AFTER_GAP}"
-    assert Mask(5).sentence(said, "busier", 4) == masked
+def test_a_hidden_extreme_count_is_blank_and_its_sentence_still_says_that_it_follows_a_gap(api):
+    counts = town.quiet_counts(days=60)
+    counts.values[-2:, 0, [0, 1]] = [[np.nan, np.nan], [90, 400]]
+    start(api, counts)
+    town.create(api, mask_below=100)
+    frames = api.get("/datasets/town/monitors/main/frames?limit=1", headers=bearer(api, "viewer"))
+    [shown] = [
+        alert for alert in frames.json()["items"][0]["alerts"] if alert["level"] == "extreme"
+    ]
+    assert shown["extreme"] == {"L000": None, "L001": 400}
+    assert shown["summary"].endswith(f"against under 100){AFTER_GAP}")

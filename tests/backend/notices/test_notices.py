@@ -103,3 +103,18 @@ def test_a_live_notice_is_sent_once_and_only_where_it_is_asked_for(api, receiver
     [sent] = [event["data"] for event in receiver.events() if event["type"] == "feed.notice"]
     assert (sent["kind"], sent["locations"], sent["dataset"]) == ("stuck", ["L010"], "town")
     assert sent["url"].endswith("/data?dataset=town&view=notices")
+
+
+def test_a_notice_names_its_locations_as_people_know_them(api):
+    counts = town.counts(days=50)
+    counts.values[46:, 0, 10] = 0
+    town.create(api)
+    header, *rows = build.locations_csv(town.GEOGRAPHY).splitlines()
+    named = "\n".join([f"{header},name", *(f"{row},Clinic {i}" for i, row in enumerate(rows))])
+    api.put("/datasets/town/locations", content=named, headers=town.CSV).raise_for_status()
+    town.push(api, counts)
+    town.watch(api)
+    work()
+    [frame] = api.get("/datasets/town/monitors/main/frames?limit=1").json()["items"]
+    for [notice] in (notices(api), frame["notices"], latest_run(api)["notices"]):
+        assert (notice["locations"], notice["summary"][:12]) == (["L010"], '"Clinic 10":')

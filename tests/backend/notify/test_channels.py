@@ -3,18 +3,16 @@
 import json
 import ssl
 import subprocess
-from contextlib import contextmanager
 from email import message_from_bytes, policy
 from ipaddress import ip_network
 
 import pytest
-from aiosmtpd.controller import Controller
 from aiosmtpd.smtp import AuthResult
 
 from forewarn_backend.core.database import now, transaction
 from forewarn_backend.notify import outbox, transport, wording
 from forewarn_backend.notify.tables import Delivery, Webhook
-from tests.support.servers import free_port
+from tests.support.mail import MAIL, mail_server
 from tests.support.work import work
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*login_data:DeprecationWarning")
@@ -27,7 +25,6 @@ ALERT = {
     "rarity": "seen about once in 400 days",
     "url": "http://127.0.0.1/map?a=1&b=2",
 }
-MAIL = {"channel": "email", "sender": "f@a.example", "recipients": ["a@a.example", "b@a.example"]}
 
 
 def notify(api, **webhook):
@@ -57,34 +54,6 @@ def test_teams_gets_text_runs_and_mentions_nobody(api, receiver):
     assert "[x](http://a.example) *b* { {DATE" in runs[1]["text"]
     assert "entities" not in card["msteams"]
     assert card["actions"][0]["url"] == ALERT["url"]
-
-
-class Inbox:
-    def __init__(self):
-        self.mail, self.refusals = [], {}
-
-    async def handle_RCPT(self, server, session, envelope, address, options):
-        if address not in self.refusals:
-            envelope.rcpt_tos.append(address)
-        return self.refusals.get(address, "250 OK")
-
-    async def handle_DATA(self, server, session, envelope):
-        self.mail.append(envelope)
-        return "250 OK"
-
-
-@contextmanager
-def mail_server(**options):
-    inbox = Inbox()
-    inbox.port = free_port()
-    server = Controller(
-        inbox, "127.0.0.1", inbox.port, server_hostname="mail.example", ready_timeout=60, **options
-    )
-    server.start()
-    try:
-        yield inbox
-    finally:
-        server.stop()
 
 
 def test_email_is_plain_text_to_the_recipients_alone(api):

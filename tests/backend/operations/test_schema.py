@@ -1,16 +1,18 @@
 import gzip
+from importlib import import_module
 from pathlib import Path
 
 import psycopg
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
+from alembic.operations import Operations
 from sqlalchemy import text
 
 from forewarn.errors import InputError
 from forewarn_backend.core.database import transaction
 from forewarn_backend.operations.schema import all_tables, migrate
-from tests.support import town
+from tests.support import build, town
 from tests.support.servers import KEY
 from tests.support.work import work
 
@@ -51,3 +53,30 @@ def test_a_database_saved_at_the_first_schema_is_upgraded_and_carries_on(
     assert api.get("/datasets/town/monitors/main").json()["replaying"] is False
     assert [still["id"] for still in town.alerts(api, status="open")] == [alert["id"]]
     assert [event["data"]["id"] for event in receiver.events()] == [alert["id"]]
+
+
+def test_an_earlier_alert_on_one_stream_of_several_is_given_that_stream(api):
+    values = [
+        *zip(*(c.values[:, 0] for c in (town.quiet_counts(50), town.counts(50, [49]))), strict=True)
+    ]
+    town.create(api)
+    town.push_streams(api, build.panel(values))
+    town.watch(api, streams=["b"])
+    work()
+
+    def streams():
+        [frame] = api.get("/datasets/town/monitors/main/frames?limit=1").json()["items"]
+        shown = (*town.alerts(api, status="open"), *frame["alerts"])
+        return {name for alert in shown for name in alert.get("streams", ["none"])}
+
+    with transaction() as session:
+        for table, column in (("alerts", "state"), ("timelines", "tracking"), ("frames", "alerts")):
+            unnamed = f"""replace({column}::text, '"streams"', '"unnamed"')::json"""
+            session.execute(text(f"UPDATE {table} SET {column} = {unnamed}"))
+    assert streams() == {"a", "none"}
+    with (
+        transaction() as session,
+        Operations.context(MigrationContext.configure(session.connection())),
+    ):
+        import_module("forewarn_migrations.versions.0006_corrected_alerts")._name_single_streams()
+    assert streams() == {"b"}

@@ -9,7 +9,7 @@ import pytest
 from forewarn.data.periods import calendar_by
 from forewarn_backend.access.actor import SYSTEM
 from forewarn_backend.alerts import service as alerts
-from forewarn_backend.alerts.shares import shares
+from forewarn_backend.alerts.evidence import Evidence
 from forewarn_backend.core.database import now, transaction
 from forewarn_backend.counts.completeness import complete_through
 from forewarn_backend.datasets import service as datasets
@@ -53,7 +53,8 @@ def surge(api, unit, **settings):
 
 def shares_of_latest():
     with transaction() as session:
-        return shares(session, alerts.listed(session, SYSTEM)[0], Mask(0))
+        rows = Evidence(session, alerts.listed(session, SYSTEM)[0], Mask(0)).rows()
+        return [row.described() for row in rows]
 
 
 @pytest.mark.parametrize(

@@ -122,9 +122,8 @@ class Viewer {
       : names[ids.indexOf(chosen.location)] ?? "The whole map";
     this.map.pick(mark ? [] : locations);
     const shown = { first: frames[0].period, last: frames.at(-1).period };
-    const local = Boolean(mark) && mark.scope !== "map";
-    const data = { locations, title, local, window: mark && [mark.start, mark.end], ...shown };
-    this.onSelect({ ...data, direction: mark?.direction, extreme: mark?.extreme, version: Date.now() });
+    const data = { locations, title, streams: mark?.streams, window: mark && [mark.start, mark.end] };
+    this.onSelect({ ...data, ...shown, version: Date.now() });
     this.#showPanel();
     this.#writeAddressSoon();
   }

@@ -1,0 +1,156 @@
+"""The counts behind an alert, by location and by period. Both add up to what it says."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from sqlalchemy.orm import Session
+
+from forewarn.alerting.figures import cells_of
+from forewarn.arrays import Floats
+from forewarn.data.results import Cluster
+from forewarn.forecast.base import Forecast
+from forewarn_backend.alerts import service, state
+from forewarn_backend.alerts.schemas import LocationFigures
+from forewarn_backend.alerts.tables import SavedAlert
+from forewarn_backend.counts import panels
+from forewarn_backend.datasets.masking import Amount, Mask
+from forewarn_backend.datasets.places import load_places
+from forewarn_backend.monitors.series import Series, baselines_shown, series_of
+
+
+@dataclass(frozen=True)
+class Row:
+    """None is unknown."""
+
+    location: str
+    name: str
+    observed: Amount | None
+    expected: Amount | None
+    baseline: Amount | None
+    share: float | None  # of the change in the alert's direction
+
+    def described(self) -> LocationFigures:
+        seen = self.observed
+        return LocationFigures(
+            location=self.location,
+            name=self.name,
+            observed=seen.exact if seen else None,
+            observed_between=(seen.low, seen.high) if seen and not seen.is_exact else None,
+            expected=self.expected.middle if self.expected else None,
+            baseline=self.baseline.middle if self.baseline else None,
+            share=self.share,
+        )
+
+
+class Evidence:
+    """It is of the alert's own streams and locations, whatever its monitor watches now.
+
+    A baseline is the forecast. The alert's expected count is shared out in proportion to it.
+    """
+
+    def __init__(self, session: Session, saved: SavedAlert, mask: Mask) -> None:
+        self._session, self._saved, self._mask = session, saved, mask
+        self.cluster = cluster = state.loaded(saved.state).headline
+        self.observed, self.expected = service.disclosure(saved, cluster, mask).figures(cluster)
+
+    @property
+    def is_out_of_date(self) -> bool:
+        """Whether its counts have changed, and its monitor has yet to follow them."""
+        # Under a mask, all its figures are from the present counts.
+        return not self._mask and bool(np.nansum(self._cells[0]) != self.cluster.observed)
+
+    @property
+    def counted(self) -> Amount:
+        """The sum of its counts as they now are."""
+        return self._mask.total(self._cells[0])
+
+    @property
+    def baseline(self) -> Amount | None:
+        baselines = self._cells[1]
+        known = not np.isnan(baselines).all()
+        return self._mask.baseline(float(np.nansum(baselines))) if known else None
+
+    def rows(self) -> list[Row]:
+        """The largest share comes first."""
+        (counts, baselines), cluster, mask = self._cells, self.cluster, self._mask
+        forecast, expected = (np.nansum(v, axis=(0, 1)) for v in (baselines, self._expected))
+        change = np.nansum(counts, axis=(0, 1)) - (np.round(expected) if mask else expected)
+        change = np.maximum(change * (1 if cluster.direction == "busier" else -1), 0)
+        # Any share would give a hidden count or a small baseline away.
+        has_shares = change.sum() > 0 and not (
+            mask.hides(counts).any() or mask.hides(expected).any()
+        )
+        names = load_places(self._session, self._saved.dataset).locations.names_of(
+            cluster.locations
+        )
+        has_count, has_expected, has_baseline = (
+            np.asarray(~np.isnan(values).all(axis=(0, 1)))
+            for values in (counts, self._expected, baselines)
+        )
+        rows = [
+            Row(
+                location=id_,
+                name=names[i],
+                observed=mask.total(counts[:, :, i]) if has_count[i] else None,
+                expected=mask.baseline(float(expected[i])) if has_expected[i] else None,
+                baseline=mask.baseline(float(forecast[i])) if has_baseline[i] else None,
+                share=float(change[i] / change.sum()) if has_expected[i] and has_shares else None,
+            )
+            for i, id_ in enumerate(cluster.locations)
+        ]
+        return sorted(
+            rows, key=lambda r: (-(r.share or 0), -(r.observed.low if r.observed else 0), r.name)
+        )
+
+    def series(self, periods: range) -> list[Series]:
+        """For each of its streams. `expected` is given within its own span."""
+        wider = replace(self.cluster, start=periods[0], end=periods[-1])
+        dataset, ids = self._saved.dataset, self.cluster.locations
+        streams = [s for s in wider.streams_among(dataset.streams) if s in dataset.streams]
+        counts = panels.of_every_location(self._session, dataset, periods[0], periods[-1])
+        counts = counts.of_streams(streams).at_locations(ids)
+        forecast = self._forecast(wider).mapped(lambda p: p.of_streams(streams).at_locations(ids))
+        lines = series_of(counts, forecast, self._mask)
+        by_period = np.full((len(periods), len(lines)), np.nan)
+        start = self.cluster.start - periods[0]
+        known = ~np.isnan(self._expected).all(axis=2)
+        held_to = np.where(known, np.nansum(self._expected, axis=2), np.nan)
+        by_period[start : start + len(held_to)] = held_to[:, : len(lines)]
+        if self._mask:
+            by_period = np.where(by_period < self._mask.below, np.nan, np.round(by_period))
+        return [replace(line, expected=by_period[:, i]) for i, line in enumerate(lines)]
+
+    @cached_property
+    def _cells(self) -> tuple[Floats, Floats]:
+        """Counts, and the baselines of those that are known, as [period, stream, location]."""
+        cluster = self.cluster
+        stored = panels.of_every_location(
+            self._session, self._saved.dataset, cluster.start, cluster.end
+        )
+        counts = cells_of(cluster, stored)
+        baselines = cells_of(cluster, self._forecast(cluster).expected)
+        return counts, np.where(np.isnan(counts), np.nan, baselines)
+
+    @cached_property
+    def _expected(self) -> Floats:
+        """As in its figures, a count that has no baseline is taken as expected."""
+        counts, baselines = self._cells
+        total = self.expected.low if self.expected.is_exact else self.cluster.expected
+        if not np.nansum(baselines) > 0:
+            # With nothing to share it by, it is known only for a single count.
+            return np.where(counts.size == 1, total, np.full_like(counts, np.nan))
+        unforecast = np.where(np.isnan(baselines), counts, np.nan)
+        if np.nansum(unforecast) >= total:  # the baselines are no longer those that it had
+            unforecast = np.full_like(counts, np.nan)
+        shared = baselines * (total - np.nansum(unforecast)) / np.nansum(baselines)
+        return np.where(np.isnan(baselines), unforecast, shared)
+
+    def _forecast(self, cluster: Cluster) -> Forecast:
+        periods, saved = range(cluster.start, cluster.end + 1), self._saved
+        if saved.monitor is None:
+            return Forecast.unknown(
+                panels.of_every_location(self._session, saved.dataset, cluster.end, cluster.end),
+                periods,
+            )
+        return baselines_shown(self._session, saved.monitor, periods, self._mask, self.cluster.end)
