@@ -46,12 +46,13 @@ def layout(session: Session, query: Mapping[str, str]) -> Any:
         html.Div(stage, className="stage"),
         html.Div(id="timeline"),
     ]
+    credit = f"Times are those of {monitor.dataset.timezone}. {monitor.dataset.description}"
     side = [
         html.Div(id="map-note", className="callout warning", role="status"),
         html.Div(id="frame-panel"),
         html.Div(id="chart", className="part"),
         html.Div(id="slider-panel"),
-        html.Small(f"Times are those of {monitor.dataset.timezone}. {monitor.dataset.description}"),
+        html.Small(credit, id="map-credit"),
     ]
     return html.Div(
         [html.Section(main), html.Aside(side), Viewer("viewer", view)], className="map-page"

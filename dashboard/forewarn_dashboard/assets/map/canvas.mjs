@@ -12,12 +12,10 @@ export class HeatMap {
     this.map = L.map(container, { preferCanvas: true, zoomSnap: 0.25, keyboard: false, ...flat, ...options });
     this.map.attributionControl.setPrefix(false);
     this.data = data;
-    this.ink = theme().ink;
-    this.noData = data.kind === "segments" ? theme().noData : hatching(theme());
-    this.colours = [];
+    this.#takeTheme();
     const toLayer = (shape) => L.GeoJSON.geometryToLayer(shape) ?? L.polyline([]);
     this.shapes = data.shapes.map(toLayer);
-    const heat = L.featureGroup(this.shapes).setStyle(this.#look());
+    const heat = (this.heat = L.featureGroup(this.shapes).setStyle(this.#look()));
     if (place) this.map.setView(place.slice(0, 2), place[2], { animate: false });
     else {
       const bounds = focus ? L.geoJSON(focus).getBounds().pad(0.4) : heat.getBounds();
@@ -37,6 +35,16 @@ export class HeatMap {
   get place() {
     const { lat, lng } = this.map.getCenter();
     return [lat, lng, this.map.getZoom()];
+  }
+
+  /** Takes up the theme, and has `repaint` paint and outline. It draws at once: printing will not wait. */
+  restyle(repaint) {
+    this.#takeTheme();
+    this.heat.setStyle(this.#look());
+    this.streets?.setStyle({ color: this.ink.street });
+    for (const dot of this.dots) dot.setStyle({ color: this.ink.text });
+    repaint();
+    this.map.invalidateSize({ animate: false }).fire("moveend");
   }
 
   paint(heat, colourOf) {
@@ -79,6 +87,12 @@ export class HeatMap {
     this.map = null;
   }
 
+  #takeTheme() {
+    this.ink = theme().ink;
+    this.noData = this.data.kind === "segments" ? theme().noData : hatching(theme());
+    this.colours = [];
+  }
+
   #look() {
     if (this.data.kind === "segments") return { weight: 5, opacity: 1, interactive: false };
     const interactive = this.data.kind === "locations";
@@ -98,17 +112,19 @@ export class HeatMap {
     this.map.createPane("streets").style.zIndex = 350;
     const lines = coloured ? { type: "GeometryCollection", geometries: shapes } : streets;
     const look = { color: this.ink.street, weight: coloured ? 7 : 1.5, interactive: false };
-    L.geoJSON(lines, { ...look, renderer: L.canvas({ pane: "streets" }) }).addTo(this.map);
+    this.streets = L.geoJSON(lines, { ...look, renderer: L.canvas({ pane: "streets" }) }).addTo(this.map);
   }
 
   #addLocations(onPick, detail) {
     const { ids, names, kind, areas } = this.data;
     const radius = ids.length > 200 ? 1.5 : 3;
+    this.dots = [];
     ids.forEach((id, index) => {
       const targets = kind === "locations" ? [this.shapes[index]] : [];
       if (kind !== "locations" || (!areas && ids.length <= 1000)) {
         const dot = { radius, color: this.ink.text, weight: 8, opacity: 0, fillOpacity: 0.7 };
         targets.push(L.circleMarker(this.#point(index), dot).addTo(this.map));
+        this.dots.push(targets.at(-1));
       }
       for (const target of targets) {
         target.bindTooltip(() => element("span", {}, names[index], detail?.(index)), { sticky: true });
@@ -150,7 +166,7 @@ export class HeatMap {
 }
 
 /** Missing data is striped, so that it cannot be taken for any colour of the scale. */
-function hatching({ ground, noData }) {
+export function hatching({ ground, noData }) {
   const pen = element("canvas", { width: 6, height: 6 }).getContext("2d");
   pen.fillStyle = ground;
   pen.fillRect(0, 0, 6, 6);

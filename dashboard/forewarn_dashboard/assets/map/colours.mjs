@@ -8,6 +8,7 @@ const THEMES = {
     busier: [[252, 251, 249], [252, 205, 165], [238, 126, 62], [168, 42, 10]],
     ink: { busier: "#7d2005", quieter: "#0a3566", text: "#1a2230", edge: "#8b95a1", street: "#b9c0c9", between: "#fff" },
     ground: "#e9ecef",
+    card: "#fff",
     noData: "#9aa1a9",
   },
   dark: {
@@ -15,12 +16,23 @@ const THEMES = {
     busier: [[44, 52, 63], [132, 68, 38], [224, 112, 44], [255, 200, 132]],
     ink: { busier: "#ffd9b8", quieter: "#cfe9ff", text: "#e6e9ee", edge: "#5b6776", street: "#39434f", between: "#12171e" },
     ground: "#12171e",
+    card: "#181e26",
     noData: "#7d848c",
   },
 };
 const STEPS = 64;
 
-export const theme = () => THEMES[document.documentElement.dataset.theme] ?? THEMES.light;
+// Paper is white in either theme, and a stylesheet cannot recolour a canvas.
+let printing = false;
+function onPaper(is) {
+  printing = is;
+  dispatchEvent(new Event("themechange"));
+}
+addEventListener("beforeprint", () => onPaper(true));
+addEventListener("afterprint", () => onPaper(false));
+matchMedia("print").addEventListener("change", ({ matches }) => onPaper(matches));
+
+export const theme = () => (!printing && THEMES[document.documentElement.dataset.theme]) || THEMES.light;
 
 /** "score" runs from quieter to busier. "probability", "busier" and "quieter" run from 0 to 1. */
 export function ramp(scale) {

@@ -16,7 +16,6 @@ export function draw(container, drawing, onPick) {
   container.replaceChildren(element("div", { class: "stage" }, ground, key), ...bar);
 
   const frame = () => frames[frames.length > 1 ? slider.valueAsNumber : 0];
-  let map;
   function show() {
     map.paint(frame()?.values ?? drawing.ids.map(() => 0), colourScale(scale));
     label.textContent = frame()?.label ?? "";
@@ -26,23 +25,22 @@ export function draw(container, drawing, onPick) {
     const value = frame()?.values[index];
     return value === undefined ? null : `: ${value === null ? "no data" : `${Math.round(100 * value)}%`}`;
   }
-  function start() {
-    const place = map?.place;
-    map?.remove();
-    map = new HeatMap(ground, drawing, {
-      onPick, place, detail, scrollWheelZoom: false, focus: drawing.zoomToOutline && outline?.shape,
-    });
+  function paintAll() {
     map.outline([outline]);
     const gaps = frames.some(({ values }) => values.includes(null)) ? { "no-data": "No data" } : {};
     key.replaceChildren(...(drawing.legend.length ? legend(scale, drawing.legend, gaps) : []));
     show();
   }
-  start();
-  addEventListener("themechange", start);
+  const map = new HeatMap(ground, drawing, {
+    onPick, detail, scrollWheelZoom: false, focus: drawing.zoomToOutline && outline?.shape,
+  });
+  const restyle = () => map.restyle(paintAll);
+  paintAll();
+  addEventListener("themechange", restyle);
   return {
     pick: (id) => map.map && map.pick([id]),
     remove() {
-      removeEventListener("themechange", start);
+      removeEventListener("themechange", restyle);
       map.remove();
     },
   };

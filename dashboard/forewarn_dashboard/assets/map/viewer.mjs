@@ -25,11 +25,10 @@ class Viewer {
     this.chosen = { alert: view.alert, location: view.location };
     const place = view.place?.split(",").map(Number);
     this.place = place?.length === 3 && place.every(Number.isFinite) ? place : null;
-    addEventListener("themechange", () => {
-      if (!this.span) return;
-      this.#draw(this.map.data);
-      this.#load({ ...this.span, at: this.frame.period });
-    });
+    addEventListener("themechange", () => this.span && this.map.restyle(() => {
+      this.#takeColours();
+      this.step(this.span.frames.indexOf(this.frame));
+    }));
     for (const name of ["stream", "length"]) {
       byId(`map-${name}`)?.addEventListener("change", ({ target }) => {
         this.view[name] = target.value;
@@ -76,7 +75,6 @@ class Viewer {
       this.place = this.map.place;
       this.#writeAddressSoon();
     });
-    byId("legend").replaceChildren(...legend(shapes.scale, WORDS[shapes.scale], KEYS));
     this.timeline ??= new Timeline(byId("timeline"), {
       onStep: (index) => this.step(index),
       onMove: (way) => this.#goTo(this.frame.period + way),
@@ -86,12 +84,18 @@ class Viewer {
 
   #load(span) {
     this.span = span;
-    this.colourOf = colourScale(this.map.data.scale, span.heatScale);
+    this.#takeColours();
     this.timeline.load(span);
     this.step(Math.max(span.frames.findIndex((frame) => frame.period === span.at), 0));
     byId("slider-panel").replaceChildren(...sliderPanel(span.alerts, this.#jump));
     const nothingChosen = !Object.values(this.chosen).some(Boolean);
     this.#choose(nothingChosen ? { alert: this.frame.alerts[0]?.id } : this.chosen);
+  }
+
+  #takeColours() {
+    const { scale } = this.map.data;
+    this.colourOf = colourScale(scale, this.span.heatScale);
+    byId("legend").replaceChildren(...legend(scale, WORDS[scale], KEYS));
   }
 
   async #goTo(wanted) {
@@ -159,6 +163,8 @@ class Viewer {
       lines: this.frame.alerts.map((mark) => mark.exported),
       scale,
       words: WORDS[scale],
+      keys: KEYS,
+      credit: byId("map-credit").textContent,
       filename: `${dataset}-${this.frame.time.slice(0, 13)}.png`,
     });
   }
