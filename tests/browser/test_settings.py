@@ -1,3 +1,5 @@
+import re
+
 import httpx
 import psycopg
 import pytest
@@ -89,6 +91,55 @@ def test_a_monitor_is_changed_and_tested(officer, service, surge):
 
     page.get_by_role("button", name="Test this monitor").click()
     expect(page.locator(".figures")).to_contain_text("Of outbreaks found", timeout=300_000)
+    budgets = page.locator("table", has_text="Budget").locator("tbody tr")
+    menu = page.get_by_label("How often can you look into an alert?")
+    expect(budgets.nth(2)).to_contain_text("In use")
+    tried = budgets.locator("td:first-child").all_inner_texts()
+    assert len(tried) == 5
+    assert set(tried) < set(menu.locator("option").all_inner_texts())
+
+    budgets.last.get_by_role("button", name="Choose").click()
+    expect(budgets.last).to_contain_text("In use")
+    expect(menu).to_have_value("120")
+    assert set(tried) < set(menu.locator("option").all_inner_texts())
+    expect(page.get_by_text("The settings have changed since")).to_have_count(0)
+    now = service.api.get(f"/datasets/{dataset}/monitors/main").json()["fields"]
+    assert now == fields | {"alert_every_days": 120}
+    page.screenshot(path="test-results/budgets.png", full_page=True)
+
+    page.visit(f"/settings/audit?about=datasets/{dataset}/monitors")
+    expect(page.locator("tbody tr").first).to_contain_text(
+        f'Changed the monitor "main" of "{dataset}"alert every days: 30 → 120'
+    )
+
+
+def test_what_an_outbreak_affected_is_adjusted_and_learned_from(officer, service, surge, names):
+    page, api, dataset = officer, service.api, surge["dataset"]
+    api.patch(f"/alerts/{surge['id']}", json={"verdict": "confirmed", "event_type": "<i>Flu</i>"})
+    town.watch(api, dataset, "bayes", method="gfss", max_window=2)
+    page.visit(f"/settings/monitor?dataset={dataset}&monitor=bayes")
+    page.get_by_text("<i>Flu</i>: 3 locations, Fri 7 Jun 2024 to Sat 8 Jun 2024").click()
+    page.get_by_label(names["L004"]).uncheck()
+    page.get_by_label("From", exact=True).fill("2024-06-05")
+    page.get_by_role("button", name="Keep these").click()
+    expect(page.get_by_text("2 locations, Wed 5 Jun 2024 to Sat 8 Jun 2024 (adj")).to_be_visible()
+    expect(page.get_by_label("From", exact=True)).to_have_value("2024-06-05")
+    page.get_by_role("button", name="Learn from confirmed alerts").click()
+    # Tripled on two of the four days.
+    expect(page.get_by_text(re.compile(r"<i>Flu</i>: count (1.9|2.0|2.1) times"))).to_be_visible()
+
+    label = {"locations": ["L000", "L005"], "start": "2024-06-01", "end": "2024-06-08"}
+    spans = {"spans": {"L005": ["2024-06-01", "2024-06-04"]}}
+    api.put(f"/alerts/{surge['id']}/label", json=label | spans).raise_for_status()
+    page.reload()
+    page.get_by_text("<i>Flu</i>: 2 locations").click()
+    page.get_by_label("From", exact=True).fill("2024-06-03")
+    page.get_by_role("button", name="Keep these").click()
+    expect(page.get_by_label("L005: Mon 3 Jun 2024 to Tue 4 Jun 2024")).to_be_checked()
+    page.screenshot(path="test-results/learning.png", full_page=True)
+    page.get_by_role("button", name="Let the counts decide").click()
+    expect(page.get_by_label(names["L004"])).to_be_checked()
+    expect(page.get_by_label("From", exact=True)).to_have_value("2024-06-07")
 
 
 def test_the_map_and_the_list_say_while_earlier_settings_are_in_force(officer, service, surge):

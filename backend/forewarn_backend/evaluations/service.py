@@ -14,6 +14,7 @@ from forewarn_backend.jobs import service as jobs
 from forewarn_backend.jobs.schemas import JobOut
 from forewarn_backend.jobs.tables import Job
 from forewarn_backend.monitors import service as monitors
+from forewarn_backend.monitors.tables import SavedMonitor
 
 KIND = "evaluation"
 _NOT_SETTINGS = ("from", "to", "events")
@@ -59,6 +60,19 @@ def listed(session: Session, actor: Actor, dataset_name: str, monitor_name: str)
     monitor = monitors.find(session, actor, dataset_name, monitor_name)
     found = jobs.listed(session, Job.monitor_id == monitor.id, Job.kind == KIND)
     return [jobs.describe(job) for job in found]
+
+
+def budgets(session: Session, monitor: SavedMonitor) -> set[float]:
+    """Those that its latest finished test tried, and those that its next one would."""
+    from forewarn.evaluate.splitting import budgets_tried
+
+    ours = (Job.monitor_id == monitor.id, Job.kind == KIND, Job.status == "done")
+    own = [
+        job.settings["monitor"]["alert_every_days"] for job in jobs.listed(session, *ours, limit=1)
+    ]
+    return {
+        days for each in (*own, monitor.settings.alert_every_days) for days in budgets_tried(each)
+    }
 
 
 def _period(dataset: Dataset, fields: Json, name: str, default: int) -> int:

@@ -1,7 +1,5 @@
 """Asks a Bayesian monitor to learn, and lists what it has learned."""
 
-from dataclasses import asdict
-
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
@@ -10,11 +8,11 @@ from forewarn.files.source import Source
 from forewarn.methods.gfss.labels import Outbreak, check_labels, read_labels
 from forewarn.monitor.registry import METHODS
 from forewarn_backend.access.actor import Actor
-from forewarn_backend.alerts import verdicts
 from forewarn_backend.core.errors import ConflictError
 from forewarn_backend.datasets import service as datasets
 from forewarn_backend.datasets.places import load_places
 from forewarn_backend.datasets.tables import Dataset
+from forewarn_backend.event_types import labels
 from forewarn_backend.event_types.schemas import ModelOut
 from forewarn_backend.jobs import service as jobs
 from forewarn_backend.jobs.tables import Job
@@ -29,7 +27,7 @@ def learn(
     actor: Actor,
     dataset_name: str,
     monitor_name: str,
-    labels: Source | None = None,
+    file: Source | None = None,
     use: bool = True,
 ) -> ModelOut:
     """From a file of labels, or else from the dataset's confirmed alerts that have a type."""
@@ -41,14 +39,11 @@ def learn(
         raise InputError(f'Only the method {able} learns, and "{monitor_name}" uses "{uses}".')
     first, last = datasets.span(dataset)
     calendar, ids = dataset.calendar, load_places(session, dataset).locations.ids
-    outbreaks = read_labels(labels, calendar) if labels else _confirmed(session, dataset, ids)
+    outbreaks = read_labels(file, calendar) if file else _confirmed(session, dataset)
     check_labels(outbreaks, calendar, ids, range(first, last + 1))
     jobs.check_room(session, KIND, dataset)
-    labelled = [
-        asdict(outbreak) | {end: calendar.label(getattr(outbreak, end)) for end in ("start", "end")}
-        for outbreak in dict.fromkeys(outbreaks)
-    ]
-    source = "labels" if labels else "alerts"
+    labelled = [outbreak.to_json(calendar) for outbreak in dict.fromkeys(outbreaks)]
+    source = "labels" if file else "alerts"
     job = jobs.new(actor, KIND, dataset, {"source": source, "use": use, "outbreaks": labelled})
     job.monitor, job.kept = monitor, True
     latest = select(func.max(LearnedModel.version)).where(LearnedModel.monitor_id == monitor.id)
@@ -69,25 +64,17 @@ def listed(session: Session, actor: Actor, dataset_name: str, monitor_name: str)
 
 
 def use(session: Session, actor: Actor, dataset_name: str, monitor_name: str, version: int) -> None:
-    fields = monitors.find(session, actor, dataset_name, monitor_name, "manage").fields
-    chosen = fields | {"events": None, "model_version": version}
-    monitors.put(session, actor, dataset_name, monitor_name, chosen)
+    chosen = {"events": None, "model_version": version}
+    monitors.amend(session, actor, dataset_name, monitor_name, chosen)
 
 
-def _confirmed(session: Session, dataset: Dataset, ids: tuple[str, ...]) -> list[Outbreak]:
-    on_map = set(ids)
-    outbreaks = [
-        Outbreak(alert.event_type, places, alert.start, alert.end)
-        for alert in verdicts.of_dataset(session, dataset)
-        if alert.verdict == "confirmed" and alert.direction == "busier" and alert.event_type
-        if (places := tuple(id_ for id_ in alert.locations if id_ in on_map))
-    ]
-    if not outbreaks:
+def _confirmed(session: Session, dataset: Dataset) -> list[Outbreak]:
+    if not (found := labels.of_dataset(session, dataset)):
         raise ConflictError(
             f'No alert of "{dataset.name}" has been confirmed and given a type. Do that first, '
             "or send a file of labelled outbreaks."
         )
-    return outbreaks
+    return [label.outbreak for label in found]
 
 
 def _describe(version: int, job: Job, monitor: SavedMonitor, actor: Actor) -> ModelOut:

@@ -84,6 +84,14 @@ def put(
     return saved
 
 
+def amend(session: Session, actor: Actor, dataset_name: str, name: str, changes: Json) -> None:
+    """Change some of a monitor's fields, and keep the rest as they are now."""
+    monitor = find(session, actor, dataset_name, name, "manage")
+    datasets.hold(session, monitor.dataset_id)
+    fields = auditing.fields_before(session, monitor.dataset, name) or {}
+    put(session, actor, dataset_name, name, fields | changes)
+
+
 def delete(session: Session, actor: Actor, dataset_name: str, name: str) -> None:
     """A run of it stops at its next commit."""
     monitor = find(session, actor, dataset_name, name, "manage")

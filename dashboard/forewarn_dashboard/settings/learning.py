@@ -13,6 +13,7 @@ from forewarn_dashboard import forms, parts
 from forewarn_dashboard.actions import Done, Form, action
 from forewarn_dashboard.context import actor
 from forewarn_dashboard.live import live
+from forewarn_dashboard.settings import affected
 from forewarn_dashboard.words import ago
 
 _PURPOSE = (
@@ -23,8 +24,9 @@ _PURPOSE = (
 
 def panel(session: Session, monitor: SavedMonitor) -> Any:
     names: dict[str, Any] = {"dataset": monitor.dataset.name, "monitor": monitor.name}
-    columns = "A row for each affected location, with outbreak, type, location, start and end."
+    columns = "A row for each, with type, locations, start and end. Put ; between locations."
     teaching = [
+        *affected.listing(session, monitor.dataset),
         forms.one_click("learn", "Learn from confirmed alerts", **names),
         forms.form(
             "learn", forms.drop_zone("file", "Or drop a file of outbreaks", columns), **names
@@ -43,13 +45,22 @@ def _versions(session: Session, dataset: str, monitor: str) -> Any:
     rows = [
         (
             model.version,
-            model.summary or model.error or f"{model.status.title()}…",
+            [model.summary or model.error or f"{model.status.title()}…", *_effects(model)],
             f"{ago(model.created_at, now())}, by {model.created_by}",
             _use(model, dataset, monitor),
         )
         for model in models.listed(session, actor(), dataset, monitor)
     ]
     return parts.table(("Version", "What it learned", "Made", ""), rows) if rows else None
+
+
+def _effects(model: ModelOut) -> list[Any]:
+    result, lines = model.result or {}, []
+    for event in result.get("events", ()):
+        if event["name"] in result["examples"]:
+            raised = (f"{stream} {by:.1f} times as high" for stream, by in event["effects"].items())
+            lines.append(f"{event['name']}: {', '.join(raised)}")
+    return [html.Div(html.Small(line)) for line in (*lines, *result.get("notes", ()))]
 
 
 def _use(model: ModelOut, dataset: str, monitor: str) -> Any:

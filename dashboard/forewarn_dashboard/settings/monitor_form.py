@@ -1,6 +1,7 @@
 """A monitor's settings: three plain questions, and the rest under "Advanced"."""
 
 import json
+from collections.abc import Iterable
 from typing import Any
 
 from sqlalchemy.orm import Session
@@ -77,7 +78,12 @@ def budget_words(days: float) -> str:
 
 
 def monitor_form(
-    dataset: Dataset, monitor: SavedMonitor | None, verb: str, *, first: bool = False
+    dataset: Dataset,
+    monitor: SavedMonitor | None,
+    verb: str,
+    *,
+    first: bool = False,
+    tested: Iterable[float] = (),
 ) -> Any:
     """With `first` it is the dataset's first monitor, for which the method is advanced too."""
     fields = suggested_fields(dataset) | (monitor.fields if monitor else {})
@@ -88,7 +94,9 @@ def monitor_form(
         for days, words in BUDGETS.items()
         if (days > 2 * step if is_long else days <= 365)
     }
-    budgets.setdefault(budget, budget_words(budget))
+    # A whole number must be written the same way as the menu's value, or nothing is selected.
+    budget, *tried = (int(days) if days % 1 == 0 else days for days in (budget, *tested))
+    budgets |= {days: budget_words(days) for days in (budget, *tried)}
     offered = {name: (m.title, m.hint) for name, m in METHODS.items() if _suits(name, dataset)}
     method = fields.get("method") or "circular"
     methods = forms.tiles("Where should it look?", "method", offered, method)

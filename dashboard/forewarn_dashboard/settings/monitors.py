@@ -42,7 +42,9 @@ def layout(session: Session, query: Mapping[str, str]) -> Any:
         question = f"Delete {monitor.name} with its alerts and their comments? There is no undo."
         tools.append(forms.one_click("delete-monitor", "Delete", "danger", question, **names))
         replays = html.Small("After a change, the monitor replays its history.")
-        editing = parts.card("Settings", monitor_form(monitor.dataset, monitor, "Save"), replays)
+        tested = evaluations.budgets(session, monitor)
+        form = monitor_form(monitor.dataset, monitor, "Save", tested=tested)
+        editing = parts.card("Settings", form, replays)
     return parts.page(
         f"{monitor.dataset.name} · {monitor.name}",
         _state(session, **names),

@@ -1,11 +1,11 @@
 """Tests of a monitor: how often it alerts on real history, and how soon it finds outbreaks."""
 
+from collections.abc import Callable
 from typing import Any
 
 from dash import html
 from sqlalchemy.orm import Session
 
-from forewarn.data.periods import Calendar
 from forewarn.data.results import Json
 from forewarn_backend.core.database import now
 from forewarn_backend.core.errors import ConflictError
@@ -13,12 +13,14 @@ from forewarn_backend.evaluations import service as evaluations
 from forewarn_backend.jobs import service as jobs
 from forewarn_backend.jobs.schemas import JobOut
 from forewarn_backend.monitors import service as monitors
+from forewarn_backend.monitors.tables import SavedMonitor
 from forewarn_dashboard import forms, parts
 from forewarn_dashboard.actions import Done, Form, action
 from forewarn_dashboard.charts import OBSERVED, plain_layout
 from forewarn_dashboard.context import actor
 from forewarn_dashboard.live import live
 from forewarn_dashboard.settings import known_events
+from forewarn_dashboard.settings.monitor_form import budget_words
 from forewarn_dashboard.words import ago
 
 _PURPOSE = (
@@ -56,13 +58,15 @@ def _latest(session: Session, dataset: str, monitor: str) -> Any:
         body.append(parts.callout(f"The last test failed. {tests[0].error}", "bad"))
     if done := next((test for test in tests if test.status == "done"), None):
         saved = monitors.find(session, actor(), dataset, monitor)
-        if done.settings["monitor"] != saved.settings.model_dump(mode="json"):
+        now_set = saved.settings.model_dump(mode="json")
+        # The test tried several budgets, so to take one of them does not outdate it.
+        if done.settings["monitor"] | {"alert_every_days": now_set["alert_every_days"]} != now_set:
             body.append(parts.callout("The settings have changed since this test.", "warning"))
-        body += _findings(jobs.get(session, actor(), done.id), saved.dataset.calendar)
+        body += _findings(jobs.get(session, actor(), done.id), saved)
     return body
 
 
-def _findings(test: JobOut, calendar: Calendar) -> list[Any]:
+def _findings(test: JobOut, monitor: SavedMonitor) -> list[Any]:
     result = test.result or {}
     found, unit = result["detection"], result["unit"]
     totals = {
@@ -82,9 +86,11 @@ def _findings(test: JobOut, calendar: Calendar) -> list[Any]:
     )
     headings = ("Kind of outbreak", "Found", f"{unit.title()}s to find", "Right place")
     return [
-        html.P(test.summary),
+        html.P([html.Strong(f"{budget_words(result['alert_every_days'])}: "), test.summary]),
         parts.figures(totals),
-        *known_events.results(result.get("events", ()), calendar),
+        html.H3("How often can you look into an alert?"),
+        _budgets(result, monitor),
+        *known_events.results(result.get("events", ()), monitor.dataset.calendar),
         parts.side_by_side(
             parts.graph(_trade_off(result), "Outbreaks found against alerts in 30 days"),
             parts.table(headings, rows, numbers=(1, 2, 3)),
@@ -92,6 +98,31 @@ def _findings(test: JobOut, calendar: Calendar) -> list[Any]:
         *(html.Small(note) for note in result["notes"]),
         html.Small(f"Tested {ago(test.created_at, now())} by {test.created_by}."),
     ]
+
+
+def _budgets(result: Json, monitor: SavedMonitor) -> Any:
+    """What each budget would have cost and found, with a button to take it."""
+    names: dict[str, Any] = {"dataset": monitor.dataset.name, "monitor": monitor.name}
+    known = sum(event["outcome"] != "outside" for event in result.get("events", ()))
+
+    def choosing(days: float) -> Any:
+        if days == monitor.settings.alert_every_days:
+            return parts.tag("In use", "good")
+        if actor().may("manage"):
+            return forms.one_click("choose-budget", "Choose", "small", days=days, **names)
+        return None
+
+    columns: dict[str, Callable[[Json], Any]] = {
+        "Budget": lambda row: budget_words(row["alert_every_days"]),
+        "Alerts in 30 days": lambda row: f"{row['alerts_per_30_days']:.1f}",
+        "Outbreaks found": lambda row: _percent(row["detection_rate"]),
+        f"{result['unit'].title()}s to find": _time,
+    }
+    if known and "events_named" in result["curve"][0]:  # an older test did not count them
+        columns["Real events named"] = lambda row: f"{row['events_named']:,} of {known:,}"
+    columns[""] = lambda row: parts.row(choosing(row["alert_every_days"]))
+    rows = ([cell(row) for cell in columns.values()] for row in result["curve"])
+    return parts.table(list(columns), rows, numbers=range(1, len(columns) - 1))
 
 
 def _percent(share: float | None) -> str:
@@ -112,7 +143,7 @@ def _trade_off(result: Json) -> Json:
         "line": {"color": OBSERVED},
     }
     own = {
-        "name": "As it is set",
+        "name": "As tested",
         "x": [result["alerts_per_30_days"]],
         "y": [result["detection"]["detection_rate"]],
         "mode": "markers",
@@ -134,6 +165,15 @@ def _test(session: Session, form: Form) -> Done:
     events = known_events.wanted(session, dataset, form)
     evaluations.request(session, actor(), *names, {"events": events})
     return Done()
+
+
+@action("choose-budget")
+def _choose_budget(session: Session, form: Form) -> Done:
+    """It changes only the budget, so it cannot put back anything that a colleague has changed."""
+    dataset, name = form.text("dataset"), form.text("monitor")
+    monitors.amend(session, actor(), dataset, name, {"alert_every_days": form.number("days")})
+    # Loaded afresh, so that the form below holds the new budget.
+    return Done("Saved.", go=parts.address("/settings/monitor", dataset=dataset, monitor=name))
 
 
 @action("cancel-test")

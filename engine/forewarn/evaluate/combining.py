@@ -9,12 +9,12 @@ from forewarn.data.panel import Panel
 from forewarn.data.results import Json
 from forewarn.evaluate.known_events import KnownEvent, findings
 from forewarn.evaluate.outbreaks import DURATION
+from forewarn.evaluate.splitting import budgets_tried
 from forewarn.evaluate.trial import Detection, Outcome, Trial
 from forewarn.forecast.band import Z_95
 from forewarn.monitor import Monitor
 from forewarn.phrases import counted
 
-_BUDGET_FACTORS = (0.25, 0.5, 1, 2, 4)
 _KINDS = ("compact", "elongated", "street", "sudden", "gradual", "busier", "quieter")
 _FEW_BUDGETS = 5
 
@@ -29,7 +29,11 @@ def combine(
     """From the results of all parts, in any order. `events` are looked for in the real counts."""
     trial, calendar = Trial(counts, geography, monitor, results), counts.calendar
     budget, part = monitor.alert_every_days, results[0]["part"]
-    outcomes = {budget * factor: trial.at(budget * factor) for factor in _BUDGET_FACTORS}
+    outcomes = {days: trial.at(days) for days in budgets_tried(budget)}
+    known = {
+        days: findings(each.alerts, events, calendar, len(geography.locations), trial.judged)
+        for days, each in outcomes.items()
+    }
     own, notes = outcomes[budget], []
     if trial.judged[0] > max(part["judged"][0], counts.first):
         notes.append(
@@ -64,12 +68,17 @@ def combine(
         "detection": _figures(own.detections),
         "by_kind": [{"kind": kind, **_figures(some)} for kind, some in by_kind.items() if some],
         "curve": [
-            _burden(days, each) | _figures(each.detections) for days, each in outcomes.items()
+            _burden(days, each) | _figures(each.detections) | {"events_named": _named(known[days])}
+            for days, each in outcomes.items()
         ],
-        "events": findings(own.alerts, events, calendar, len(geography.locations), trial.judged),
+        "events": known[budget],
         "notes": notes,
     }
     return {"summary": _summary(result), **result}
+
+
+def _named(events: Sequence[Json]) -> int:
+    return sum(event["outcome"] == "named" for event in events)
 
 
 def _burden(budget: float, outcome: Outcome) -> Json:

@@ -13,6 +13,7 @@ from forewarn.errors import InputError
 from forewarn.monitor import Monitor
 
 _PERIODS_IN_A_PART = {"hour": 90 * 24, "day": 182, "week": 104}
+_BUDGET_FACTORS = (0.25, 0.5, 1, 2, 4)
 
 
 class Settings(Fields):
@@ -25,6 +26,11 @@ class Settings(Fields):
     @classmethod
     def of(cls, fields: Mapping[str, Any]) -> "Settings":
         return cls.checked(fields, "The test")
+
+
+def budgets_tried(own: float) -> list[float]:
+    """In days. They share the parts' scans, which are only rated again."""
+    return [own * factor for factor in _BUDGET_FACTORS]
 
 
 def plan(

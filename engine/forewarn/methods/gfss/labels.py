@@ -3,12 +3,13 @@
 import csv
 import io
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from forewarn.data.periods import Calendar
+from forewarn.data.results import Json
 from forewarn.errors import InputError, Problem
 from forewarn.files.source import Source
 from forewarn.monitor.gfss import LONGEST_NAME
@@ -24,6 +25,31 @@ class Outbreak:
     locations: tuple[str, ...]
     start: int
     end: int
+    # Each location that was affected for only part of that time, with its own start and end.
+    spans: tuple[tuple[str, int, int], ...] = ()
+
+    @classmethod
+    def of(cls, type_: str, spans: Mapping[str, tuple[int, int]]) -> "Outbreak":
+        """From each location's first and last periods."""
+        whole = min(start for start, _ in spans.values()), max(end for _, end in spans.values())
+        partly = tuple((id_, *spans[id_]) for id_ in sorted(spans) if spans[id_] != whole)
+        return cls(type_, tuple(sorted(spans)), *whole, partly)
+
+    @property
+    def by_location(self) -> dict[str, tuple[int, int]]:
+        own = {id_: (start, end) for id_, start, end in self.spans}
+        return {id_: own.get(id_, (self.start, self.end)) for id_ in self.locations}
+
+    def to_json(self, calendar: Calendar) -> Json:
+        """As `labelled_outbreak` reads it."""
+        label = calendar.label
+        return {
+            "type": self.type,
+            "locations": list(self.locations),
+            "start": label(self.start),
+            "end": label(self.end),
+            "spans": {id_: [label(start), label(end)] for id_, start, end in self.spans},
+        }
 
 
 def read_labels(source: Source | Path | str, calendar: Calendar) -> list[Outbreak]:
@@ -58,6 +84,12 @@ def check_labels(
             problems.append(f'{which} has "{strays[0]}", which is not among the locations.')
         elif outbreak.end < outbreak.start:
             problems.append(f"{which} ends before it starts, at {label(outbreak.end)}.")
+        elif odd := [
+            id_
+            for id_, start, end in outbreak.spans
+            if id_ not in outbreak.locations or not outbreak.start <= start <= end <= outbreak.end
+        ]:
+            problems.append(f'{which} has a span for "{odd[0]}" outside its locations or its time.')
         elif outbreak.end < periods[0] or outbreak.start > periods[-1]:
             span = f"{label(periods[0])} to {label(periods[-1])}"
             problems.append(f"{which} is outside the counts, which run from {span}.")
@@ -92,6 +124,18 @@ def labelled_outbreak(record: Any, calendar: Calendar) -> Outbreak:
     name, ids, start, end = (record[name] for name in _FIELDS)
     ids = ids if isinstance(ids, list) else str(ids).split(";")
     locations = tuple(filter(None, (str(id_).strip() for id_ in ids)))
-    return Outbreak(
-        str(name).strip(), locations, calendar.parse(str(start)), calendar.parse(str(end))
+    whole = calendar.parse(str(start)), calendar.parse(str(end))
+    return Outbreak(str(name).strip(), locations, *whole, _spans(record.get("spans"), calendar))
+
+
+def _spans(given: Any, calendar: Calendar) -> tuple[tuple[str, int, int], ...]:
+    if not given:
+        return ()
+    if not isinstance(given, dict) or any(
+        not isinstance(ends, list | tuple) or len(ends) != 2 for ends in given.values()
+    ):
+        raise InputError('"spans" must give a start and an end by location: {"id": [START, END]}.')
+    return tuple(
+        (id_, calendar.parse(str(start)), calendar.parse(str(end)))
+        for id_, (start, end) in sorted(given.items())
     )

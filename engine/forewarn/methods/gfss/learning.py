@@ -138,7 +138,11 @@ def _totals(
         expected = expected_counts(around.values, forecast.aligned_with(around), monitor)
         during = counts.between(start, end).values
         cells = np.array([during, expected[-len(during) :]])[..., members[outbreak]]
-        totals[outbreak] = cells.sum(axis=(1, 3), where=~np.isnan(cells.sum(axis=0)))
+        own = outbreak.by_location
+        firsts, lasts = np.array([own[counts.locations[place]] for place in members[outbreak]]).T
+        periods = np.arange(start, end + 1)[:, None, None]
+        wanted = (firsts <= periods) & (periods <= lasts) & ~np.isnan(cells.sum(axis=0))
+        totals[outbreak] = cells.sum(axis=(1, 3), where=wanted)
     return totals
 
 
