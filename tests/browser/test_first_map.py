@@ -68,8 +68,11 @@ def test_a_file_that_reads_two_ways_asks_which_and_remembers(officer, service):
     page.get_by_label("Order of dates").select_option("mdy")
     page.get_by_role("button", name="Store these counts").click()
     expect(page.locator("#toasts")).to_contain_text("16 new counts")
-    dataset = service.api.get("/datasets/unclear").json()
-    assert (dataset["first"], dataset["import_settings"]["date_order"]) == ("2024-03-02", "mdy")
+    assert service.api.get("/datasets/unclear").json()["first"] == "2024-03-02"
+
+    drop(page, "more.csv", as_a_spreadsheet_saves_it(town.counts(), [33]))
+    expect(page.locator("#preview")).to_contain_text("chosen for visits.csv")
+    expect(page.get_by_label("Order of dates")).to_have_value("mdy")
 
 
 def test_an_all_clear_is_given_only_when_a_monitor_can_see(officer, service):

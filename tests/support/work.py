@@ -11,6 +11,7 @@ from forewarn_backend.notify import delivering, outbox
 from forewarn_backend.runs import due, execution
 from forewarn_backend.runs.correcting import announce_corrections
 from forewarn_backend.runs.tables import SavedRun
+from forewarn_backend.sources import fetching
 from forewarn_backend.studies.due import queue_due_studies
 
 
@@ -24,6 +25,10 @@ def ready_parts(at=None):
 def work(at=None, *, jobs=True):
     """Until nothing is due at `at`. Returns the number of runs."""
     done = 0
+    with transaction() as session:
+        sources = fetching.sources_to_wake(session, at or now())
+    for source_id in sources:
+        fetching.execute(source_id)
     while True:
         with transaction() as session:
             mark_silent_feeds(session, at or now())

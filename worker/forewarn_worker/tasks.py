@@ -11,6 +11,7 @@ from forewarn_backend.notify import delivering, outbox
 from forewarn_backend.operations import heartbeats, retention
 from forewarn_backend.runs import due, execution
 from forewarn_backend.runs.correcting import announce_corrections
+from forewarn_backend.sources import fetching
 from forewarn_backend.studies.due import queue_due_studies
 from forewarn_backend.work import lanes
 from forewarn_backend.work.attempts import LEASE
@@ -34,6 +35,7 @@ def tick() -> None:
         _deliver.apply_async([webhook_id], queue=lanes.QUICK, expires=10)
     # Apart and afterwards, so that a fault here cannot hold up a run or a delivery.
     _wake_jobs()
+    _wake_sources()
     heartbeats.beat(heartbeats.SCHEDULER)  # last, so that a tick which keeps failing is noticed
 
 
@@ -45,6 +47,13 @@ def _wake_jobs() -> None:
         parts = jobs_due.parts_to_wake(session, now())
     for part_id, lane in parts:
         _work.apply_async([part_id], queue=lane, expires=LEASE.total_seconds())
+
+
+def _wake_sources() -> None:
+    with transaction() as session:
+        sources = fetching.sources_to_wake(session, now())
+    for source_id in sources:
+        _fetch.apply_async([source_id], queue=lanes.LONG, expires=LEASE.total_seconds())
 
 
 def run(run_id: str) -> None:
@@ -62,4 +71,5 @@ app.task(name="forewarn.prune")(retention.prune)
 _run = app.task(name="forewarn.run")(run)
 _prepare = app.task(name="forewarn.prepare")(prepare)
 _work = app.task(name="forewarn.work")(job_execution.execute)
+_fetch = app.task(name="forewarn.fetch")(fetching.execute)
 _deliver = app.task(name="forewarn.deliver")(delivering.deliver_due)

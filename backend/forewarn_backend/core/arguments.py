@@ -16,6 +16,7 @@ from forewarn_backend.core.database import engine, reader
 from forewarn_backend.core.text import NAME_PATTERN
 
 API = "/api/v1"
+UNNAMED_UPLOAD = "The request"  # what messages call a file that came as a body
 READING_METHODS = frozenset({"GET", "HEAD", "OPTIONS"})
 
 
@@ -53,7 +54,7 @@ async def _upload(request: Request) -> Source:
         body.write(chunk)
         if body.tell() > MOST_BODY_BYTES:
             raise too_large
-    return Source(body.getvalue(), "The request", request.headers.get("content-type"))
+    return Source(body.getvalue(), UNNAMED_UPLOAD, request.headers.get("content-type"))
 
 
 def upload_of(*media_types: str) -> dict[str, Any]:

@@ -77,6 +77,7 @@ class Lock(IntEnum):
     JOB_PART = 8
     STABILITY = 9
     HISTORY = 10  # a monitor's past periods
+    SOURCE = 11
 
 
 def session_of(row: Table) -> Session:

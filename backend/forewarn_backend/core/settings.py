@@ -3,6 +3,7 @@
 import re
 from functools import cache
 from ipaddress import IPv4Network, IPv6Network, ip_network
+from pathlib import Path
 from typing import Annotated
 
 from pydantic import Field, NonNegativeInt, SecretStr, ValidationError, field_validator
@@ -22,6 +23,7 @@ class Settings(BaseSettings):
     admin_key: SecretStr | None = None
     public_url: str = "http://127.0.0.1:8000"
     webhook_allow: Annotated[tuple[Network, ...], NoDecode] = ()
+    source_folders: Annotated[tuple[Path, ...], NoDecode] = ()
     map_tiles: str = "https://tile.openstreetmap.org/{z}/{x}/{y}.png"
     requests_per_minute: NonNegativeInt = 6000
     keep_frames_days: Days = 0
@@ -34,6 +36,16 @@ class Settings(BaseSettings):
         if isinstance(value, str):
             return tuple(ip_network(part, strict=False) for part in value.replace(",", " ").split())
         return value
+
+    @field_validator("source_folders", mode="before")
+    @classmethod
+    def _split_folders(cls, value: object) -> object:
+        if not isinstance(value, str):
+            return value
+        folders = tuple(Path(part.strip()) for part in value.split(",") if part.strip())
+        if not all(folder.is_absolute() for folder in folders):
+            raise ValueError("give whole paths, as in /srv/feeds,/mnt/lab")
+        return folders
 
     @field_validator("public_url")
     @classmethod

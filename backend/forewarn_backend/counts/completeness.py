@@ -19,16 +19,16 @@ def complete_through(
     session: Session, dataset: Dataset, at: datetime, revision: int | None = None
 ) -> int | None:
     """The latest period that has counts and is complete, if there is one."""
-    if not dataset.revision:
+    if not (dataset.has_counts if revision is None else dataset.revision):
         return None
-    first, last = datasets.span(dataset)
+    first, last = datasets.span(dataset) if revision is None else store.span_ever(session, dataset)
     past_grace = dataset.calendar.period_at(at - timedelta(minutes=dataset.grace_minutes)) - 1
     if last <= past_grace:
         return last
     if revision is not None:  # a period that had not begun cannot have been complete
         last = min(last, dataset.calendar.period_at(at))
     if (last := _last_in_time(session, dataset, last, at)) <= past_grace or last < first:
-        return store.latest_period(session, dataset, past_grace)
+        return store.latest_period(session, dataset, past_grace, ever=revision is not None)
     recent = _RECENT_PERIODS[dataset.calendar.cadence]
     start = max(past_grace + 1 - recent, first)
     reported = store.load_reports(session, dataset, start, last, revision).values != ABSENT
@@ -39,7 +39,7 @@ def complete_through(
         usual = earlier.mean(axis=0) > 0.5 if len(earlier) else reported[row] | True
         if usual.any() and reported[row][usual].all():
             return start + row
-    return store.latest_period(session, dataset, past_grace)
+    return store.latest_period(session, dataset, past_grace, ever=revision is not None)
 
 
 def _last_in_time(session: Session, dataset: Dataset, last: int, at: datetime) -> int:

@@ -1,13 +1,15 @@
 """Lays a file's counts over the stored ones."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from sqlalchemy.orm import Session
 
 from forewarn.data.panel import ABSENT
+from forewarn.files import limits
 from forewarn.files.counts import Reading
-from forewarn_backend.counts import store
+from forewarn_backend.counts import mentions, store
 from forewarn_backend.datasets.places import load_places
 from forewarn_backend.datasets.tables import Dataset
 
@@ -19,40 +21,77 @@ _CELLS_AT_ONCE = 2_000_000
 class Changes:
     added: int = 0
     corrected: int = 0
+    removed: int = 0
     unchanged: int = 0
     periods: list[int] = field(default_factory=list)
 
+    def note(self, first: int, before: store.Cells, after: store.Cells) -> int:
+        """Add the differences in some periods from `first` on, and say how many there are."""
+        changed = before != after
+        total = int(np.count_nonzero(changed))
+        added, removed = (int(np.count_nonzero(changed & (c == ABSENT))) for c in (before, after))
+        self.added += added
+        self.removed += removed
+        self.corrected += total - added - removed
+        self.periods += (first + np.flatnonzero(changed.any(axis=(1, 2)))).tolist()
+        return total
+
+
+def blocks(
+    session: Session, dataset: Dataset, first: int, last: int, streams: list[str]
+) -> Iterator[store.Block]:
+    """The stored counts of a span, a piece at a time."""
+    step = max(_CELLS_AT_ONCE // (len(streams) * len(load_places(session, dataset).all_ids)), 1)
+    for start in range(first, last + 1, step):
+        yield store.load_block(session, dataset, start, min(start + step - 1, last), streams)
+
 
 def merge(
-    session: Session, dataset: Dataset, reading: Reading, streams: list[str], *, save: bool
+    session: Session,
+    dataset: Dataset,
+    reading: Reading,
+    *,
+    save: bool,
+    whole_from: int | None = None,
+    watch: Callable[[store.Block, store.Cells], None] | None = None,
 ) -> Changes:
-    """Compare with what is stored, and with `save`, write it as the dataset's next revision."""
-    reports, changes = reading.reports, Changes()
-    position = {id_: index for index, id_ in enumerate(load_places(session, dataset).all_ids)}
-    layers = np.array([streams.index(stream) for stream in reports.streams])[:, None]
-    columns = np.array([position[id_] for id_ in reports.locations])
+    """Compare with what is stored, and with `save`, write it as the dataset's next revision.
+
+    From the period `whole_from` on, what the file omits is absent. `watch` is shown each piece of
+    the file's streams, as it is and as it will be.
+    """
+    places, reports, changes = load_places(session, dataset), reading.reports, Changes()
     is_partial = np.zeros(reports.values.shape, dtype=bool)
     if reading.partial is not None:
         is_partial.flat[reading.partial] = True
-    step = max(_CELLS_AT_ONCE // (len(streams) * len(position)), 1)
-    for start in range(0, len(reports.values), step):
-        given = reports.values[start : start + step].astype(np.int32)
-        if not (mentioned := given != ABSENT).any():
-            continue
-        first = reports.first + start
-        block = store.load_block(session, dataset, first, first + len(given) - 1, len(streams))
-        before = block.cells[:, layers, columns]
+    if whole_from is not None:
+        size = len(reports.values) * len(reports.streams) * len(places.positions)
+        limits.check_limit("The span to replace", size, limits.MOST_CELLS, "counts")
+        ids = places.locations.ids
+        is_partial = replace(reports, values=is_partial * 1.0).at_locations(ids).values > 0
+        reports = reports.at_locations(ids)
+    position = {id_: index for index, id_ in enumerate(places.all_ids)}
+    columns = np.array([position[id_] for id_ in reports.locations])
+    mentioned = reports.values != ABSENT
+    said = mentioned.copy()
+    if whole_from is not None:
+        said[whole_from - reports.first :] = True
+    for block in blocks(session, dataset, reports.first, reports.last, list(reports.streams)):
+        rows = slice(block.first - reports.first, block.first - reports.first + len(block.cells))
+        before = block.cells[:, :, columns]
         # Half of an hour's readings, at the edge of a push, must not wipe out the whole hour.
-        changed = (
-            mentioned & (given != before) & ~(is_partial[start : start + step] & (before >= 0))
-        )
-        added, count = np.count_nonzero(changed & (before == ABSENT)), np.count_nonzero(changed)
-        changes.added += int(added)
-        changes.corrected += int(count - added)
-        changes.unchanged += int(np.count_nonzero(mentioned) - count)
-        changes.periods += (first + np.flatnonzero(changed.any(axis=(1, 2)))).tolist()
-        if save and count:
+        is_kept = is_partial[rows] & (before >= 0)
+        said[rows] &= ~is_kept
+        given = np.where(said[rows], reports.values[rows].astype(np.int32), before)
+        count = changes.note(block.first, before, given)
+        changes.unchanged += int(np.count_nonzero(mentioned[rows] & (given == before)))
+        if watch or (save and count):
             after = block.cells.copy()
-            after[:, layers, columns] = np.where(changed, given, before)
-            store.save_changes(session, dataset, dataset.revision + 1, block, after)
+            after[:, :, columns] = given
+            if watch:
+                watch(block, after)
+            if save and count:
+                store.save_changes(session, dataset, dataset.revision + 1, block, after)
+    if save and changes.periods and (changes.unchanged or whole_from is not None):
+        mentions.save(session, dataset, reports.first, block.streams, columns, said)
     return changes

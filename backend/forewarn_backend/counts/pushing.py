@@ -25,10 +25,10 @@ from forewarn_backend.access import audit
 from forewarn_backend.access.actor import Actor
 from forewarn_backend.core.database import now
 from forewarn_backend.core.errors import ConflictError
-from forewarn_backend.core.text import storable
+from forewarn_backend.counts import categories, layouts, recording
 from forewarn_backend.counts.merging import Changes, merge
+from forewarn_backend.counts.outlook import Watcher
 from forewarn_backend.counts.schemas import Preview, Pushed
-from forewarn_backend.counts.tables import Push
 from forewarn_backend.datasets import service as datasets
 from forewarn_backend.datasets.places import load_places
 from forewarn_backend.datasets.tables import Dataset
@@ -44,21 +44,23 @@ def push(
     *,
     dry_run: bool = False,
     import_settings: ImportSettings | None = None,
+    replace_span: bool = False,
     remember: bool = False,
 ) -> Pushed:
-    """Merge the counts into the dataset. `import_settings` stand in for its own."""
+    """Merge the counts into the dataset. `import_settings` stand in for its own.
+
+    With `replace_span`, what the file omits within its span and streams is absent. With
+    `remember`, the settings are kept for later files with the same columns.
+    """
     dataset = datasets.find(
         session, actor, name, "manage" if remember else "push", lock=not dry_run
     )
     settings = import_settings or ImportSettings(**dataset.import_settings)
     reading = _read(session, dataset, source, settings)
-    if remember and not dry_run:
-        was = {"import_settings": dataset.import_settings}
-        dataset.import_settings = storable(settings.model_dump(exclude_none=True))
-        kept = {"import_settings": dataset.import_settings}
-        audit.record(session, actor, f'Changed the dataset "{name}"', dataset.path, was, kept)
     audit.skip(session)  # a push that brings nothing new is no change
-    return _take(session, actor, dataset, reading, dry_run)
+    if remember and not dry_run:
+        layouts.remember(session, actor, dataset, source, settings)
+    return _take(session, actor, dataset, source.name, reading, settings, replace_span, dry_run)
 
 
 def preview(
@@ -67,12 +69,14 @@ def preview(
     name: str,
     source: Source,
     import_settings: ImportSettings | None = None,
+    *,
+    replace_span: bool = False,
 ) -> Preview:
     dataset = datasets.find(session, actor, name, "push")
     settings = import_settings or ImportSettings(**dataset.import_settings)
     try:
         reading = _read(session, dataset, source, settings)
-        result = _take(session, actor, dataset, reading, dry_run=True)
+        result = _take(session, actor, dataset, source.name, reading, settings, replace_span, True)
     except (InputError, ConflictError) as error:
         header: list[str] = []
         with suppress(InputError):
@@ -92,31 +96,53 @@ def settings_named(message: str) -> list[str]:
 
 def _read(session: Session, dataset: Dataset, source: Source, settings: ImportSettings) -> Reading:
     own = {f: getattr(dataset, f) for f in ("timezone", "cadence", "kind", "week_starts_on")}
+    if not dataset.has_counts:  # the weeks of a push that was undone bind no other
+        own["week_starts_on"] = None
     options = ReadOptions.model_validate(settings.model_dump() | own)
     ids = load_places(session, dataset).locations.ids
     return read_counts(source, options, known_locations=ids, known_streams=dataset.streams)
 
 
 def _take(
-    session: Session, actor: Actor, dataset: Dataset, reading: Reading, dry_run: bool
+    session: Session,
+    actor: Actor,
+    dataset: Dataset,
+    file: str,
+    reading: Reading,
+    settings: ImportSettings,
+    replace_span: bool,
+    dry_run: bool,
 ) -> Pushed:
+    _check_span(dataset, reading.reports, now())
+    if reading.parts:
+        reading = categories.completed(
+            session, dataset, reading, is_whole=replace_span, save=not dry_run
+        )
     reports, notes = reading.reports, list(reading.notes)
-    _check_span(dataset, reports, now())
-    new_streams = [stream for stream in reports.streams if stream not in dataset.streams]
-    streams = dataset.streams + new_streams
+    streams = list(dict.fromkeys([*dataset.all_streams, *reports.streams]))
     limits.check_limit(f'"{dataset.name}"', len(streams), limits.MOST_STREAMS, "streams")
-    if new_streams and dataset.streams:
-        notes.append(_new_streams_note(dataset, new_streams))
-    changes = merge(session, dataset, reading, streams, save=not dry_run)
+    if dataset.streams and (new := [s for s in reports.streams if s not in dataset.streams]):
+        notes.append(_new_streams_note(dataset, new))
+    # A feed's key may push, but may not learn what is stored.
+    may_look = dry_run and actor.may("read", dataset.name)
+    watcher = Watcher(session, dataset, reading) if may_look else None
+    # The first running totals only set the level, so their period is not the file's to replace.
+    whole_from = reports.first + settings.cumulative if replace_span else None
+    changes = merge(
+        session, dataset, reading, save=not dry_run, whole_from=whole_from, watch=watcher
+    )
     notes += _cautions(reports, changes, now())
     if changes.periods and not dry_run:
-        dataset.streams, dataset.week_starts_on = streams, reports.calendar.week_starts_on
-        _record(session, actor, dataset, changes)
+        present = {*dataset.streams, *reports.streams}
+        dataset.all_streams, dataset.streams = streams, [s for s in streams if s in present]
+        dataset.week_starts_on = reports.calendar.week_starts_on
+        _record(session, actor, dataset, file, changes)
     return Pushed(
         stored=not dry_run,
         revision=dataset.revision,
         added=changes.added,
         corrected=changes.corrected,
+        removed=changes.removed,
         unchanged=changes.unchanged,
         first=reports.calendar.label(reports.first),
         last=reports.calendar.label(reports.last),
@@ -125,8 +151,9 @@ def _take(
         rows=reading.rows,
         shape=reading.shape,
         columns=dict(reading.columns),
-        sample=_sample(reports, dataset) if dry_run else [],
+        sample=_sample(reports, watcher) if dry_run else [],
         notes=notes,
+        outlook=watcher.outlook() if watcher else None,
     )
 
 
@@ -148,34 +175,18 @@ def _new_streams_note(dataset: Dataset, new_streams: list[str]) -> str:
     return note
 
 
-def _record(session: Session, actor: Actor, dataset: Dataset, changes: Changes) -> None:
+def _record(session: Session, actor: Actor, dataset: Dataset, file: str, changes: Changes) -> None:
     first, last = changes.periods[0], changes.periods[-1]
-    known = datasets.span(dataset) if dataset.revision else (first, last)
+    known = datasets.span(dataset) if dataset.has_counts else (first, last)
     dataset.first_period, dataset.last_period = min(known[0], first), max(known[1], last)
-    dataset.revision += 1
-    dataset.last_push_at, dataset.stale = now(), False
-    session.add(
-        Push(
-            dataset_id=dataset.id,
-            revision=dataset.revision,
-            received_at=dataset.last_push_at,
-            actor=actor.name,
-            first_period=first,
-            last_period=last,
-            added=changes.added,
-            corrected=changes.corrected,
-        )
-    )
-    label, revision = dataset.calendar.label, dataset.revision
-    audit.record(
-        session,
-        actor,
+    pushed = recording.record(session, actor, dataset, "counts", changes, now(), about=file)
+    dataset.last_push_at, dataset.stale = pushed.received_at, False
+    label, removed = dataset.calendar.label, changes.removed
+    did = (
         f'Pushed counts to "{dataset.name}" for {label(first)} to {label(last)}: '
-        f"{changes.added:,} new, {changes.corrected:,} corrected",
-        f"{dataset.path}/pushes/{revision}",
-        {"revision": revision - 1},
-        {"revision": revision},
+        f"{changes.added:,} new, {changes.corrected:,} corrected"
     )
+    recording.log(session, actor, dataset, did + (f", {removed:,} removed" if removed else ""))
 
 
 def _check_span(dataset: Dataset, reports: Reports, at: datetime) -> None:
@@ -188,7 +199,7 @@ def _check_span(dataset: Dataset, reports: Reports, at: datetime) -> None:
         raise InputError(
             f"{calendar.label(reports.last)} is more than {days} days from now. Check the date."
         )
-    if dataset.revision:
+    if dataset.has_counts:
         first, last = datasets.span(dataset)
         gap = max(first - reports.last, reports.first - last)
         if gap > calendar.periods_in(366 * limits.MOST_YEARS_APART):
@@ -199,7 +210,8 @@ def _check_span(dataset: Dataset, reports: Reports, at: datetime) -> None:
             )
 
 
-def _sample(reports: Reports, dataset: Dataset) -> list[dict[str, str]]:
-    start = replace(reports, values=reports.values[:5]).settled(dataset.count_kind)
-    text = "".join(islice(counts_csv(start), _SAMPLE_ROWS + 1))
-    return list(islice(csv.DictReader(io.StringIO(text)), _SAMPLE_ROWS))
+def _sample(reports: Reports, watcher: Watcher | None) -> list[dict[str, str]]:
+    """As they will be stored. Without sight of the stored counts, only the file's own."""
+    start = (watcher and watcher.start) or replace(reports, values=reports.values[:5])
+    rows = csv.DictReader(line for piece in counts_csv(start) for line in io.StringIO(piece))
+    return list(islice((row for row in rows if row["status"] != "absent"), _SAMPLE_ROWS))

@@ -7,15 +7,18 @@ from fastapi.responses import Response, StreamingResponse
 from pydantic import BaseModel, ConfigDict, Field
 
 from forewarn.data.periods import EARLIEST_YEAR, LATEST_YEAR
+from forewarn.data.results import Json
 from forewarn.errors import InputError
 from forewarn.files.options import ImportSettings, named_values
 from forewarn_backend.access.rights import Who
 from forewarn_backend.core.arguments import Db, From, Name, To, Upload, upload_of
 from forewarn_backend.core.paging import Cursor, Limit, Page
 from forewarn_backend.core.times import moment_of, period_of
-from forewarn_backend.counts import coverage, pushing, revisions, service
+from forewarn_backend.counts import coverage, layouts, maps, pushing, revisions, service
 from forewarn_backend.counts.schemas import CompletenessOut, Pushed, PushOut
 from forewarn_backend.datasets import service as datasets
+from forewarn_backend.datasets.routes import MAP_FILE
+from forewarn_backend.datasets.schemas import LocationsStored
 
 router = APIRouter(prefix="/datasets/{name}", tags=["counts"])
 _PIECES_TO_STREAM = 3
@@ -34,12 +37,15 @@ def _csv(pieces: Iterator[str]) -> Response:
 
 
 class PushQuery(BaseModel):
-    """Any but `dry_run` overrides one of the dataset's import settings, for this push."""
+    """Any but `dry_run` and `replace` overrides an import setting, for this push."""
 
     # A misspelt `dry_run` or `cumulative` must not store something else than was meant.
     model_config = ConfigDict(extra="forbid")
 
     dry_run: bool = Field(False, description="Show what would be stored")
+    replace: Literal["span"] | None = Field(
+        None, description="Within the file's span and streams, what it omits is absent"
+    )
     column: list[str] | None = Field(None, description="ROLE=NAME")
     where: list[str] | None = Field(None, description="COLUMN=VALUE")
     date_order: Literal["dmy", "mdy"] | None = None
@@ -60,7 +66,9 @@ class PushQuery(BaseModel):
     sheet: str | None = None
 
     def over(self, own: ImportSettings) -> ImportSettings:
-        changes = self.model_dump(exclude={"dry_run", "column", "where"}, exclude_none=True)
+        changes = self.model_dump(
+            exclude={"dry_run", "replace", "column", "where"}, exclude_none=True
+        )
         changes["columns"] = own.columns | named_values(self.column, "column=ROLE=NAME")
         changes["where"] = own.where | named_values(self.where, "where=COLUMN=VALUE")
         changes["ignore_columns"] = own.ignore_columns + changes.pop("ignore_column", [])
@@ -79,16 +87,43 @@ def push_counts(
     session: Db, actor: Who, name: Name, source: Upload, query: Annotated[PushQuery, Query()]
 ) -> Pushed:
     """Add or correct counts. All or nothing; sending the same again changes nothing."""
-    own = ImportSettings(**datasets.find(session, actor, name, "push").import_settings)
+    dataset = datasets.find(session, actor, name, "push")
+
+    def push(options: Json) -> Pushed:
+        settings = query.over(ImportSettings(**dataset.import_settings | options))
+        how = {"dry_run": query.dry_run, "replace_span": query.replace == "span"}
+        return pushing.push(session, actor, name, source, import_settings=settings, **how)
+
     try:
-        return pushing.push(
-            session, actor, name, source, dry_run=query.dry_run, import_settings=query.over(own)
-        )
+        return push({})
     except InputError as error:
-        if named := pushing.settings_named(str(error)):
-            hint = f"Here, give {' or '.join(named)} in the dataset's import_settings."
-            raise type(error)(f"{error}\n{hint}", error.problems) from None
-        raise
+        if not (named := pushing.settings_named(str(error))):
+            raise
+        hint = f"Here, give {' or '.join(named)} in the dataset's import_settings."
+        refusal = type(error)(f"{error}\n{hint}", error.problems)
+    # What an officer chose for such a file may settle it. It never alters a file that reads.
+    layout = layouts.recall(session, dataset, source)
+    if layout is None or layout.options.keys() & layouts.OF_ONE_FILE:
+        raise refusal
+    try:
+        pushed = push(layout.options)
+    except InputError:
+        raise refusal from None
+    pushed.notes.append(layouts.in_words(layout))
+    return pushed
+
+
+@router.put("/locations", openapi_extra=MAP_FILE)
+def put_locations(
+    session: Db,
+    actor: Who,
+    name: Name,
+    source: Upload,
+    id_column: Annotated[str | None, Query(description="The column that holds the ids")] = None,
+    dry_run: Annotated[bool, Query(description="Show what would change")] = False,
+) -> LocationsStored:
+    """Replace the map. A location that is left out keeps its counts."""
+    return maps.put(session, actor, name, source, id_column, dry_run=dry_run)
 
 
 @router.get("/counts.csv", response_class=CsvResponse)
@@ -136,7 +171,7 @@ def describe_completeness(
 def list_pushes(
     session: Db, actor: Who, name: Name, cursor: Cursor = None, limit: Limit = 100
 ) -> Page[PushOut]:
-    """The pushes that changed something, newest first."""
+    """The revisions, newest first."""
     found = revisions.pushes(session, actor, name, int(cursor) if cursor else None, limit + 1)
     following = str(found[limit - 1].revision) if len(found) > limit else None
     return Page(items=found[:limit], next=following)

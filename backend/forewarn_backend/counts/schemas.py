@@ -1,8 +1,38 @@
 from datetime import datetime
+from typing import Literal
 
 from pydantic import BaseModel, Field
 
 from forewarn.files.layout import TableShape
+
+PushKind = Literal["counts", "locations", "stream_removed", "undo"]
+
+
+class Correction(BaseModel):
+    location: str
+    time: str
+    stream: str
+    was: str = Field(description='A count, "missing", "suppressed" or "no row"')
+    became: str
+
+
+class Totals(BaseModel):
+    """Over the file's streams and every location. Null where there is no count."""
+
+    time: str
+    stored: int | None
+    after: int | None
+
+
+class Outlook(BaseModel):
+    totals: list[Totals] = Field(description="Over the file's span, and the periods beside it")
+    largest: list[Correction] = Field(description="The largest changes to stored counts")
+    new_streams: list[str]
+    new_years: list[int]
+    rows_left_out: int = Field(description="For want of a known place or time")
+    cases_left_out: int
+    surprises: list[str] = Field(description="How the file departs from what is stored")
+    doubts: list[str] = Field(description="Why the file may have been misread")
 
 
 class Pushed(BaseModel):
@@ -10,6 +40,7 @@ class Pushed(BaseModel):
     revision: int = Field(description="Goes up by one with each push that changes something")
     added: int
     corrected: int
+    removed: int = Field(description="With `replace=span`, the stored counts that the file omits")
     unchanged: int
     first: str
     last: str
@@ -18,8 +49,11 @@ class Pushed(BaseModel):
     rows: int = Field(description="The file's rows of data, including any that were left out")
     shape: TableShape
     columns: dict[str, str] = Field(description="The column that was taken for each role")
-    sample: list[dict[str, str]] = Field(description="In a dry run, the first counts as understood")
+    sample: list[dict[str, str]] = Field(
+        description="In a dry run, the first counts as they will be"
+    )
     notes: list[str]
+    outlook: Outlook | None = Field(None, description="In a dry run, for those who may read")
 
 
 class Preview(BaseModel):
@@ -35,18 +69,15 @@ class PushOut(BaseModel):
     revision: int
     received_at: datetime
     actor: str
-    first: str = Field(description="The first period that it changed")
+    kind: PushKind
+    summary: str
+    first: str = Field(description="The first period that it changed; if none, the dataset's first")
     last: str
     added: int
     corrected: int
-
-
-class Correction(BaseModel):
-    location: str
-    time: str
-    stream: str
-    was: str = Field(description='A count, "missing" or "suppressed"')
-    became: str
+    removed: int
+    undoes: int | None = Field(description="The revision that it took back")
+    undone_by: int | None
 
 
 class Arrivals(BaseModel):

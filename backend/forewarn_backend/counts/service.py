@@ -44,10 +44,13 @@ def export(
     """The counts as `forewarn read` prints them, now or as they were known at `as_of`."""
     dataset = datasets.find(session, actor, name)
     note_export(dataset, "the counts", first, last, as_of)
-    if not dataset.revision:
+    if not (dataset.revision if as_of else dataset.has_counts):
         return iter([f"{COUNTS_HEADER}\n"])
-    first, last = span_within(dataset, first, last)
-    block = store.load_block(session, dataset, first, last, most=MOST_CELLS)
+    # What was known then may have been taken away since.
+    known = store.span_ever(session, dataset) if as_of else datasets.span(dataset)
+    first, last = span_within(known, first, last)
+    streams = dataset.all_streams if as_of else dataset.streams
+    block = store.load_block(session, dataset, first, last, streams, MOST_CELLS)
     revision = None
     if as_of is not None:
         revision = revision_at(session, dataset, as_of)
@@ -67,15 +70,14 @@ def note_export(
 ) -> None:
     """For the audit log."""
     asked: Json = {"revision": dataset.revision, "as_of": as_of}
-    if dataset.revision:
-        first, last = span_within(dataset, first, last)
+    if dataset.has_counts:
+        first, last = span_within(datasets.span(dataset), first, last)
         asked |= {"from": dataset.calendar.label(first), "to": dataset.calendar.label(last)}
     audit.exporting(f'{what} of "{dataset.name}"', f"{dataset.path}/counts", asked)
 
 
-def span_within(dataset: Dataset, first: int | None, last: int | None) -> tuple[int, int]:
-    """The part of a span that has counts."""
-    known = datasets.span(dataset)
+def span_within(known: tuple[int, int], first: int | None, last: int | None) -> tuple[int, int]:
+    """The part of a span that lies within the `known` one."""
     first = known[0] if first is None else max(first, known[0])
     last = known[1] if last is None else min(last, known[1])
     return first, last
@@ -118,7 +120,7 @@ def _reported_part(block: store.Block, dataset: Dataset, ids: tuple[str, ...]) -
     return Reports(
         dataset.calendar,
         block.first + start,
-        tuple(dataset.streams[stream] for stream in streams),
+        tuple(dataset.all_streams[block.streams[stream]] for stream in streams),
         ids if len(places) == len(ids) else tuple(ids[place] for place in places),
         block.cells[start:stop, streams[:, None], places].astype(float),
     )

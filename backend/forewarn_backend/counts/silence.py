@@ -31,7 +31,7 @@ def silent_locations(
     The counts are read once for each period and each push that reaches it, whatever the streams.
     """
     check_streams(streams or (), dataset.streams)
-    if not dataset.revision or period < datasets.span(dataset)[0]:
+    if not dataset.has_counts or period < datasets.span(dataset)[0]:
         return []
     layers = [dataset.streams.index(stream) for stream in streams or dataset.streams]
     silent, without = (each[layers] for each in _at(session, dataset, period))

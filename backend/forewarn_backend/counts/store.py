@@ -1,6 +1,6 @@
 """Moves counts between stored rows and arrays."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,14 +18,15 @@ from forewarn_backend.datasets.tables import Dataset
 
 _MOST_CELLS_LOADED = 200_000_000
 Cells = NDArray[np.int32]
+_HAS_COUNTS = func.octet_length(CountRow.cells) > 0
 
 _SELECT_ROWS = """
     SELECT period, stream, first_revision, cells FROM count_rows
-    WHERE dataset_id = %s AND period BETWEEN %s AND %s
+    WHERE dataset_id = %s AND period BETWEEN %s AND %s AND stream = ANY(%s)
 """
 _SELECT_REPLACED = """
     SELECT revision, period, stream, positions, cells FROM replaced_cells
-    WHERE dataset_id = %s AND revision > %s AND period BETWEEN %s AND %s AND stream < %s
+    WHERE dataset_id = %s AND revision > %s AND period BETWEEN %s AND %s AND stream = ANY(%s)
     ORDER BY revision DESC
 """
 _DELETE_ROWS = """
@@ -41,6 +42,12 @@ class Block:
     first: int
     cells: Cells  # [period, stream, position]
     first_revision: NDArray[np.int64]  # [period, stream]; 0 where there is no row
+    streams: tuple[int, ...]  # each one's number in the counts table
+
+    @property
+    def layers(self) -> dict[int, int]:
+        """Where each stream is in `cells`, by its number."""
+        return {number: layer for layer, number in enumerate(self.streams)}
 
 
 def load_block(
@@ -48,26 +55,28 @@ def load_block(
     dataset: Dataset,
     first: int,
     last: int,
-    streams: int | None = None,
+    streams: Sequence[str] | None = None,
     most: int = _MOST_CELLS_LOADED,
 ) -> Block:
+    """Of the dataset's present streams, unless others are named."""
     width = len(load_places(session, dataset).all_ids)
-    shape = (max(last - first + 1, 0), streams or len(dataset.streams), width)
+    numbers = dataset.stream_numbers(dataset.streams if streams is None else streams)
+    shape = (max(last - first + 1, 0), len(numbers), width)
     if (size := shape[0] * shape[1] * width) > most:
         raise TooLargeError(
             f"That span holds {size:,} counts, and the most at once is {most:,}. "
             "Take a shorter one, with from and to."
         )
-    block = Block(first, np.full(shape, ABSENT, np.int32), np.zeros(shape[:2], np.int64))
+    block = Block(first, np.full(shape, ABSENT, np.int32), np.zeros(shape[:2], np.int64), numbers)
+    layers = block.layers
     with binary_cursor(session) as cursor:
         for period, stream, revision, data in cursor.execute(
-            _SELECT_ROWS, (dataset.id, first, last)
+            _SELECT_ROWS, (dataset.id, first, last, list(numbers))
         ):
-            # A push since the dataset was read may have added a stream or a location.
-            if stream < shape[1]:
-                row = np.frombuffer(data, CELL)[:width]
-                block.cells[period - first, stream, : len(row)] = row
-                block.first_revision[period - first, stream] = revision
+            # A location may have been added since the dataset was read.
+            row = np.frombuffer(data, CELL)[:width]
+            block.cells[period - first, layers[stream], : len(row)] = row
+            block.first_revision[period - first, layers[stream]] = revision
     return block
 
 
@@ -82,10 +91,11 @@ def save_changes(
     if replaced:
         with binary_cursor(session) as cursor:
             periods = [before.first + row for row, _ in replaced]
-            cursor.execute(_DELETE_ROWS, (dataset.id, periods, [stream for _, stream in replaced]))
+            streams = [before.streams[layer] for _, layer in replaced]
+            cursor.execute(_DELETE_ROWS, (dataset.id, periods, streams))
         history = (
             (
-                *(dataset.id, revision, before.first + key[0], key[1]),
+                *(dataset.id, revision, before.first + key[0], before.streams[key[1]]),
                 np.flatnonzero(changed[key]).astype(CELL).tobytes(),
                 before.cells[key][changed[key]].astype(CELL).tobytes(),
             )
@@ -93,8 +103,12 @@ def save_changes(
         )
         copy_rows(session, ReplacedCells, history)
     id_, cells = dataset.id, after.astype(CELL, copy=False)
+    has_counts = (after != ABSENT).any(axis=2).tolist()
     rows = (
-        (id_, before.first + row, s, revisions[row][s] or revision, cells[row, s].tobytes())
+        (
+            *(id_, before.first + row, before.streams[s], revisions[row][s] or revision),
+            cells[row, s].tobytes() if has_counts[row][s] else b"",
+        )
         for row, s in keys
     )
     copy_rows(session, CountRow, rows)
@@ -102,15 +116,15 @@ def save_changes(
 
 def undo_after(session: Session, dataset: Dataset, block: Block, revision: int) -> None:
     """Put `block` back as it stood at `revision`."""
-    for _, key, positions, cells in _replaced_after(session, dataset, block, revision):
+    for _, key, positions, cells in replaced_after(session, dataset, block, revision):
         block.cells[key][positions] = cells
     block.cells[block.first_revision > revision] = ABSENT
 
 
 def load_history(session: Session, dataset: Dataset, first: int, last: int) -> Cells:
     """A row of (revision, period - first, stream, position, value) for each value ever stored."""
-    block, parts = load_block(session, dataset, first, last, most=MOST_ROWS), []
-    for revision, key, positions, cells in _replaced_after(session, dataset, block, 0):
+    block, parts = load_block(session, dataset, first, last, dataset.all_streams, MOST_ROWS), []
+    for revision, key, positions, cells in replaced_after(session, dataset, block):
         keys = np.broadcast_to(np.array([revision, *key], np.int32), (len(positions), 3))
         parts.append(np.column_stack([keys, positions, block.cells[key][positions]]))
         block.cells[key][positions] = cells
@@ -122,19 +136,19 @@ def load_history(session: Session, dataset: Dataset, first: int, last: int) -> C
     return history[np.argsort(history[:, 0], kind="stable")]
 
 
-def _replaced_after(
-    session: Session, dataset: Dataset, block: Block, revision: int
+def replaced_after(
+    session: Session, dataset: Dataset, block: Block, revision: int = 0
 ) -> Iterator[tuple[int, tuple[int, int], Cells, Cells]]:
     """Newest first: a revision, a row of the block, and the positions and values it replaced."""
-    periods, streams, width = block.cells.shape
+    (periods, _, width), layers = block.cells.shape, block.layers
     with binary_cursor(session) as cursor:
         span = (block.first, block.first + periods - 1)
         for later, period, stream, places, data in cursor.execute(
-            _SELECT_REPLACED, (dataset.id, revision, *span, streams)
+            _SELECT_REPLACED, (dataset.id, revision, *span, list(layers))
         ):
             positions, cells = np.frombuffer(places, CELL), np.frombuffer(data, CELL)
             known = positions < width
-            yield later, (period - block.first, stream), positions[known], cells[known]
+            yield later, (period - block.first, layers[stream]), positions[known], cells[known]
 
 
 def load_cells(
@@ -166,12 +180,32 @@ def load_panel(
     )
 
 
-def latest_period(session: Session, dataset: Dataset, not_after: int) -> int | None:
+def latest_period(
+    session: Session, dataset: Dataset, not_after: int, *, ever: bool = False
+) -> int | None:
+    """That has counts, or with `ever`, once had them."""
     rows = (CountRow.dataset_id == dataset.id, CountRow.period <= not_after)
-    return session.scalar(select(func.max(CountRow.period)).where(*rows))
+    query = select(func.max(CountRow.period)).where(*rows)
+    return session.scalar(query if ever else query.where(_HAS_COUNTS))
 
 
 def periods_between(session: Session, dataset: Dataset, first: int, last: int) -> set[int]:
     """Those that have counts."""
-    rows = (CountRow.dataset_id == dataset.id, CountRow.period.between(first, last))
+    rows = (CountRow.dataset_id == dataset.id, CountRow.period.between(first, last), _HAS_COUNTS)
     return set(session.scalars(select(CountRow.period).where(*rows)))
+
+
+def extent(session: Session, dataset: Dataset) -> tuple[int | None, int | None, set[int]]:
+    """The first and last periods that have counts, and the numbers of the streams that do."""
+    ends = select(CountRow.stream, func.min(CountRow.period), func.max(CountRow.period))
+    own = ends.where(CountRow.dataset_id == dataset.id, _HAS_COUNTS).group_by(CountRow.stream)
+    rows = session.execute(own).all()
+    first, last = (min((r[1] for r in rows), default=None), max((r[2] for r in rows), default=None))
+    return first, last, {row[0] for row in rows}
+
+
+def span_ever(session: Session, dataset: Dataset) -> tuple[int, int]:
+    """The first and last periods that have ever had counts. The dataset must have a revision."""
+    ends = select(func.min(CountRow.period), func.max(CountRow.period))
+    first, last = session.execute(ends.where(CountRow.dataset_id == dataset.id)).one()
+    return first, last

@@ -2,12 +2,14 @@
 
 Arrays are little-endian 32-bit integers, by location position, with the negative codes of
 `forewarn.panel`. A row is short when locations were added after it: those are absent.
+One whose counts have all been taken away is empty: it stays, for the sake of its history.
 """
 
 from datetime import datetime
 
 from sqlalchemy.orm import Mapped, mapped_column
 
+from forewarn.data.results import Json
 from forewarn_backend.core.database import Table
 from forewarn_backend.datasets.tables import of_dataset
 
@@ -38,7 +40,7 @@ class ReplacedCells(Table):
 
 
 class Push(Table):
-    """A push that changed something, and the span of periods that it changed."""
+    """A revision, and the span of periods that it changed. A new map changes none."""
 
     __tablename__ = "pushes"
 
@@ -46,7 +48,61 @@ class Push(Table):
     revision: Mapped[int] = mapped_column(primary_key=True)
     received_at: Mapped[datetime]
     actor: Mapped[str]
-    first_period: Mapped[int]
-    last_period: Mapped[int]
+    first_period: Mapped[int | None]
+    last_period: Mapped[int | None]
     added: Mapped[int]
     corrected: Mapped[int]
+    removed: Mapped[int]
+    kind: Mapped[str]  # see `schemas.PushKind`
+    about: Mapped[str | None]  # the name of its file, source or stream
+    undoes: Mapped[int | None]
+
+
+class Mentions(Table):
+    """The cells that a push gave, where those are more than it changed."""
+
+    __tablename__ = "mentions"
+
+    dataset_id: Mapped[int] = of_dataset(primary_key=True)
+    revision: Mapped[int] = mapped_column(primary_key=True)
+    first_period: Mapped[int]
+    last_period: Mapped[int]
+    streams: Mapped[bytes]
+    positions: Mapped[bytes]
+    bits: Mapped[bytes]  # by [period, stream, position], packed and compressed
+
+
+class ReplacedMap(Table):
+    """The map as it was before a revision."""
+
+    __tablename__ = "replaced_maps"
+
+    dataset_id: Mapped[int] = of_dataset(primary_key=True)
+    revision: Mapped[int] = mapped_column(primary_key=True)
+    geographic: Mapped[bool]
+    locations: Mapped[list[Json]]  # as `places.on_map` gives them
+
+
+class Categories(Table):
+    """The latest split of each total that a cell has had."""
+
+    __tablename__ = "categories"
+
+    dataset_id: Mapped[int] = of_dataset(primary_key=True)
+    period: Mapped[int] = mapped_column(primary_key=True)
+    stream: Mapped[int] = mapped_column(primary_key=True)
+    location: Mapped[str] = mapped_column(primary_key=True)
+    total: Mapped[int] = mapped_column(primary_key=True)
+    split: Mapped[Json]
+
+
+class Layout(Table):
+    """The import settings that were chosen for files with certain columns."""
+
+    __tablename__ = "layouts"
+
+    dataset_id: Mapped[int] = of_dataset(primary_key=True)
+    key: Mapped[str] = mapped_column(primary_key=True)  # a digest of the columns
+    file: Mapped[str]  # the last that they were chosen for
+    options: Mapped[Json]  # those that differ from the dataset's
+    chosen_at: Mapped[datetime]

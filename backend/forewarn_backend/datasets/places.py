@@ -1,5 +1,6 @@
 """Stores and loads a dataset's locations and streets."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -14,6 +15,7 @@ from forewarn.data.geography import Geography, Locations, Streets
 from forewarn.data.results import Json
 from forewarn.errors import InputError
 from forewarn.files.places import read_locations, read_streets
+from forewarn.files.places.reader import moved_far
 from forewarn.files.source import Source
 from forewarn_backend.access import audit
 from forewarn_backend.access.actor import Actor
@@ -35,45 +37,93 @@ class Places:
 
 
 def put_locations(
-    session: Session, actor: Actor, name: str, source: Source, id_column: str | None = None
+    session: Session,
+    actor: Actor,
+    name: str,
+    source: Source,
+    id_column: str | None = None,
+    *,
+    dry_run: bool = False,
 ) -> LocationsStored:
     """Replace the map. A location that is left out is retired, and keeps its counts."""
-    dataset = service.find(session, actor, name, "manage", lock=True)
-    before = _rows(session, dataset)
+    dataset = service.find(session, actor, name, "manage", lock=not dry_run)
+    before = load_places(session, dataset).locations if _has_places(session, dataset) else None
     notes: list[str] = []
-    given = read_locations(
-        source,
-        id_column=id_column or dataset.import_settings.get("columns", {}).get("id"),
-        encoding=dataset.import_settings.get("encoding"),
-        previous=load_places(session, dataset).locations if before else None,
-        note=notes.append,
-    )
-    rows = {row[2]: (*row[:-1], True) for row in before}
-    for index, (id_, shape) in enumerate(zip(given.ids, shapely.to_wkb(given.shapes), strict=True)):
-        position = rows[id_][1] if id_ in rows else len(rows)
-        properties = numbers_of(given, index)
-        rows[id_] = (dataset.id, position, id_, given.names[index], shape, properties, False)
-    if dropped := [row[2] for row in before if not row[-1] and rows[row[2]][-1]]:
+    given = read_map(dataset, source, id_column, before, notes.append)
+    old, new = set(before.ids if before else ()), set(given.ids)
+    if dropped := [id_ for id_ in (before.ids if before else ()) if id_ not in new]:
         notes.append(
             f'Taken off the map, with their counts kept: {len(dropped):,}, such as "{dropped[0]}".'
         )
-    if list(rows.values()) != before or dataset.geographic != given.geographic:
-        session.execute(delete(Location).where(Location.dataset_id == dataset.id))
-        copy_rows(session, Location, rows.values())
-        dataset.geographic = given.geographic
-        dataset.geography_revision += 1
-        was = {"locations": sum(not row[-1] for row in before)}
-        now = {"locations": len(given), "taken_off": dropped or None}
+    places = [
+        {"id": id_, "name": given.names[index], "shape": shape.hex()}
+        | {"properties": numbers_of(given, index)}
+        for index, (id_, shape) in enumerate(
+            zip(given.ids, shapely.to_wkb(given.shapes), strict=True)
+        )
+    ]
+    if not dry_run and store_map(session, dataset, places, given.geographic):
         audit.record(
             session,
             actor,
             f'Replaced the locations of "{name}"',
             f"{dataset.path}/locations",
-            was | {"map_revision": dataset.geography_revision - 1},
-            now | {"map_revision": dataset.geography_revision},
+            {"locations": len(old), "map_revision": dataset.geography_revision - 1},
+            {"locations": len(given), "taken_off": dropped or None}
+            | {"map_revision": dataset.geography_revision},
         )
     audit.skip(session)
-    return LocationsStored(locations=len(given), notes=notes)
+    return LocationsStored(
+        stored=not dry_run,
+        revision=dataset.revision,
+        locations=len(given),
+        added=[id_ for id_ in given.ids if id_ not in old],
+        taken_off=dropped,
+        moved=list(moved_far(before, given)) if before else [],
+        notes=notes,
+    )
+
+
+def read_map(
+    dataset: Dataset,
+    source: Source,
+    id_column: str | None,
+    previous: Locations | None = None,
+    note: Callable[[str], None] = lambda _: None,
+) -> Locations:
+    return read_locations(
+        source,
+        id_column=id_column or dataset.import_settings.get("columns", {}).get("id"),
+        encoding=dataset.import_settings.get("encoding"),
+        previous=previous,
+        note=note,
+    )
+
+
+def on_map(session: Session, dataset: Dataset) -> list[Json]:
+    """The locations, as `store_map` takes them."""
+    return [
+        {"id": id_, "name": name, "shape": shape.hex(), "properties": properties}
+        for _, _, id_, name, shape, properties, is_retired in _rows(session, dataset)
+        if not is_retired
+    ]
+
+
+def store_map(session: Session, dataset: Dataset, places: list[Json], geographic: bool) -> bool:
+    """Put these on the map and retire the rest. Says whether that changed anything."""
+    before = _rows(session, dataset)
+    rows = {row[2]: (*row[:-1], True) for row in before}
+    for place in places:
+        id_, shape = place["id"], bytes.fromhex(place["shape"])
+        position = rows[id_][1] if id_ in rows else len(rows)
+        rows[id_] = (dataset.id, position, id_, place["name"], shape, place["properties"], False)
+    if list(rows.values()) == before and dataset.geographic == geographic:
+        return False
+    session.execute(delete(Location).where(Location.dataset_id == dataset.id))
+    copy_rows(session, Location, rows.values())
+    dataset.geographic = geographic
+    dataset.geography_revision += 1
+    return True
 
 
 def put_streets(session: Session, actor: Actor, name: str, source: Source) -> StreetsStored:

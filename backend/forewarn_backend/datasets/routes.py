@@ -1,6 +1,4 @@
-from typing import Annotated
-
-from fastapi import APIRouter, Query, Response
+from fastapi import APIRouter, Response
 
 from forewarn.data.results import Json
 from forewarn_backend.access.rights import Who
@@ -10,13 +8,12 @@ from forewarn_backend.core.versions import tagged
 from forewarn_backend.datasets import geojson, places, populations, service
 from forewarn_backend.datasets.schemas import (
     DatasetOut,
-    LocationsStored,
     PopulationsStored,
     StreetsStored,
 )
 
 router = APIRouter(prefix="/datasets", tags=["datasets"])
-_MAP_FILE = upload_of("text/csv", "application/geo+json", "application/octet-stream")
+MAP_FILE = upload_of("text/csv", "application/geo+json", "application/octet-stream")
 
 
 @router.get("")
@@ -38,18 +35,6 @@ def delete_dataset(session: Db, actor: Who, name: Name) -> None:
     service.delete(session, actor, name)
 
 
-@router.put("/{name}/locations", openapi_extra=_MAP_FILE)
-def put_locations(
-    session: Db,
-    actor: Who,
-    name: Name,
-    source: Upload,
-    id_column: Annotated[str | None, Query(description="The column that holds the ids")] = None,
-) -> LocationsStored:
-    """Replace the map. A location that is left out keeps its counts."""
-    return places.put_locations(session, actor, name, source, id_column)
-
-
 @router.get("/{name}/locations")
 def get_locations(session: Db, actor: Who, name: Name) -> Json:
     """The locations on the map, as GeoJSON."""
@@ -57,7 +42,7 @@ def get_locations(session: Db, actor: Who, name: Name) -> Json:
     return geojson.locations_geojson(places.load_places(session, dataset).locations)
 
 
-@router.put("/{name}/streets", openapi_extra=_MAP_FILE)
+@router.put("/{name}/streets", openapi_extra=MAP_FILE)
 def put_streets(session: Db, actor: Who, name: Name, source: Upload) -> StreetsStored:
     return places.put_streets(session, actor, name, source)
 

@@ -69,7 +69,12 @@ class DatasetOut(BaseModel):
 
 
 class LocationsStored(BaseModel):
+    stored: bool = Field(description="False for a dry run")
+    revision: int = Field(description="Once there are counts, a new map is a revision")
     locations: int
+    added: list[str] = Field(description="The ids that were not on the map")
+    taken_off: list[str]
+    moved: list[str] = Field(description="By over 500 m, or a twentieth of a planar map")
     notes: list[str]
 
 

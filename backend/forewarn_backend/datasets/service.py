@@ -157,7 +157,7 @@ def span(dataset: Dataset) -> tuple[int, int]:
 
 
 def describe(session: Session, dataset: Dataset) -> DatasetOut:
-    first, last = map(dataset.calendar.label, span(dataset)) if dataset.revision else (None, None)
+    first, last = map(dataset.calendar.label, span(dataset)) if dataset.has_counts else (None, None)
     derived = {
         "import_settings": ImportSettings(**dataset.import_settings),
         "locations": session.scalar(_ON_MAP, {"id": dataset.id}),

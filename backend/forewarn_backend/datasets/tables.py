@@ -1,3 +1,4 @@
+from collections.abc import Sequence
 from datetime import datetime
 from typing import cast
 
@@ -34,7 +35,8 @@ class Dataset(Table):
     mask_below: Mapped[int] = mapped_column(default=0)
     week_starts_on: Mapped[int | None]  # set by the first push
     # A stream's place in this list is its number in the counts table: only ever append.
-    streams: Mapped[list[str]] = mapped_column(default=list)
+    all_streams: Mapped[list[str]] = mapped_column(default=list)
+    streams: Mapped[list[str]] = mapped_column(default=list)  # those not removed, in that order
     geographic: Mapped[bool] = mapped_column(default=True)
     geography_revision: Mapped[int] = mapped_column(default=0)
     revision: Mapped[int] = mapped_column(default=0)
@@ -58,7 +60,21 @@ class Dataset(Table):
     @property
     def layout(self) -> str:
         """Stored arrays of results fit the dataset only while this stays the same."""
-        return f"{self.kind}/{self.geography_revision}/{len(self.streams)}"
+        streams: object = len(self.streams)
+        if self.streams != self.all_streams[: len(self.streams)]:
+            streams = ",".join(map(str, self.stream_numbers(self.streams))) + ","
+        return f"{self.kind}/{self.geography_revision}/{streams}"
+
+    @property
+    def has_counts(self) -> bool:
+        """It has none before its first push, or when every push has been undone."""
+        return self.first_period is not None
+
+    def stream_numbers(self, streams: Sequence[str]) -> tuple[int, ...]:
+        """In the counts table. New streams take the next numbers, in the order given."""
+        names = dict.fromkeys([*self.all_streams, *streams])
+        numbers = {name: number for number, name in enumerate(names)}
+        return tuple(numbers[stream] for stream in streams)
 
 
 class Location(Table):

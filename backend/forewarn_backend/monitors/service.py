@@ -134,7 +134,7 @@ def describe(monitor: SavedMonitor) -> MonitorOut:
         fields=monitor.fields,
         settings=monitor.settings.model_dump(mode="json"),
         through=monitor.live and monitor.dataset.calendar.label(monitor.live.period),
-        replaying=bool(monitor.dataset.revision) and monitor.has_history_to_do,
+        replaying=monitor.dataset.has_counts and monitor.has_history_to_do,
     )
 
 

@@ -123,6 +123,8 @@ class Timeline(Table):
             dataset.first_period,
         ):
             return False
+        if dataset.last_period is not None and self.period > dataset.last_period:
+            return False  # its latest periods have been undone
         if self.settings["special_dates"] == list(map(str, plan.monitor.special_dates)):
             return True
         own = self.plan(dataset)

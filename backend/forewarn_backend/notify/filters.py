@@ -11,7 +11,8 @@ def passes(webhook: Webhook, event: str, data: Json) -> bool:
         # Whoever heard of it hears this, whatever its level is now.
         level = next((told for told in _levels_told(data) if told in webhook.levels), level)
     filters = (
-        (webhook.events, event),
+        # Whoever hears that a feed is late hears of trouble with its source.
+        (webhook.events, "feed.stale" if event.startswith("source.") else event),
         (webhook.datasets, data.get("dataset")),
         (webhook.directions, data.get("direction")),
         (webhook.levels, level),

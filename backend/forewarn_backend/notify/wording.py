@@ -25,6 +25,8 @@ _TITLES = {
     "alert.resolved": ("Alert has ended", NotifyType.SUCCESS),
     "feed.stale": ("Feed is silent", NotifyType.WARNING),
     "feed.notice": ("Feed needs a look", NotifyType.INFO),
+    "source.failed": ("Source has failed", NotifyType.WARNING),
+    "source.waiting": ("File waits for a yes", NotifyType.WARNING),
     "webhook.test": ("Test from Forewarn", NotifyType.INFO),
 }
 _EXTREME_TITLES = {

@@ -23,7 +23,7 @@ def queue_due_runs(session: Session, at: datetime) -> None:
     for monitor, is_in_history in session.execute(idle).all():
         dataset = monitor.dataset
         with on_its_own(session, dataset=dataset.name, monitor=monitor.name):
-            if not dataset.revision or is_up_to_date(monitor):
+            if not dataset.has_counts or is_up_to_date(monitor):
                 continue
             if dataset.id not in complete:
                 complete[dataset.id] = complete_through(session, dataset, at)

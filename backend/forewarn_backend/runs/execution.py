@@ -12,6 +12,7 @@ from forewarn.data.results import Run
 from forewarn.errors import InputError
 from forewarn_backend.core.database import Lock, now, transaction
 from forewarn_backend.core.errors import ConflictError
+from forewarn_backend.datasets import service as datasets
 from forewarn_backend.datasets.places import load_places
 from forewarn_backend.monitors.tables import Timeline
 from forewarn_backend.runs.advancing import advance, get_ready, run_at
@@ -97,7 +98,7 @@ class _RunTask:
 
     def _new_periods(self, desk: Desk) -> Run | None:
         """None if the run must go on in history."""
-        period, live = self._run.period, desk.monitor.live
+        period, live = self._period(desk), desk.monitor.live
         if live is None or period < live.period:
             return None
         if not desk.monitor.is_settled:
@@ -113,10 +114,9 @@ class _RunTask:
 
     def _history(self, desk: Desk) -> Run | None:
         """None if the run must go on among the new periods."""
-        period = self._run.period
         if not desk.monitor.is_settled:
             try:
-                replay(desk, period)
+                replay(desk, self._run.period)
             except ConflictError:  # overtaken, perhaps by the settings that it was to replace
                 tidy(desk)
                 raise
@@ -126,6 +126,7 @@ class _RunTask:
             desk.working_on = live = desk.monitor.live
             assert live is not None
             desk.check(desk.monitor)
+            period = self._period(desk)
             corrected = period == live.period and is_corrected(desk.reader, desk.monitor)
             if period > live.period or corrected:
                 return None
@@ -133,10 +134,16 @@ class _RunTask:
                 return run_at(desk, live, period)
             mend(desk, live)
 
+    def _period(self, desk: Desk) -> int:
+        """The run's, or where its monitor stands if that period has since been undone."""
+        period, live = self._run.period, desk.monitor.live
+        is_undone = period > datasets.span(desk.monitor.dataset)[1]
+        return live.period if is_undone and live is not None else period
+
     def _hand_on(self, session: Session, desk: Desk) -> None:
         in_history, lane = True, lanes.LONG
         if self._run.in_history:
-            in_history, lane = route(session, desk.held(session), self._run.period)
+            in_history, lane = route(session, desk.held(session), self._period(desk))
         fresh = {"attempts": 0, "share_done": 0, "error": None, "wake_at": now()}
         self._record(session, in_history=in_history, lane=lane, **fresh)
 

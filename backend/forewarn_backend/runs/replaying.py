@@ -12,6 +12,7 @@ from forewarn_backend.alerts.ledger import Ledger
 from forewarn_backend.alerts.rejoining import rejoin
 from forewarn_backend.alerts.state import Tracking
 from forewarn_backend.core.database import Lock, now
+from forewarn_backend.counts.completeness import complete_through
 from forewarn_backend.counts.service import earliest_change
 from forewarn_backend.datasets import service as datasets
 from forewarn_backend.datasets.places import load_geography, load_places
@@ -109,7 +110,10 @@ def _caught_up(desk: Desk, period: int) -> Timeline:
         assert draft is not None
         desk.working_on = draft
         desk.check(desk.monitor)
-        if draft.period >= (through := period if live is None else live.period):
+        through, dataset = period if live is None else live.period, desk.monitor.dataset
+        if through > (span := datasets.span(dataset))[1]:  # those periods have been undone
+            through = complete_through(desk.reader, dataset, now()) or span[0]
+        if draft.period >= through:
             return draft
         advance(desk, draft, through)
 

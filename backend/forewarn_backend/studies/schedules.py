@@ -38,7 +38,7 @@ def put_schedule(
         raise InputError('A scheduled study ends at the latest period. Leave "end" out.')
     if wanted.alert_above is not None and settings.model != "exceedance":
         raise InputError(f'alert_above is for the model "exceedance", not "{settings.model}".')
-    if dataset.revision:
+    if dataset.has_counts:
         checked_last_period(session, dataset, settings)
     schedule = _schedule(session, dataset, name)
     before = None if schedule is None else {field: getattr(schedule, field) for field in values}

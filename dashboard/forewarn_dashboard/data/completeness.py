@@ -34,7 +34,7 @@ _STATES = {
 
 
 def view(session: Session, dataset: Dataset, query: Mapping[str, str]) -> list[Any]:
-    if not dataset.revision:
+    if not dataset.has_counts:
         setup = html.A("Add some", href=address("/setup", dataset=dataset.name))
         return [
             parts.card(None, parts.nothing(["No counts yet. ", actor().may("manage") and setup]))

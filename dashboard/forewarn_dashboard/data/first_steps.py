@@ -67,7 +67,7 @@ def layout(session: Session, query: Mapping[str, str]) -> Any:
         return _step(
             title, 1, parts.card("Where are the counts taken?", uploads.locations(dataset))
         )
-    if not dataset.revision:
+    if not dataset.has_counts:
         where = parts.card(
             counted(facts.locations, "location"),
             still_map("locations", load_geography(session, dataset)),

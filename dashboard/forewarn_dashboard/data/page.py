@@ -8,15 +8,14 @@ from sqlalchemy.orm import Session
 
 from forewarn.phrases import counted
 from forewarn_backend.core.database import now
-from forewarn_backend.counts import revisions
 from forewarn_backend.datasets import service as datasets
 from forewarn_backend.datasets.tables import Dataset
 from forewarn_backend.notices import service as notices
 from forewarn_dashboard import forms, parts
 from forewarn_dashboard.context import actor
-from forewarn_dashboard.data import completeness, dataset_form, uploads
+from forewarn_dashboard.data import completeness, dataset_form, revisions, sources, uploads
 from forewarn_dashboard.parts import address
-from forewarn_dashboard.words import CADENCES, ago, clock, when
+from forewarn_dashboard.words import CADENCES, ago, when
 
 _MOST_NOTICES = 100
 _NOTICES = {
@@ -34,9 +33,9 @@ def layout(session: Session, query: Mapping[str, str]) -> Any:
     if not known:
         return parts.empty_state("No datasets yet", "A dataset is locations and counts.", adding)
     dataset = datasets.find(session, actor(), query.get("dataset", known[0].name))
-    views = {"completeness": completeness.view, "notices": _notices, "revisions": _revisions}
+    views = {"completeness": completeness.view, "notices": _notices, "revisions": revisions.view}
     if may_change:
-        views |= {"upload": _upload, "settings": dataset_form.view}
+        views |= {"upload": _upload, "sources": sources.view, "settings": dataset_form.view}
     view = query["view"] if query.get("view") in views else "completeness"
 
     def link(name: str, to: str) -> str:
@@ -56,6 +55,7 @@ def layout(session: Session, query: Mapping[str, str]) -> Any:
     return parts.page(
         dataset.name,
         parts.callout(late, "warning") if dataset.stale else None,
+        *(sources.trouble(session, dataset) if view != "sources" else ()),
         tabs,
         *views[view](session, dataset, query),
         html.Small(dataset.description),
@@ -67,7 +67,7 @@ def layout(session: Session, query: Mapping[str, str]) -> Any:
 def _summary(session: Session, dataset: Dataset) -> str:
     facts = [CADENCES[dataset.cadence]]
     facts.append(counted(datasets.describe(session, dataset).locations, "location"))
-    if dataset.revision:
+    if dataset.has_counts:
         facts.append(" to ".join(when(dataset.calendar, end) for end in datasets.span(dataset)))
     return " · ".join([*facts, dataset.timezone])
 
@@ -95,45 +95,15 @@ def _notices(session: Session, dataset: Dataset, query: Mapping[str, str]) -> li
     ]
 
 
-def _revisions(session: Session, dataset: Dataset, query: Mapping[str, str]) -> list[Any]:
-    calendar = dataset.calendar
-
-    def period(label: str) -> str:
-        return when(calendar, calendar.parse(label))
-
-    rows = [
-        (
-            clock(push.received_at, calendar.zone),
-            push.actor,
-            " to ".join(dict.fromkeys(map(period, (push.first, push.last)))),
-            f"{push.added:,}",
-            html.A(
-                f"{push.corrected:,}",
-                href=address("/data", dataset=dataset.name, view="revisions", push=push.revision),
-            )
-            if push.corrected
-            else "0",
-        )
-        for push in revisions.pushes(session, actor(), dataset.name)
-    ]
-    listing = parts.table(("Received", "From", "For", "New", "Corrected"), rows, numbers=(3, 4))
-    cards = [parts.card("Latest deliveries", listing if rows else parts.nothing("None so far."))]
-    if (number := query.get("push", "")).isdecimal() and len(number) < 18:
-        changes = (
-            (change.location, period(change.time), change.stream, change.was, change.became)
-            for change in revisions.corrections(session, actor(), dataset.name, int(number))
-        )
-        headings = ("Location", "Time", "Stream", "Was", "Became")
-        cards.insert(0, parts.card("Corrections", parts.table(headings, changes, numbers=(3, 4))))
-    return cards
-
-
 def _upload(session: Session, dataset: Dataset, query: Mapping[str, str]) -> list[Any]:
-    replacing = html.Small("A new file replaces the map. Counts are kept.")
+    replacing = html.Small(
+        "A new file replaces the map, once you have checked it. Counts are kept."
+    )
     optional = html.Small("Optional. Monitors that look along streets use them.")
     changing = html.Small("Optional. Monitors that score against population follow its changes.")
     return [
         parts.card("Counts", uploads.counts(dataset)),
+        uploads.remembered(session, dataset),
         parts.side_by_side(
             parts.card("Locations", replacing, uploads.locations(dataset)),
             parts.card("Streets", optional, uploads.streets(dataset)),

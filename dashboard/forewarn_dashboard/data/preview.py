@@ -1,15 +1,21 @@
 """How a file of counts was understood, and the choices that change that."""
 
+import hashlib
 import re
+from collections.abc import Sequence
 from typing import Any
 
 from dash import html
 
+from forewarn.data.results import Json
 from forewarn.files.options import ImportSettings, named_values
-from forewarn_backend.counts.schemas import Preview, Pushed
+from forewarn.files.source import Source
+from forewarn.phrases import counted
+from forewarn_backend.counts.schemas import Preview
 from forewarn_backend.datasets.tables import Dataset
 from forewarn_dashboard import forms, parts
 from forewarn_dashboard.actions import Form
+from forewarn_dashboard.data import outlook
 from forewarn_dashboard.elements import Native
 
 _ROLES = {"location": "Location", "time": "Date or time", "count": "Count", "stream": "Stream"}
@@ -42,7 +48,6 @@ _LABELS = {name: label for name, (label, _) in _MENUS.items()} | _TICKS | _TYPED
 _VALUE = r'"[^"]*"|[\w,=+-]*[\w+]'
 _OPTION = re.compile(rf"--([a-z-]+)(?: ((?:\w+=)?(?:{_VALUE})))?")
 _WITHIN = "Larger area column"
-_ROWS_SHOWN = 6
 _SHAPES = {
     "long": "a row for each count",
     "wide": "a column for each location",
@@ -50,29 +55,79 @@ _SHAPES = {
 }
 
 
-def panel(filename: str, seen: Preview, chosen: ImportSettings) -> list[Any]:
-    fields = _fields(seen, chosen)
+def panel(
+    dataset: Dataset,
+    source: Source,
+    seen: Preview,
+    chosen: ImportSettings,
+    *,
+    replace_span: bool,
+    questions: Sequence[str],
+    reused: str | None = None,
+) -> list[Any]:
+    """`reused` says where the settings came from."""
+    filename, fields = source.name, _fields(seen, chosen)
     # What a problem asks for is put in plain sight.
     first = [*_ROLES, *seen.settle_with] if seen.header else seen.settle_with
     shown = [fields.pop(name) for name in dict.fromkeys(first) if name in fields]
     choices = [
         forms.grid(*shown),
         forms.folded("More ways to read it", forms.grid(*fields.values())),
-        Native("input", type="hidden", name="checked", value="yes"),
+        Native("input", type="hidden", name="checked", value=fingerprint(source)),
     ]
-    choosing = Native("div", choices, className="stack", **{"data-send": "true"})
-    if seen.result is None:
-        problems = "\n".join(map(_in_form_words, seen.problems))
+    whole = "Remove stored counts that this file omits, within its dates and streams"
+    choices.insert(1, forms.tick(whole, "replace_span", replace_span))
+    # With a new key the browser draws the fields afresh, and keeps nothing of the last file's.
+    attributes = {"className": "stack", "key": fingerprint(source), "data-send": "true"}
+    choosing = Native("div", choices, **attributes)
+    reusing = parts.callout(reused) if reused else None
+    if (result := seen.result) is None or result.outlook is None:
+        problems = "\n".join(map(in_form_words, seen.problems))
         title = html.Strong(f"{filename} cannot be stored yet\n")
-        return [parts.callout([title, problems], "bad"), choosing]
-    storing = parts.row(forms.button("Store these counts", "primary", store="yes"))
-    return [*_understood(filename, seen.result), choosing, storing]
+        return [parts.callout([title, problems], "bad"), reusing, choosing]
+    verdict = f" has {counted(result.rows, 'row')}, with {_SHAPES[result.shape]}. "
+    verdict += "Check it before you store it:" if questions else "Does this look right?"
+    warnings = html.Ul([html.Li(in_form_words(text)) for text in questions]) if questions else None
+    notes = [in_form_words(note) for note in result.notes if note not in questions]
+    return [
+        parts.callout([html.Strong(filename), verdict, warnings], "bad" if questions else "good"),
+        reusing,
+        *(parts.callout(note, "warning") for note in notes),
+        *outlook.effects(dataset, result, result.outlook),
+        choosing,
+        outlook.agreement(questions),
+        parts.row(forms.button("Store these counts", "primary", store="yes")),
+    ]
+
+
+def fingerprint(source: Source) -> str:
+    """Tells a form whose fields are about this file from one that was filled in for another."""
+    return hashlib.sha256(source.data).hexdigest()
+
+
+def questions_of(seen: Preview) -> list[str]:
+    """What an officer must say yes to."""
+    found = seen.result and seen.result.outlook
+    return [*found.surprises, *found.doubts] if found else []
+
+
+def in_words(options: Json) -> str:
+    """Import settings, as the form names them."""
+
+    def one(name: str, value: Any) -> str:
+        label = _LABELS.get(name, name.capitalize())
+        if isinstance(value, dict):
+            value = [f"{key} = {own}" for key, own in value.items()]
+        if isinstance(value, list):
+            value = ", ".join(value)
+        value = _MENUS[name][1].get(value) if name in _MENUS else value
+        return label if value is True else f"{label}: {value or 'no'}"
+
+    return "; ".join(one(name, value) for name, value in options.items())
 
 
 def chosen_settings(form: Form, dataset: Dataset) -> ImportSettings:
-    """Those that the dataset remembers, until the user has seen a preview."""
-    if not form.has("checked"):
-        return ImportSettings(**dataset.import_settings)
+    """From the fields of a preview."""
     columns = dict(dataset.import_settings.get("columns", {}))
     offered = (role for role in _ROLES | _RARE_ROLES if form.has(f"column-{role}"))
     columns |= {role: form.exact(f"column-{role}") for role in offered}
@@ -94,27 +149,6 @@ def chosen_settings(form: Form, dataset: Dataset) -> ImportSettings:
             "day_starts_at": form.number("day_starts_at") or 0,
         }
     )
-
-
-def _understood(filename: str, result: Pushed) -> list[Any]:
-    totals = {
-        "Locations": f"{result.locations:,}",
-        "From": _short(result.first),
-        "To": _short(result.last),
-        "New counts": f"{result.added:,}",
-        "Corrections": f"{result.corrected:,}",
-    }
-    rows = (
-        (row["location"], _short(row["time"]), row["stream"], row["count"] or row["status"])
-        for row in result.sample[:_ROWS_SHOWN]
-    )
-    verdict = f" has {result.rows:,} rows, with {_SHAPES[result.shape]}. Does this look right?"
-    return [
-        parts.callout([html.Strong(filename), verdict], "good"),
-        *(parts.callout(_in_form_words(note), "warning") for note in result.notes),
-        parts.figures(totals),
-        parts.table(("Location", "Time", "Stream", "Count"), rows, numbers=[3]),
-    ]
 
 
 def _fields(seen: Preview, chosen: ImportSettings) -> dict[str, Any]:
@@ -148,7 +182,7 @@ def _fields(seen: Preview, chosen: ImportSettings) -> dict[str, Any]:
     return fields | {n: forms.tick(text, n, getattr(chosen, n)) for n, text in _TICKS.items()}
 
 
-def _in_form_words(message: str) -> str:
+def in_form_words(message: str) -> str:
     """The reader names the command's options. Here they are fields of the form."""
 
     def field(option: re.Match[str]) -> str:
@@ -160,12 +194,17 @@ def _in_form_words(message: str) -> str:
                 return f"“{_WITHIN}” and “Location column” below: {columns.replace(',', ', ')}"
             label = (_ROLES | _RARE_ROLES).get(role)
             return _set(f"{label} column", columns) if label else "the columns below"
-        if name == "timezone":
-            return f"the dataset's own setting {value}".rstrip()
+        if name in ("timezone", "cadence"):
+            return f"the dataset's {name} {value}".rstrip()
         if name not in _LABELS:
             return option[0]
         choices = _MENUS[name][1] if name in _MENUS else {}
-        if name in _TICKS or name in ("year", "encoding") or (choices and value not in choices):
+        if (
+            name in _TICKS
+            or name in ("year", "encoding")
+            or value == "leaves"
+            or (choices and value not in choices)
+        ):
             return f"“{_LABELS[name]}” below {value}".rstrip()  # the word after it is no value
         return _set(_LABELS[name], choices.get(value, value))
 
@@ -173,9 +212,5 @@ def _in_form_words(message: str) -> str:
 
 
 def _set(label: str, value: str) -> str:
-    is_placeholder = re.fullmatch(r"|NAME|VALUE|HOUR|COLUMN=VALUE|one", value)
+    is_placeholder = re.fullmatch(r"|NAME|VALUE|HOUR|COLUMN=VALUE", value)
     return f"“{label}” below" + ("" if is_placeholder else f": {value}")
-
-
-def _short(time: str) -> str:
-    return time[:16].replace("T", " ")

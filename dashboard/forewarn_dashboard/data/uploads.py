@@ -6,20 +6,22 @@ from dash import html
 from sqlalchemy.orm import Session
 
 from forewarn.errors import InputError
+from forewarn.files.options import ImportSettings
 from forewarn.files.source import Source
 from forewarn.phrases import counted
+from forewarn_backend.access import audit
 from forewarn_backend.core.settings import settings
-from forewarn_backend.counts import pushing
+from forewarn_backend.counts import layouts, maps, pushing
 from forewarn_backend.datasets import places
 from forewarn_backend.datasets import populations as censuses
 from forewarn_backend.datasets import service as datasets
 from forewarn_backend.datasets.tables import Dataset
-from forewarn_dashboard import forms
+from forewarn_dashboard import forms, parts
 from forewarn_dashboard.actions import Done, Form, action
 from forewarn_dashboard.context import actor
-from forewarn_dashboard.data import preview
+from forewarn_dashboard.data import map_preview, outlook, preview
 
-_PREVIEW = "preview"
+_PREVIEW, _MAP_PREVIEW = "preview", "map-preview"
 
 
 def locations(dataset: Dataset) -> Any:
@@ -33,6 +35,7 @@ def locations(dataset: Dataset) -> Any:
             forms.entry("Column that holds the id", "id_column", hint=hint),
             html.Div(forms.button("Read the file again")),
         ),
+        html.Div(id=_MAP_PREVIEW, className="stack"),
         dataset=dataset.name,
     )
 
@@ -60,13 +63,27 @@ def counts(dataset: Dataset) -> Any:
     )
 
 
+def remembered(session: Session, dataset: Dataset) -> Any:
+    own = ImportSettings(**dataset.import_settings).model_dump(exclude_defaults=True)
+    rows = [("Every file", preview.in_words(own))] if own else []
+    for layout in layouts.listed(session, dataset):
+        rows.append((f"Files with the columns of {layout.file}", preview.in_words(layout.options)))
+    if not rows:
+        return None
+    question = "Forget these options? A system that sends files may rely on them."
+    forgetting = forms.one_click("forget-options", "Forget", "", question, dataset=dataset.name)
+    listing = parts.table(("For", "Options"), rows)
+    return parts.card("Remembered options", listing, tools=[forgetting])
+
+
 def ways_to_feed(dataset: Dataset) -> list[Any]:
     command = (
         'curl -H "Authorization: Bearer $KEY" -H "Content-Type: text/csv" \\\n'
         f"  --data-binary @counts.csv {settings().public_url}/api/v1/datasets/{dataset.name}/counts"
     )
     advice = (
-        "Drop new counts on the Data page whenever you have them, or have another system send "
+        "Drop new counts on the Data page whenever you have them, have Forewarn fetch them "
+        "from a source, or have another system send "
         "them, with a key that an administrator makes under Settings:"
     )
     return [html.P(advice), html.Pre(command)]
@@ -74,8 +91,18 @@ def ways_to_feed(dataset: Dataset) -> list[Any]:
 
 @action("put-locations")
 def _put_locations(session: Session, form: Form) -> Done:
-    name, id_column = form.text("dataset"), form.text("id_column") or None
-    stored = places.put_locations(session, actor(), name, _file(form), id_column)
+    """A first map is stored at once, and then shown. One that replaces another is checked first."""
+    name, id_column, source = form.text("dataset"), form.text("id_column") or None, _file(form)
+    dataset = datasets.find(session, actor(), name, "manage")
+    if datasets.describe(session, dataset).locations:
+        seen = maps.put(session, actor(), name, source, id_column, dry_run=True)
+        questions = map_preview.questions_of(seen)
+        if not form.has("store") or form.text("agreed") != outlook.seal(questions):
+            panel = map_preview.panel(
+                source.name, places.read_map(dataset, source, id_column), seen
+            )
+            return Done(outlook.UNAGREED if form.has("store") else "", show={_MAP_PREVIEW: panel})
+    stored = maps.put(session, actor(), name, source, id_column)
     return Done("\n".join([f"{counted(stored.locations, 'location')} stored.", *stored.notes]))
 
 
@@ -95,15 +122,44 @@ def _put_populations(session: Session, form: Form) -> Done:
 @action("push-counts")
 def _push_counts(session: Session, form: Form) -> Done:
     """The browser keeps the file, and sends it again with each change and with the go-ahead."""
-    dataset = datasets.find(session, actor(), form.text("dataset"), "manage")
-    chosen, source = preview.chosen_settings(form, dataset), _file(form)
-    if not form.has("store"):
-        seen = pushing.preview(session, actor(), dataset.name, source, import_settings=chosen)
-        return Done(show={_PREVIEW: preview.panel(source.name, seen, chosen)})
-    pushed = pushing.push(
-        session, actor(), dataset.name, source, import_settings=chosen, remember=True
+    is_storing = form.has("store")
+    dataset = datasets.find(session, actor(), form.text("dataset"), "manage", lock=is_storing)
+    audit.skip(session)
+    source = _file(form)
+    layout = layouts.recall(session, dataset, source)
+    kept = layout.options if layout else {}
+    chosen, whole = ImportSettings(**dataset.import_settings | kept), False
+    if form.text("checked") == preview.fingerprint(source):
+        chosen, whole = preview.chosen_settings(form, dataset), form.has("replace_span")
+    seen = pushing.preview(session, actor(), dataset.name, source, chosen, replace_span=whole)
+    questions, reused = preview.questions_of(seen), None
+    own = ImportSettings(**dataset.import_settings).model_dump(exclude_defaults=True)
+    if same := {name: v for name, v in (own | kept).items() if v and v == getattr(chosen, name)}:
+        origin = f"for {layout.file}, which had the same columns" if layout else "for this dataset"
+        reused = f"Reusing the options that were chosen {origin}. {preview.in_words(same)}."
+        if risky := {name: same[name] for name in layouts.OF_ONE_FILE if name in same}:
+            questions.append(f"Is this true of this file too? {preview.in_words(risky)}.")
+    if is_storing and seen.result and form.text("agreed") == outlook.seal(questions):
+        pushed = pushing.push(
+            *(session, actor(), dataset.name, source),
+            import_settings=chosen,
+            replace_span=whole,
+            remember=True,
+        )
+        return Done(outlook.stored(pushed))
+    panel = preview.panel(
+        *(dataset, source, seen, chosen),
+        replace_span=whole,
+        questions=questions,
+        reused=reused,
     )
-    return Done(f"Stored: {counted(pushed.added, 'new count')}, {pushed.corrected:,} corrected.")
+    return Done(outlook.UNAGREED if is_storing and questions else "", show={_PREVIEW: panel})
+
+
+@action("forget-options")
+def _forget_options(session: Session, form: Form) -> Done:
+    layouts.forget(session, actor(), form.text("dataset"))
+    return Done("The options are forgotten.")
 
 
 def _file(form: Form) -> Source:

@@ -34,7 +34,7 @@ _EVENTS = {
     "alert.opened": "Alert opened",
     "alert.updated": "Alert grew",
     "alert.resolved": "Alert ended",
-    "feed.stale": "Feed late",
+    "feed.stale": "Feed late, or its source in trouble",
     "feed.notice": "Data notice (only if ticked)",
 }
 _TONES = {"delivered": "good", "waiting": "warning", "failed": "bad"}

@@ -37,7 +37,7 @@ _ALERT_LIMITS = {"": "Never"} | {p: f"Over {p:.0%} likely" for p in (0.3, 0.5, 0
 def layout(session: Session, question: str, name: str | None) -> Any:
     actor().require("manage")
     question = question if question in _QUESTIONS else "trends"
-    usable = [dataset for dataset in datasets.listed(session, actor()) if dataset.revision]
+    usable = [dataset for dataset in datasets.listed(session, actor()) if dataset.has_counts]
     if not usable:
         add = parts.link_button("Add data", "/data", "primary")
         return parts.empty_state("There is nothing to study yet", "A study needs counts.", add)

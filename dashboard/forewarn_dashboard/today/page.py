@@ -18,6 +18,7 @@ from forewarn_backend.notices import service as notices
 from forewarn_dashboard import forms, parts
 from forewarn_dashboard.alert.labels import facts, is_extreme, tags, which
 from forewarn_dashboard.context import actor
+from forewarn_dashboard.data import sources
 from forewarn_dashboard.live import live
 from forewarn_dashboard.monitor_state import State
 from forewarn_dashboard.parts import address
@@ -103,6 +104,7 @@ def _feed(session: Session, dataset: Dataset, watching: list[tuple[SavedMonitor,
         parts.row(html.H3(name), parts.tag("Late", "warning") if dataset.stale else None),
         html.Small(f"{CADENCES[dataset.cadence]} · {last or 'no counts yet'}"),
     ]
+    lines += sources.trouble(session, dataset)
     listed = notices.listed(session, actor(), dataset.name, limit=_NOTICES_COUNTED)
     if ongoing := sum(notices.describe(notice).ongoing for notice in listed):
         href = address("/data", dataset=dataset.name, view="notices")

@@ -113,10 +113,15 @@ def simplified(name: str) -> str:
     return "".join(c for c in unicodedata.normalize("NFKD", name).casefold() if c.isalnum())
 
 
+@lru_cache(maxsize=4096)
+def _plain(name: str) -> str:
+    """A unit in brackets is no part of the name; a percentage is never what its name suggests."""
+    return "" if "%" in name else simplified(re.sub(r"\((?i:utc|local|n)\)", "", name))
+
+
 def named_as(role: str, names: Sequence[str]) -> list[int]:
     """The columns whose names best suit a role. Several means that they suit it equally."""
-    # A unit in brackets is no part of the name; a percentage is never what its name suggests.
-    plain = ["" if "%" in n else simplified(re.sub(r"\((?i:utc|local|n)\)", "", n)) for n in names]
+    plain = list(map(_plain, names))
     for pattern in _COMPILED[role]:
         if found := [index for index, name in enumerate(plain) if pattern.fullmatch(name)]:
             return found

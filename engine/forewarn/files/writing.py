@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from forewarn.arrays import Ints
-from forewarn.data.panel import SUPPRESSED, Panel, Reports
+from forewarn.data.panel import ABSENT, SUPPRESSED, Panel, Reports
 from forewarn.forecast.base import Forecast
 
 COUNTS_HEADER = "location,time,stream,count,status"
@@ -31,7 +31,7 @@ def count_cells(value: float) -> str:
     """The count and the status."""
     if value >= 0:
         return f"{value:.0f},observed"
-    return ",suppressed" if value == SUPPRESSED else ",missing"
+    return ",suppressed" if value == SUPPRESSED else ",absent" if value == ABSENT else ",missing"
 
 
 def counts_csv(reports: Reports) -> Iterator[str]:

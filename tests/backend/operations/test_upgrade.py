@@ -318,3 +318,13 @@ def test_the_audit_log_of_the_release_still_reads(api):
     *_, second, _ = api.get("/audit-log", params={"limit": 1000}).json()["items"]
     said = (second["action"], second["about"], second["changes"])
     assert said == ("PUT /api/v1/datasets/town", None, None)
+
+
+def test_a_push_of_the_release_can_be_undone_and_brought_back(api):
+    before = api.get("/datasets/town/counts.csv").text
+    last = api.get("/datasets/town/pushes").json()["items"][0]
+    undone = api.post(f"/datasets/town/pushes/{last['revision']}/undo").json()
+    assert (undone["removed"], undone["corrected"]) == (last["added"], last["corrected"])
+    assert api.get("/datasets/town/counts.csv").text != before
+    api.post(f"/datasets/town/pushes/{undone['revision']}/undo").raise_for_status()
+    assert api.get("/datasets/town/counts.csv").text == before

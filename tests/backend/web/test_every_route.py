@@ -29,6 +29,8 @@ BODIES = {
     "/webhooks": {"url": "http://127.0.0.1/"},
     "/datasets/town": {"cadence": "day", "description": "changed"},
     "/counts": [{"location": "L000", "time": "2024-01-01", "count": 999}],
+    "/streams/1": {"name": "renamed"},
+    "/sources/1": {"kind": "url", "url": "http://127.0.0.1/"},
     "/comments": {"text": "A comment"},
     "/locations": build.locations_csv(town.GEOGRAPHY).replace("L015", "NEW"),
     "/streets": 'name,wkt\nHigh,"LINESTRING (174.76 -36.85, 174.79 -36.85)"\n',

@@ -84,7 +84,7 @@ def test_schemathesis_finds_no_crash_and_no_breach(api, receiver, monkeypatch):
     run = api.post("/datasets/town/monitors/main/runs").json()["id"]
     work()
     ids = {"/alerts/": town.alerts(api)[0]["id"], "/runs/": run, "/webhooks/": 1, "/users/": 1}
-    # Made-up URLs are never looked up, and with no worker here they are never dialled.
+    # Made-up URLs are never looked up, so they have no address to be dialled.
     monkeypatch.setattr(socket, "getaddrinfo", lambda *_, **__: [])
     schema = schemathesis.openapi.from_asgi(
         "/openapi.json", create_app(), headers={"Authorization": f"Bearer {KEY}"}

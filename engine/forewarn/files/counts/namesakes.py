@@ -18,7 +18,8 @@ _LEVELS = [
     for words in (
         "city|town|village|ward|municipality|municipio|commune|gemeinde|adm(?:in)?[34]",
         "county|district|borough|parish|kreis|landkreis|lga|adm(?:in)?2",
-        "state|province|provincestate|region|bundesland|estado|uf|departamento|adm(?:in)?1",
+        "state|province|provincestate|region|bundesland|estado|uf|departamento|adm(?:in)?1"
+        "|st|stusps|prov|land|canton|oblast",
         "country|countryregion|adm(?:in)?0",
     )
 ]

@@ -14,7 +14,7 @@ from forewarn.files.options import ReadOptions
 _PERIODS_SAMPLED, _SERIES_SAMPLED = 400, 200
 # Of the changes: agencies correct their totals now and then. A long file shows more surely.
 _MOST_FALLS, _MOST_FALLS_IF_LONG, _RISES_IF_LONG = 0.05, 0.12, 100
-_RISES_TO_ASK, _PERIODS_TO_ASK = 10, 5
+_RISES_TO_ASK, _PERIODS_TO_ASK = 7, 5
 _RISES_TO_REFUSE, _PERIODS_TO_REFUSE = 40, 20
 _SHARE_UNWRITTEN = 0.1
 _SMALL = 5  # where counts are this small, some would be zero

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from forewarn.arrays import Ints
-from forewarn.data.panel import MISSING, SUPPRESSED, Kind, Panel, Reports, default_kind
+from forewarn.data.panel import ABSENT, MISSING, SUPPRESSED, Kind, Panel, Reports, default_kind
 from forewarn.data.periods import weekdays_of
 from forewarn.data.revisions import Revisions
 from forewarn.errors import InputError
@@ -44,7 +44,7 @@ from forewarn.phrases import listed, quoted
 if TYPE_CHECKING:
     import pandas as pd
 
-_STATUSES = {"missing": float(MISSING), "suppressed": float(SUPPRESSED)}
+_STATUSES = {"missing": float(MISSING), "suppressed": float(SUPPRESSED), "absent": float(ABSENT)}
 _DECIMAL_MARKS = {"point": ".", "comma": ","}
 
 
@@ -166,7 +166,7 @@ def _read_as(
         raise _nothing_in(table, notes)
     check_namesakes(entries, layout, notes)
     if known is None:
-        entries = with_locations_joined(entries, not layout.counts, notes)
+        entries = with_locations_joined(entries, layout, notes)
     entries = with_streams_joined(entries, known_streams, not layout.counts, notes)
     stamps, numbers = _parsed(entries, layout, refused, options, weeks, fractional)
 
@@ -279,7 +279,7 @@ def _parsed(
 
 
 def _with_statuses(entries: Entries, layout: Layout) -> Entries:
-    """A status of missing or suppressed takes the place of the count."""
+    """A status of missing, suppressed or absent takes the place of the count."""
     if "status" not in layout.roles:
         return entries
     status, count = entries.beside(layout.roles["status"]), entries.count

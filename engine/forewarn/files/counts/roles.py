@@ -139,7 +139,9 @@ def _find_labels(layout: Layout, known: Collection[str], is_list: bool) -> None:
         if streams:
             layout.roles["stream"] = layout.only("stream", streams)
     for index in layout.named("status", free):
-        if {text.lower() for text in table.column(index).texts} <= _STATUSES:
+        # In a file of revisions, "absent" marks a count that was taken away.
+        allowed = _STATUSES | ({"absent"} if "as_of" in layout.roles else set())
+        if {text.lower() for text in table.column(index).texts} <= allowed:
             layout.roles.setdefault("status", index)
 
 

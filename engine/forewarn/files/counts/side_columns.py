@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping
+from functools import lru_cache
 
 import numpy as np
 
@@ -17,19 +18,24 @@ _ASIDE = re.compile(
     r"|promedio|durchschnitt|percent|percentage|pct|rate|temp|temperature|precipitation|rainfall"
     r"|humidity|objectid|fid|rowid"
 )
-_ID = re.compile(r"(?i:_?id|.+_id|(?:row|record) id)|.+[a-z](?: id|Id)")  # but not "Boise, ID"
+_ID = re.compile(  # but not "Boise, ID"
+    r"(?i:_?id|.+_id|(?:row|record)(?:[ _]?(?:id|no|num|number))?|seq)|.+[a-z](?: id|Id)"
+)
 _ASIDE_FIRST = re.compile(r"status|avg|average|mean|median")
 _TOTAL = re.compile(r"totals?|totale|totaal|sum|summe|gesamt")
 _UNIT = re.compile(r"\s*[(\[][^()\[\]]*[)\]]$")
 _WORDS = re.compile(r"[A-Z]?[a-z]+|[^\W_a-z]+(?![a-z])|[^\W_]+")
 _STREET = re.compile(r"st|street|rd|road|lane|ave|avenue|way|park|square|bridge|hill")
-_TIMES_SAMPLED = 200
+_CELLS_SAMPLED = 20_000
 
 
 def side_columns(layout: Layout, known: Collection[str]) -> list[int]:
     """Those whose headings say that they are about the places, and not of one."""
     names = layout.table.names
-    words = {index: _words(names[index]) for index in layout.unused}
+    unused = layout.unused
+    if not (strangers := [index for index in unused if names[index] not in known]):
+        return []
+    words = {index: _words(names[index]) for index in unused}
 
     def is_aside(index: int) -> bool:
         own, bare = words[index], _words(_UNIT.sub("", names[index])) or words[index]
@@ -45,7 +51,7 @@ def side_columns(layout: Layout, known: Collection[str]) -> list[int]:
         # "Bridge Total" stands beside "Bridge East" and "Bridge West".
         return sum(stem < set(other) for other in words.values()) > 2
 
-    found = [i for i in words if words[i] and names[i] not in known and is_aside(i)]
+    found = [index for index in strangers if words[index] and is_aside(index)]
     return found if len(found) < len(words) else []
 
 
@@ -54,7 +60,8 @@ def without_summed_place(
 ) -> Placing:
     """With no map to go by, look for a place that is the sum of the others."""
     entries = placing.entries
-    rows = np.flatnonzero(entries.time.codes < _TIMES_SAMPLED)[:100_000]
+    sampled = max(_CELLS_SAMPLED // (len(entries.location.texts) * len(entries.stream.texts)), 10)
+    rows = np.flatnonzero(entries.time.codes < sampled)
     times, places = entries.time.codes[rows].astype(np.int64), entries.location.codes[rows]
     groups = times * len(entries.stream.texts) + entries.stream.codes[rows]
     values = np.array([numbers[text] for text in entries.count.texts])[entries.count.codes[rows]]
@@ -89,5 +96,6 @@ def _named_like_totals(names: list[str]) -> list[str]:
     return [n for n in totals if len(totals) < len(ordered) and not is_total(n)] + parents
 
 
-def _words(name: str) -> list[str]:
-    return [word.lower() for word in _WORDS.findall(name)]
+@lru_cache(maxsize=4096)
+def _words(name: str) -> tuple[str, ...]:
+    return tuple(word.lower() for word in _WORDS.findall(name))

@@ -8,13 +8,15 @@ import numpy as np
 from forewarn.data.panel import DEFAULT_STREAM
 from forewarn.files.counts.entries import Entries
 from forewarn.files.ids import is_total, near_twins, respelt, spellings
+from forewarn.files.layout import Layout
 from forewarn.files.table import Column
 from forewarn.phrases import listed
 
 
-def with_locations_joined(entries: Entries, is_list: bool, notes: list[str]) -> Entries:
+def with_locations_joined(entries: Entries, layout: Layout, notes: list[str]) -> Entries:
     """For when there are no known locations to go by."""
-    location = _joined("location", entries.location, entries.time, entries.stream, is_list, notes)
+    keys = [entries.time, entries.stream, *map(entries.beside, layout.named("trait"))]
+    location = _joined("location", entries.location, keys, not layout.counts, notes)
     return replace(entries, location=location)
 
 
@@ -29,14 +31,14 @@ def with_streams_joined(
         notes.append(f"stream {listed(totals)} looks like the total of the others.")
     stream = Column(names, entries.stream.codes)
     if set(names) - set(known):
-        stream = _joined("stream", stream, entries.time, entries.location, is_list, notes)
+        stream = _joined("stream", stream, [entries.time, entries.location], is_list, notes)
     return replace(entries, stream=stream)
 
 
 def _joined(
-    what: str, column: Column, time: Column, other: Column, is_list: bool, notes: list[str]
+    what: str, column: Column, others: list[Column], is_list: bool, notes: list[str]
 ) -> Column:
-    """Spellings that both give a count for one time and place are different things."""
+    """Spellings that both give a count for one time, place and group are different things."""
     if groups := spellings(column.texts):
         column = column.renamed(column.texts)
         code_of = {text: code for code, text in enumerate(column.texts)}
@@ -46,9 +48,7 @@ def _joined(
             leader[codes] = codes[uses[codes].argmax()]
         if not is_list:
             rows = np.isin(leader, leader[leader != np.arange(len(leader))])[column.codes]
-            keys = np.unique(
-                np.column_stack([c.codes[rows] for c in (column, time, other)]), axis=0
-            )
+            keys = np.unique(np.column_stack([c.codes[rows] for c in (column, *others)]), axis=0)
             keys[:, 0] = leader[keys[:, 0]]
             shared, sizes = np.unique(keys, axis=0, return_counts=True)
             apart = np.isin(leader, shared[sizes > 1, 0])

@@ -77,7 +77,7 @@ def _named(source: str, names: Sequence[str], wanted: str) -> list[str]:
         found = [names[index] for index in matching(pattern, names)]
         if not found:
             raise InputError(
-                f"{source} has no sheet {quoted(pattern)}. Give --sheet one of {listed(names, 20)}."
+                f"{source} has no sheet {quoted(pattern)}. Give --sheet NAME: {listed(names, 20)}."
             )
         chosen |= {name for name in found if "*" not in pattern or not is_total(name)}
     return [name for name in names if name in chosen]

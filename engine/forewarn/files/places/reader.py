@@ -243,21 +243,27 @@ def _of_pieces(values: Floats, adds_up: bool) -> float:
     return float(values.sum()) if adds_up else np.nan
 
 
+def moved_far(previous: Locations, current: Locations) -> dict[str, float]:
+    """The distance of each location that has moved far, the furthest first."""
+    before = dict(zip(previous.ids, previous.positions, strict=True))
+    if previous.geographic != current.geographic:
+        return {id_: np.inf for id_ in current.ids if id_ in before}
+    diagonal = float(np.linalg.norm(np.ptp(previous.positions, axis=0)))
+    far = _FAR_KM if current.geographic else _FAR_SHARE_OF_PLANE * diagonal
+    distances = (
+        (id_, float(np.linalg.norm(position - before[id_])))
+        for id_, position in zip(current.ids, current.positions, strict=True)
+        if id_ in before
+    )
+    return dict(sorted((pair for pair in distances if pair[1] > far), key=lambda pair: -pair[1]))
+
+
 def _moves(previous: Locations | None, current: Locations) -> list[str]:
     if previous is None or not len(previous):
         return []
     if previous.geographic != current.geographic:
         return ["the locations have changed between degrees and plane coordinates."]
-    before = dict(zip(previous.ids, previous.positions, strict=True))
-    diagonal = float(np.linalg.norm(np.ptp(previous.positions, axis=0)))
-    far = _FAR_KM if current.geographic else _FAR_SHARE_OF_PLANE * diagonal
-    distances = {
-        id_: float(np.linalg.norm(position - before[id_]))
-        for id_, position in zip(current.ids, current.positions, strict=True)
-        if id_ in before
-    }
-    moved = sorted((id_ for id_ in distances if distances[id_] > far), key=lambda i: -distances[i])
-    if not moved:
+    if not (moved := list(distances := moved_far(previous, current))):
         return []
     return [
         f"{listed(moved)} moved far, by up to {distances[moved[0]]:,.1f} "

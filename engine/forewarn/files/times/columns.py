@@ -68,6 +68,9 @@ def find_time(layout: Layout, known: Collection[str], unit: str | None) -> None:
         for index in parts["hour"] or _without_end(layout, clocks)
         if index not in roles.values() and not is_code(names[index])
     ]
+    if "time" in roles and len(set(dates := layout.sample(roles["time"]))) < len(dates):
+        # Beside dates that repeat, HE is the hour ending, and not Hesse.
+        hours = hours or [index for index in free if names[index] == "HE"]
     if "hour" not in roles and "week" not in needed and hours:
         roles["hour"] = layout.only("hour", hours)
     if "hour" in roles and parts["minute"]:

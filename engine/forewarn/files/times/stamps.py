@@ -41,6 +41,11 @@ _RANGE = re.compile(
     r"|(?<=[/.]\d{4})-|(?<=^\d)-(?=\d+ )|(?<=^\d\d)-(?=\d+ ))(?P<last>[^()]+)\)?",
     re.IGNORECASE,
 )
+_WEEK_BY_DATE = re.compile(
+    r"(?:(?P<end>week end(?:ing|ed)|w/e)|week (?:of|beginning|commencing|starting)|w/c)"
+    r":? (?P<date>.+)",
+    re.IGNORECASE,
+)
 _FIRST_WEEKDAYS = {"wedw": 2, "thuw": 3, "friw": 4, "satw": 5}  # DHIS2's other weeks
 _LATEST_HOUR = 30  # timetables run on past midnight, to 25:00 and later
 _NOT_A_TIME = "is not a date or time. Write it as 2024-03-01, 2024-03-01T13:00 or 2024-W09."
@@ -88,7 +93,8 @@ def _date_order(texts: Sequence[str]) -> str:
     dates = {}
     for code, text in enumerate(texts):
         if (text[4:5] != "-" or not text[:4].isdigit()) and _week_of_range(text) is None:
-            found = _ORDERED.match(_WEEKDAY.sub("", text))
+            named = _WEEK_BY_DATE.fullmatch(text)
+            found = _ORDERED.match(_WEEKDAY.sub("", named["date"] if named else text))
             if found:
                 dates[code] = int(found[1]), int(found[3]), found[4]
     day_first = next((code for code, (a, b, _) in dates.items() if a > 12 >= b), None)
@@ -119,6 +125,8 @@ def _stamp(text: str, order: str, weeks: str | None) -> tuple[int, int, int]:
         raise _UnreadableError(_NOT_A_TIME)
     if (start := _week_of_range(text)) is not None:
         return start, WHOLE_WEEK, NO_OFFSET
+    if named := _WEEK_BY_DATE.fullmatch(text):
+        return _date(named["date"], order) - 6 * bool(named["end"]), WHOLE_WEEK, NO_OFFSET
     if len(text) > 10 and text[10 if text[4] == "-" else 8] in "T " and "W" not in text:
         try:
             moment = datetime.fromisoformat(text)

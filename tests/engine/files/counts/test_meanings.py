@@ -88,6 +88,11 @@ def test_a_total_under_any_code_is_found_by_its_arithmetic(tmp_path, code, unlis
     assert follow(tmp_path, text, "--duplicates sum") == {("A", d): n for d, n in right.items()}
 
 
+def test_a_second_spelling_on_one_groups_row_does_not_split_a_place():
+    text = "location,time,age,count\nAsh,2024-03-01,0-14,1\nASH,2024-03-01,15+,2\n"
+    assert list(cells(read(text, duplicates="sum")).values()) == [3]
+
+
 def test_totals_in_two_crossed_columns_are_both_found():
     inner = np.random.default_rng(1).poisson(20, (6, 2, 3))
     rows = [
@@ -171,7 +176,7 @@ def test_row_ids_beside_one_series_or_a_count_change_nothing(tmp_path):
     assert found == {("cases", day): 4 for day in dates(3)}
     text = table("record_id,date,cases,county", [(*row, "Ash") for row in rows])
     assert cells(read(text)) == {("Ash", day): 4 for day in dates(3)}
-    text = table("id,date,Ash,Elm", [(*row, 5) for row in rows])
+    text = table("id,date,Ash,Elm,Row", [(*row, 5, row[0]) for row in rows])
     assert read(text).reports.locations == ("Ash", "Elm")
 
 
@@ -235,7 +240,7 @@ def test_a_zip_code_may_span_counties():
         ("Hour Ending", ["2024-03-01 23:00", "2024-03-02 00:00"], {}),
         ("Period End", ["2024-03-01 22:59:59", "2024-03-01 23:59:59"], {}),
         ("time", ["2024-03-01 23:00", "2024-03-01 24:00"], {"time_is": "end"}),
-        ("date,HE", ["2024-03-01,23", "2024-03-01,24"], {"columns": {"hour": "HE"}}),
+        ("date,HE", ["2024-03-01,23", "2024-03-01,24"], {}),
         ("date,hour", ["2024-03-01,23", "2024-03-01,24"], {"time_is": "end"}),
         ("date,Start Time,End Time", ["2024-03-01,22:00,23:00", "2024-03-01,23:00,0:00"], {}),
     ],
@@ -268,6 +273,11 @@ def test_quarter_hours_and_months_may_be_named_by_their_ends():
         "2024-01-01": 1,
         "2024-02-01": 2,
     }
+
+
+def test_a_heading_may_say_that_its_date_ends_a_week():
+    text = "state,w/e 09/03/2024,Week ending 16/03/2024\nA,1,2\n"
+    assert by_time(read(text)) == {"2024-03-03": 1, "2024-03-10": 2}
 
 
 def test_saturdays_are_asked_about(tmp_path):

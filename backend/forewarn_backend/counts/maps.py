@@ -1,0 +1,60 @@
+"""A new map is a revision too, so that it can be undone."""
+
+from collections.abc import Collection
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from forewarn.files.source import Source
+from forewarn_backend.access.actor import Actor
+from forewarn_backend.core.database import now
+from forewarn_backend.counts import recording
+from forewarn_backend.counts.merging import Changes
+from forewarn_backend.counts.tables import ReplacedMap
+from forewarn_backend.datasets import places
+from forewarn_backend.datasets import service as datasets
+from forewarn_backend.datasets.schemas import LocationsStored
+from forewarn_backend.datasets.tables import Dataset
+
+
+def put(
+    session: Session,
+    actor: Actor,
+    name: str,
+    source: Source,
+    id_column: str | None = None,
+    *,
+    dry_run: bool = False,
+) -> LocationsStored:
+    """Until there are counts, a new map is no revision: the first push is revision 1."""
+    dataset = datasets.find(session, actor, name, "manage", lock=not dry_run)
+    was = dataset.geography_revision
+    before = _snapshot(session, dataset) if dataset.revision and not dry_run else None
+    stored = places.put_locations(session, actor, name, source, id_column, dry_run=dry_run)
+    if before is not None and dataset.geography_revision != was:
+        session.add(before)
+        recording.record(session, actor, dataset, "locations", Changes(), now(), about=source.name)
+    stored.revision = dataset.revision
+    return stored
+
+
+def restore(session: Session, dataset: Dataset, void: Collection[int]) -> None:
+    """Put back, as the next revision, the map of the latest push that is not `void`."""
+    own = select(ReplacedMap.revision).filter_by(dataset_id=dataset.id)
+    revisions = list(session.scalars(own.order_by(ReplacedMap.revision)))
+    standing = max((revision for revision in revisions if revision not in void), default=0)
+    # The map that one push brought is the one that the next replaced.
+    following = next((revision for revision in revisions if revision > standing), None)
+    session.add(_snapshot(session, dataset))
+    if following is not None:
+        earlier = session.get_one(ReplacedMap, (dataset.id, following))
+        places.store_map(session, dataset, earlier.locations, earlier.geographic)
+
+
+def _snapshot(session: Session, dataset: Dataset) -> ReplacedMap:
+    return ReplacedMap(
+        dataset_id=dataset.id,
+        revision=dataset.revision + 1,
+        geographic=dataset.geographic,
+        locations=places.on_map(session, dataset),
+    )

@@ -1,0 +1,74 @@
+"""Works out what the counts would be had some pushes never come."""
+
+from collections import defaultdict
+from collections.abc import Collection
+
+import numpy as np
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from forewarn.arrays import Ints
+from forewarn.data.panel import ABSENT
+from forewarn_backend.counts import mentions, store
+from forewarn_backend.counts.merging import Changes, blocks
+from forewarn_backend.counts.tables import Mentions, Push
+from forewarn_backend.datasets.tables import Dataset
+
+
+def undos(session: Session, dataset: Dataset) -> dict[int, int]:
+    """For each revision that is an undo, the one that it took back."""
+    query = select(Push.revision, Push.undoes).filter_by(dataset_id=dataset.id, kind="undo")
+    return {revision: undoes for revision, undoes in session.execute(query) if undoes}
+
+
+def undone_by(undos: dict[int, int]) -> dict[int, int]:
+    """For each revision that is taken back, the undo that does so. An undo may itself be undone."""
+    undone: dict[int, int] = {}
+    for revision in sorted(undos, reverse=True):
+        if revision not in undone:
+            undone[undos[revision]] = revision
+    return undone
+
+
+def restore(session: Session, dataset: Dataset, push: Push, void: Collection[int]) -> Changes:
+    """Save, as the next revision, the counts that `push` gave as they are without `void`."""
+    source = session.get(Mentions, (dataset.id, push.revision)) or push
+    first, last, changes = source.first_period, source.last_period, Changes()
+    if first is None or last is None:
+        return changes
+    for block in blocks(session, dataset, first, last, dataset.all_streams):
+        after = _without(session, dataset, block, void)
+        if changes.note(block.first, block.cells, after):
+            store.save_changes(session, dataset, dataset.revision + 1, block, after)
+    return changes
+
+
+def _without(
+    session: Session, dataset: Dataset, block: store.Block, void: Collection[int]
+) -> store.Cells:
+    """Going back in time, each cell takes its value from the first push to give it that counts."""
+    state, width = block.cells.copy(), block.cells.shape[2]
+    flat, rows = state.reshape(-1), state.reshape(-1, width)
+    result, is_open = np.full_like(flat, ABSENT), np.ones(len(flat), dtype=bool)
+    replaced: dict[int, list[tuple[Ints, store.Cells]]] = defaultdict(list)
+    for revision, (row, stream), positions, cells in store.replaced_after(session, dataset, block):
+        start = (row * state.shape[1] + stream) * width
+        replaced[revision].append((start + positions.astype(np.int64), cells))
+    begun: dict[int, list[int]] = defaultdict(list)
+    for row, revision in enumerate(block.first_revision.ravel().tolist()):
+        begun[revision].append(row)
+    said = mentions.overlapping(session, dataset, block)
+
+    for revision in sorted({*replaced, *begun, *said} - {0}, reverse=True):
+        new_rows = np.array(begun[revision], dtype=np.int64)
+        if revision not in void:
+            row_of, positions_of = np.nonzero(rows[new_rows] != ABSENT)
+            parts = [new_rows[row_of] * width + positions_of, *(p for p, _ in replaced[revision])]
+            parts += [mentions.cells_in(block, said[revision])] if revision in said else []
+            given = np.concatenate(parts)
+            given = given[is_open[given]]
+            result[given], is_open[given] = flat[given], False
+        rows[new_rows] = ABSENT
+        for places, cells in replaced[revision]:
+            flat[places] = cells
+    return result.reshape(state.shape)

@@ -1,0 +1,1 @@
+"""Taking back a wrong push, and renaming or removing a stream."""

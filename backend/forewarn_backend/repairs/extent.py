@@ -1,0 +1,22 @@
+"""Fits a dataset's span and streams to the counts that it still has."""
+
+from sqlalchemy.orm import Session
+
+from forewarn_backend.counts import store
+from forewarn_backend.datasets.tables import Dataset
+from forewarn_backend.repairs.emptying import start_over
+from forewarn_backend.repairs.references import users_of
+
+
+def refit(session: Session, dataset: Dataset) -> None:
+    """An empty stream stays while something watches it, so that its alerts can be withdrawn."""
+    first, last, numbers = store.extent(session, dataset)
+    if dataset.has_counts and not numbers:
+        start_over(session, dataset)
+    dataset.first_period, dataset.last_period = first, last
+    dataset.streams = [
+        stream
+        for number, stream in enumerate(dataset.all_streams)
+        if number in numbers
+        or (numbers and stream in dataset.streams and users_of(session, dataset, stream))
+    ]

@@ -1,0 +1,69 @@
+"""Renames and removes streams."""
+
+from itertools import count
+
+from sqlalchemy.orm import Session
+
+from forewarn.data.panel import ABSENT
+from forewarn.errors import InputError
+from forewarn.files.ids import fault_in, respelt
+from forewarn.files.table import tidy
+from forewarn.phrases import quoted
+from forewarn_backend.access import audit
+from forewarn_backend.access.actor import Actor
+from forewarn_backend.core.database import now
+from forewarn_backend.core.errors import ConflictError, NotFoundError
+from forewarn_backend.counts import recording, revisions, store
+from forewarn_backend.counts.merging import Changes, blocks
+from forewarn_backend.counts.schemas import PushOut
+from forewarn_backend.datasets import service as datasets
+from forewarn_backend.datasets.tables import Dataset
+from forewarn_backend.repairs.extent import refit
+from forewarn_backend.repairs.references import follow_rename, users_of
+
+
+def remove(session: Session, actor: Actor, name: str, stream: str) -> PushOut:
+    """A revision that takes away all its counts, and can be undone."""
+    dataset = _having(session, actor, name, stream)
+    if users := users_of(session, dataset, stream):
+        raise ConflictError(
+            f"{quoted(stream)} is named by {' and '.join(users)}. Change that first."
+        )
+    changes = Changes()
+    for block in blocks(session, dataset, *datasets.span(dataset), [stream]):
+        after = block.cells.copy()
+        after[:] = ABSENT
+        changes.note(block.first, block.cells, after)
+        store.save_changes(session, dataset, dataset.revision + 1, block, after)
+    recording.record(session, actor, dataset, "stream_removed", changes, now(), about=stream)
+    recording.log(session, actor, dataset, f'Removed the stream {quoted(stream)} of "{name}"')
+    refit(session, dataset)
+    return revisions.pushes(session, actor, name, limit=1)[0]
+
+
+def rename(session: Session, actor: Actor, name: str, stream: str, new: str) -> Dataset:
+    """Everywhere, its history included. Monitors and schedules that name it follow."""
+    dataset, new = _having(session, actor, name, stream), tidy(new)
+    if cause := fault_in("stream", new) if new else "a stream needs a name.":
+        raise InputError(cause[0].upper() + cause[1:])
+    others = [other for other in dataset.streams if other != stream]
+    if (taken := respelt([new], others)[0]) in others:
+        raise ConflictError(f'"{name}" already has a stream {quoted(taken)}.')
+    did = f'Renamed the stream {quoted(stream)} of "{name}"'
+    audit.record(session, actor, did, f"{dataset.path}/streams", {"name": stream}, {"name": new})
+    if new == stream:
+        return dataset
+    # A removed stream gives up its name, and keeps its history under another.
+    spare = next(s for n in count(1) if (s := f"{new} (removed {n})") not in dataset.all_streams)
+    dataset.all_streams = [{stream: new, new: spare}.get(s, s) for s in dataset.all_streams]
+    dataset.streams = [new if each == stream else each for each in dataset.streams]
+    dataset.geography_revision += 1  # stored results hold the old name, so they are made again
+    follow_rename(session, dataset, stream, new)
+    return dataset
+
+
+def _having(session: Session, actor: Actor, name: str, stream: str) -> Dataset:
+    dataset = datasets.find(session, actor, name, "manage", lock=True)
+    if stream not in dataset.streams:
+        raise NotFoundError(f'"{name}" has no stream {quoted(stream)}.')
+    return dataset

@@ -1,0 +1,1 @@
+"""Places from which counts are fetched on a schedule: a URL, an SFTP server or a folder."""
