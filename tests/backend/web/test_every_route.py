@@ -32,6 +32,7 @@ BODIES = {
     "/streams/1": {"name": "renamed"},
     "/sources/1": {"kind": "url", "url": "http://127.0.0.1/"},
     "/comments": {"text": "A comment"},
+    "/label": {"locations": ["L000"], "start": "2024-06-08", "end": "2024-06-08"},
     "/locations": build.locations_csv(town.GEOGRAPHY).replace("L015", "NEW"),
     "/streets": 'name,wkt\nHigh,"LINESTRING (174.76 -36.85, 174.79 -36.85)"\n',
     "/populations": "L000 2024 100\n",
