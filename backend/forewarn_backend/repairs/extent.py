@@ -1,9 +1,11 @@
 """Fits a dataset's span and streams to the counts that it still has."""
 
+from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from forewarn_backend.counts import store
 from forewarn_backend.datasets.tables import Dataset
+from forewarn_backend.jobs.tables import StudySchedule
 from forewarn_backend.repairs.emptying import start_over
 from forewarn_backend.repairs.references import users_of
 
@@ -14,6 +16,10 @@ def refit(session: Session, dataset: Dataset) -> None:
     if dataset.has_counts and not numbers:
         start_over(session, dataset)
     dataset.first_period, dataset.last_period = first, last
+    # A schedule that has studied a period which is gone would wait for the counts to reach it.
+    for schedule in session.scalars(select(StudySchedule).filter_by(dataset_id=dataset.id)):
+        if last is None or (schedule.period or last) > last:
+            schedule.period = None
     dataset.streams = [
         stream
         for number, stream in enumerate(dataset.all_streams)

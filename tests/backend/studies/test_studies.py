@@ -111,6 +111,10 @@ def test_a_schedule_follows_the_counts_and_keeps_its_latest_studies(api, monkeyp
     api.post("/datasets/town/counts", json=[{"location": "L000", "time": "2024-01-20", "count": 7}])
     work()
     assert [study["revision"] for study in studies(api)] == [6, 5, 3]
+    for revision in (6, 5):
+        api.post(f"/datasets/town/pushes/{revision}/undo").raise_for_status()
+    work()
+    assert api.get(SCHEDULE).json()["through"] == "2024-01-13"
     api.delete(SCHEDULE).raise_for_status()
     assert studies(api) == []
 
