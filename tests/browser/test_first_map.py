@@ -30,7 +30,7 @@ def test_a_first_upload_leads_to_a_first_alert(officer, service):
     page.get_by_label("What is it called?").fill("Urgences été")
     page.get_by_label("time zone").fill("Mars/Olympus")
     page.get_by_role("button", name="Continue").click()
-    expect(page.get_by_role("alert")).to_contain_text('"Mars/Olympus" is not a time zone')
+    expect(page.locator("form .problem")).to_contain_text('"Mars/Olympus" is not a time zone')
     page.get_by_label("time zone").fill("Europe/Paris")
     page.get_by_role("button", name="Continue").click()
 
