@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 
 from sqlalchemy.orm import Session
 
-from forewarn.phrases import counted
+from forewarn.phrases import counted, joined
 from forewarn_backend.core.database import now
 from forewarn_backend.counts.completeness import complete_through
 from forewarn_backend.counts.silence import silent_locations
@@ -91,9 +91,9 @@ def _watching(session: Session, monitor: SavedMonitor, detail: str) -> State:
         complete = complete_through(session, dataset, now())
         if due.news_period(session, monitor, complete) is not None:
             return blind("Catching up", f"New counts for {dataset.name} have yet to be looked at.")
-    unseen, every = _unseen(session, monitor, latest[0])
+    unseen, every, only_in = _unseen(session, monitor, latest[0])
     silence = f"{unseen:,} of {counted(every, 'location')} in {dataset.name}"
-    silence += f" {'is' if unseen == 1 else 'are'} silent or cannot be scanned."
+    silence += f" {'is' if unseen == 1 else 'are'} silent{only_in} or cannot be scanned."
     if unseen > _MOST_UNSEEN * every:
         return blind("Locations silent", silence)
     return State(
@@ -117,14 +117,16 @@ def out_of_date_since(monitor: SavedMonitor) -> datetime | None:
     return ended if now() - ended > patience else None
 
 
-def _unseen(session: Session, monitor: SavedMonitor, frame: Frame) -> tuple[int, int]:
-    """How many locations its last run could not see, of how many."""
+def _unseen(session: Session, monitor: SavedMonitor, frame: Frame) -> tuple[int, int, str]:
+    """How many locations its last run could not see, of how many, and any streams to blame."""
     dataset, settings = monitor.dataset, monitor.in_force.monitor
     unseen = {left["location"] for left in frame.result.get("left_out", ())}
     for notice in frame.notices:
         unseen.update(notice["locations"] if notice["kind"] in _BLINDING else ())
-    for stream in set(settings.streams or dataset.streams) & set(dataset.streams):
-        period = frame.period - settings.reporting_lag
-        unseen.update(silent_locations(session, dataset, period, [stream]))
+    period = frame.period - settings.reporting_lag
+    streams = [name for name in settings.streams or dataset.streams if name in dataset.streams]
+    silent = {name: silent_locations(session, dataset, period, [name]) for name in streams}
+    stopped = [name for name in streams if silent[name]]
+    only_in = f" in {joined(stopped, 'stream')}" if 0 < len(stopped) < len(dataset.streams) else ""
     ids = load_places(session, dataset).locations.ids
-    return len(unseen.intersection(ids)), len(ids)
+    return len(unseen.union(*silent.values()).intersection(ids)), len(ids), only_in

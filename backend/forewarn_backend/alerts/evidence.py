@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from sqlalchemy.orm import Session
 
-from forewarn.alerting.figures import cells_of
+from forewarn.alerting.figures import cells_of, uncompared_cells
 from forewarn.arrays import Floats
 from forewarn.data.results import Cluster
 from forewarn.forecast.base import Forecast
@@ -52,7 +52,10 @@ class Evidence:
     def __init__(self, session: Session, saved: SavedAlert, mask: Mask) -> None:
         self._session, self._saved, self._mask = session, saved, mask
         self.cluster = cluster = state.loaded(saved.state).headline
-        self.observed, self.expected = service.disclosure(saved, cluster, mask).figures(cluster)
+        disclosed = service.disclosure(saved, cluster, mask)
+        self.observed, self.expected = disclosed.figures(cluster)
+        self._unrounded = disclosed.expected(cluster)
+        self.uncompared = uncompared_cells(cluster, saved.dataset.streams)
 
     @property
     def is_out_of_date(self) -> bool:
@@ -134,17 +137,16 @@ class Evidence:
 
     @cached_property
     def _expected(self) -> Floats:
-        """As in its figures, a count that has no baseline is taken as expected."""
+        """As in its figures, a count that was not compared is taken as expected."""
         counts, baselines = self._cells
-        total = self.expected.low if self.expected.is_exact else self.cluster.expected
+        total = self.expected.low if self.expected.is_exact else self._unrounded
+        taken = np.where(self.uncompared, self._mask.filled(counts), np.nan)
+        baselines = np.where(self.uncompared, np.nan, baselines)
         if not np.nansum(baselines) > 0:
             # With nothing to share it by, it is known only for a single count.
-            return np.where(counts.size == 1, total, np.full_like(counts, np.nan))
-        unforecast = np.where(np.isnan(baselines), counts, np.nan)
-        if np.nansum(unforecast) >= total:  # the baselines are no longer those that it had
-            unforecast = np.full_like(counts, np.nan)
-        shared = baselines * (total - np.nansum(unforecast)) / np.nansum(baselines)
-        return np.where(np.isnan(baselines), unforecast, shared)
+            return np.where((counts.size == 1) & ~np.isnan(counts), total, np.nan)
+        shared = baselines * max(total - np.nansum(taken), 0) / np.nansum(baselines)
+        return np.where(self.uncompared, taken, shared)
 
     def _forecast(self, cluster: Cluster) -> Forecast:
         periods, saved = range(cluster.start, cluster.end + 1), self._saved

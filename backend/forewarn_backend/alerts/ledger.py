@@ -7,7 +7,7 @@ from uuid import UUID
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from forewarn.alerting.corrections import has_drifted
+from forewarn.alerting.corrections import has_drifted, is_slight
 from forewarn.alerting.tracking import Alert, Event
 from forewarn.alerting.wording import rarity, sentence
 from forewarn.data.geography import Locations
@@ -37,7 +37,7 @@ class Ledger:
         for alert in step.alerts:
             if alert.id not in muted:
                 row = self._row(alert.id)
-                row.superseded = row.superseded and alert.latest.found != step.run.period
+                row.superseded = row.superseded and alert.latest not in step.run.clusters
                 if row.superseded and alert.resolved is not None:
                     alert.ended_by = "monitor_changed"
                 self.write(alert)
@@ -78,6 +78,8 @@ class Ledger:
         )
         if not row.announced or before.ended_because == "corrected":
             return
+        if after.resolved is not None and not is_withdrawn and is_slight(before, after):
+            return  # late rows go on trickling in after it is over
         heard = row.corrected_from or said
         row.corrected_from = None if heard == row.summary and before.level == after.level else heard
         if is_withdrawn:

@@ -46,4 +46,4 @@ def _is_extreme_news(alert: Alert, event: Event) -> bool:
     """One from replayed history is announced late, and its extreme count may be old by then."""
     if event == "updated":
         return alert.notified[-1].level == "extreme"
-    return alert.told[-1].level == "extreme" and alert.told[-1].end == alert.latest.end
+    return alert.milestones[-1].level == "extreme" and alert.milestones[-1].end == alert.latest.end

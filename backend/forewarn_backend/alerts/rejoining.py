@@ -53,6 +53,9 @@ def rejoin(
         row.superseded = row not in paired and not (
             row.kept and is_among(alert, found, draft.period)
         )
+        if scores is not None and row.kept and row.resolved is not None:
+            # So that a correction is not judged by scans that it never came from.
+            row.state = row.state | {"rescored": alert.strongest_notified}
         if row not in paired and row.resolved is None:
             # People are told of its end when new counts show it. Nobody waits to hear of the rest.
             unfound = _waiting(_rescored(alert, scores), lag)
@@ -133,7 +136,7 @@ def is_among(alert: Alert, others: list[Alert], period: int) -> bool:
 
 def _one_event(one: Alert, other: Alert, period: int) -> bool:
     """Whether they rest on some of the same counts, in one direction."""
-    start = max(alert.told[0].start for alert in (one, other))
+    start = max(alert.milestones[0].start for alert in (one, other))
     end = min(period if alert.resolved is None else alert.latest.end for alert in (one, other))
     return start <= end and any(map(one.overlaps, other.clusters))
 

@@ -85,14 +85,17 @@ def describe(saved: SavedAlert, actor: Actor | None = None) -> AlertOut:
     """With no actor, as it may leave the service."""
     alert, dataset, mask = state.loaded(saved.state), saved.dataset, Mask.of(saved.dataset, actor)
     cluster, label, triage = alert.headline, dataset.calendar.label, saved.triage
-    told, is_open = disclosure(saved, cluster, mask), alert.resolved is None
-    observed, expected = told.figures(cluster)
-    days, withdrawn = told.recurrence(cluster.recurrence_days), alert.ended_because == "corrected"
+    disclosed, is_open = disclosure(saved, cluster, mask), alert.resolved is None
+    observed, expected = disclosed.figures(cluster)
+    days, withdrawn = (
+        disclosed.recurrence(cluster.recurrence_days),
+        alert.ended_because == "corrected",
+    )
     summary, how_rare = saved.summary, "no longer an alert"
     if saved.study:
         how_rare = f"{percent(cluster.details['probability'])} likely"
     else:
-        summary = told.sentence(cluster, withdrawn=withdrawn) if mask else summary
+        summary = disclosed.sentence(cluster, withdrawn=withdrawn) if mask else summary
         if not withdrawn:
             how_rare = rarity(days, cluster.extrapolated, cluster.provisional, alert.level)
     return AlertOut(

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from sqlalchemy.orm import Session
 
-from forewarn.alerting.figures import cells_of
+from forewarn.alerting.figures import cells_of, uncompared_cells
 from forewarn.alerting.wording import rarity, sentence
 from forewarn.arrays import Floats
 from forewarn.data.panel import Panel
@@ -55,10 +55,20 @@ class Disclosure:
         """Its observed and expected counts."""
         if not self._mask:
             return Amount.exactly(cluster.observed), Amount.exactly(cluster.expected)
-        cells, expected = cells_of(cluster, self._counts), cluster.expected
+        observed = self._mask.total(cells_of(cluster, self._counts))
+        return observed, self._mask.baseline(self.expected(cluster))
+
+    def expected(self, cluster: Cluster) -> float:
+        """Not yet rounded, and with a stand-in for any hidden count that it would give away."""
+        if not self._mask:
+            return cluster.expected
+        cells = cells_of(cluster, self._counts)
         if (stand_ins := self._stand_ins(cluster)) is not None:
-            expected = float(np.nansum(cells_of(cluster, stand_ins), where=~np.isnan(cells)))
-        return self._mask.total(cells), self._mask.baseline(expected)
+            return float(np.nansum(cells_of(cluster, stand_ins), where=~np.isnan(cells)))
+        taken_as_expected = cells[uncompared_cells(cluster, self._dataset.streams)]
+        return cluster.expected + float(
+            np.nansum(self._mask.filled(taken_as_expected) - taken_as_expected)
+        )
 
     def sentence(self, cluster: Cluster, *, withdrawn: bool = False) -> str:
         observed, expected = self.figures(cluster)

@@ -191,19 +191,21 @@ def disclosure(
 def described(
     session: Session, monitor: SavedMonitor, rows: Sequence[Frame], mask: Mask
 ) -> list[FrameOut]:
-    shown, told = heats(session, monitor, rows, mask), disclosure(session, monitor, rows, mask)
-    return [_describe(row, shown[row.period], told) for row in rows]
+    shown, disclosed = heats(session, monitor, rows, mask), disclosure(session, monitor, rows, mask)
+    return [_describe(row, shown[row.period], disclosed) for row in rows]
 
 
-def _describe(frame: Frame, stored_heat: bytes | None, told: Disclosure) -> FrameOut:
+def _describe(frame: Frame, stored_heat: bytes | None, disclosed: Disclosure) -> FrameOut:
     heat, suppressed = None, []
     if stored_heat is not None:
         values = np.frombuffer(stored_heat, FLOAT).astype(float).round(4)
         heat, suppressed = values.tolist(), np.flatnonzero(values == SUPPRESSED_HEAT).tolist()
         for unknown in np.flatnonzero(~np.isfinite(values)).tolist():
             heat[unknown] = None
-    alerts = [told.cluster(alert) for alert in frame.alerts]
-    return FrameOut(heat=heat, suppressed=suppressed, alerts=alerts, **told.result(frame.result))
+    alerts = [disclosed.cluster(alert) for alert in frame.alerts]
+    return FrameOut(
+        heat=heat, suppressed=suppressed, alerts=alerts, **disclosed.result(frame.result)
+    )
 
 
 def layer_geojson(layer: Layer) -> Json:

@@ -3,6 +3,7 @@
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from forewarn_backend.alerts.renaming import follow_streams
 from forewarn_backend.counts import store
 from forewarn_backend.datasets.tables import Dataset
 from forewarn_backend.jobs.tables import StudySchedule
@@ -20,9 +21,11 @@ def refit(session: Session, dataset: Dataset) -> None:
     for schedule in session.scalars(select(StudySchedule).filter_by(dataset_id=dataset.id)):
         if last is None or (schedule.period or last) > last:
             schedule.period = None
+    before = dataset.streams
     dataset.streams = [
         stream
         for number, stream in enumerate(dataset.all_streams)
         if number in numbers
         or (numbers and stream in dataset.streams and users_of(session, dataset, stream))
     ]
+    follow_streams(session, dataset, before, {})

@@ -11,6 +11,7 @@ from forewarn.files.table import tidy
 from forewarn.phrases import quoted
 from forewarn_backend.access import audit
 from forewarn_backend.access.actor import Actor
+from forewarn_backend.alerts.renaming import follow_streams
 from forewarn_backend.core.database import now
 from forewarn_backend.core.errors import ConflictError, NotFoundError
 from forewarn_backend.counts import recording, revisions, store
@@ -56,7 +57,9 @@ def rename(session: Session, actor: Actor, name: str, stream: str, new: str) -> 
     # A removed stream gives up its name, and keeps its history under another.
     spare = next(s for n in count(1) if (s := f"{new} (removed {n})") not in dataset.all_streams)
     dataset.all_streams = [{stream: new, new: spare}.get(s, s) for s in dataset.all_streams]
-    dataset.streams = [new if each == stream else each for each in dataset.streams]
+    before = dataset.streams
+    dataset.streams = [new if each == stream else each for each in before]
+    follow_streams(session, dataset, before, {stream: new})
     dataset.geography_revision += 1  # stored results hold the old name, so they are made again
     follow_rename(session, dataset, stream, new)
     return dataset

@@ -90,7 +90,9 @@ class _Findings:
 
     def has_changed(self, cluster: Cluster) -> bool:
         was, now = (cells_of(cluster, counts) for counts in (self.before, self.after))
-        return not np.array_equal(was, now, equal_nan=True)
+        # A stream that has been removed is in neither.
+        is_gone = np.isnan(now).all() and "taken_back" not in cluster.details
+        return bool(is_gone) or not np.array_equal(was, now, equal_nan=True)
 
 
 class _Corrector:
@@ -115,7 +117,7 @@ class _Corrector:
             ledger.correct(alert, corrected, now())
             timeline = session.get_one(Timeline, self._live.id)
             self._track(timeline, alert, corrected)
-            if found.support or corrected.ended_because == "corrected":
+            if corrected.peak in found.support.values() or corrected.ended_because == "corrected":
                 _show_as_supported(session, timeline, ledger, corrected, found.support)
 
     def _findings(self, alert: Alert, revision: int) -> _Findings:
@@ -143,14 +145,18 @@ class _Corrector:
         is_watched = alert.resolved is None and not is_foreign
         if not (changed or is_watched):
             return None
+        corrected = corrections.as_recounted(alert, found.before, found.after)
+        has_shrunk = corrections.has_shrunk(alert.headline, corrected.headline)
+        # What other settings make of it would pass for the work of the correction.
+        if is_foreign and not has_shrunk:
+            return corrected
         if found.support:
             # If its own counts stand, only a real change to their baselines is worth a word.
             same = found.support.get(alert.headline.found)
             if not (changed or (same and corrections.has_drifted(alert.headline, same))):
                 return None
             return corrections.as_supported(alert, found.support, self._plan.monitor.run_every)
-        corrected = corrections.as_recounted(alert, found.before, found.after)
-        if is_watched or corrections.has_shrunk(alert.headline, corrected.headline):
+        if is_watched or has_shrunk:
             corrected.ended_by = "corrected"
             corrected.resolved = self._live.period if alert.resolved is None else alert.resolved
         return corrected

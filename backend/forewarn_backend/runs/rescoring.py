@@ -14,7 +14,7 @@ from forewarn_backend.monitors.tables import Timeline
 
 def score_as_told(driver: Driver, alert: Alert, *also: Cluster) -> float:
     """The driver's best score for the counts behind its strongest and its last notification."""
-    told = (max(alert.told, key=lambda cluster: cluster.llr), alert.told[-1], *also)
+    told = (max(alert.milestones, key=lambda cluster: cluster.llr), alert.milestones[-1], *also)
     lag = driver.store.scanner.plan.monitor.reporting_lag
     found = _clusters(driver, sorted({cluster.end + lag for cluster in told}))
     return max((cluster.llr for cluster in found if alert.overlaps(cluster)), default=0.0)

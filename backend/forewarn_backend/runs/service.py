@@ -115,10 +115,10 @@ def share_replayed(session: Session, monitor: SavedMonitor) -> float:
 def describe(session: Session, run: SavedRun, actor: Actor) -> RunOut:
     dataset, result = run.monitor.dataset, run.result or {}
     mask = Mask.of(dataset, actor)
-    told = Disclosure.of_results(session, run.monitor, result.get("clusters", []), mask)
+    disclosed = Disclosure.of_results(session, run.monitor, result.get("clusters", []), mask)
     own = {field: getattr(run, field) for field in ("id", "status", "revision", "settings")}
     return RunOut.model_validate(
-        (result and told.result(result))
+        (result and disclosed.result(result))
         | own
         | {
             "dataset": dataset.name,

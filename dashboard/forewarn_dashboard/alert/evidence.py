@@ -82,6 +82,9 @@ def table(alert: AlertOut, behind: Evidence) -> list[Any]:
     return [
         html.Small(f"It covers {alert.covers}."),
         parts.table(headings, cells, numbers=(1, 2, 3), foot=total if len(rows) > 1 else None),
+        html.Small("Shares are left out, since they would give a hidden count away.")
+        if alert.observed is None
+        else None,
         html.Small(cut) if len(rows) > _ROWS_SHOWN else None,
     ]
 

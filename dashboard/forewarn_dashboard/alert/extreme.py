@@ -24,7 +24,7 @@ _ROWS_SHOWN = 20
 
 def panel(session: Session, saved: SavedAlert, mask: Mask) -> Any:
     calendar = saved.dataset.calendar
-    extreme = [c for c in state.loaded(saved.state).told if c.level == "extreme"]
+    extreme = [c for c in state.loaded(saved.state).milestones if c.level == "extreme"]
     # The latest first, and then by id: an order by size would tell of a hidden count.
     found = {
         (cluster.end, id_): (cluster, count)

@@ -20,6 +20,9 @@ def _lines(saved: SavedAlert, alert: AlertOut, behind: Evidence) -> Iterator[str
     if saved.monitor is None:
         return
     monitor, cluster = saved.monitor.in_force.monitor, behind.cluster
+    if cluster.details.get("taken_back"):
+        yield f"It covered {alert.covers}. Those counts have been taken back, so are unknown."
+        return
     yield (
         f"It covers {alert.covers}. Those add up to {behind.observed}, where "
         f"{behind.expected} would be usual."
@@ -28,6 +31,12 @@ def _lines(saved: SavedAlert, alert: AlertOut, behind: Evidence) -> Iterator[str
         yield (
             "Their baseline, the plain forecast that the map's chart and export give, is "
             f"{behind.baseline}. The expected count is what the scan held them to."
+        )
+    if left_out := int(behind.uncompared.sum()):
+        yield (
+            f"The scan left out {left_out:,} of those counts, for having no baseline or for "
+            "looking like a fault, such as zeros from a location that has fallen silent. They are "
+            "taken as expected, so the change is all in the others."
         )
     if alert.ended_because == "corrected":
         yield "It was withdrawn, since the counts that raised it have been corrected."

@@ -14,6 +14,8 @@
   const subject = (form) => hidden(form).filter(({ name }) => ["id", "dataset", "monitor"].includes(name))
     .map(({ value }) => value).join(" ");
   const formKey = (form) => `${form.getAttribute("data-action")} ${subject(form)}`;
+  const typedInto = (form) => [...form.querySelectorAll("[name]")].filter((field) =>
+    !UNKEPT.includes(field.type) && Object.hasOwn(typed.get(formKey(form))?.values ?? {}, fieldKey(field)));
 
   document.addEventListener("input", ({ target: field }) => {
     const form = field.closest("[data-action]");
@@ -37,15 +39,15 @@
     if (!typed.size) return;
     for (const form of document.querySelectorAll("[data-action]")) {
       const values = typed.get(formKey(form))?.values ?? {};
-      for (const field of form.querySelectorAll("[name]")) {
-        if (Object.hasOwn(values, fieldKey(field)) && !restored.has(field)) restore(field, values[fieldKey(field)]);
+      for (const field of typedInto(form)) {
+        if (!restored.has(field)) restore(field, values[fieldKey(field)]);
       }
     }
   }).observe(document.documentElement, { childList: true, subtree: true });
 
   window.forewarnTyped = {
     /** What the user had seen when they began. A redraw since then must not speak for them. */
-    version: (form) => typed.get(formKey(form))?.version ?? versionField(form)?.value,
+    version: (form) => (typedInto(form).length && typed.get(formKey(form)).version) || versionField(form)?.value,
 
     /** They now know of the present version, which is given if it is their own work. */
     caughtUp(form, version) {

@@ -92,6 +92,7 @@ def span(dataset: str, monitor: str) -> Json:
             "earliest": earliest,
             "latest": latest,
             "heatScale": painter.heat_scale,
+            "hasSuppressed": painter.has_suppressed,
             "outlines": painter.outlines,
             "alerts": [alert for id_ in ids if (alert := _alert(session, id_))],
         }

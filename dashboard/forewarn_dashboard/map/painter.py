@@ -38,7 +38,7 @@ class Painter:
         dataset = monitor.dataset
         self._monitor, self._calendar = monitor, dataset.calendar
         self._mask = Mask.of(dataset, actor())
-        self._told, self._exported = (
+        self._disclosed, self._exported = (
             frames.disclosure(session, monitor, rows, mask)
             for mask in (self._mask, Mask.of(dataset))
         )
@@ -61,6 +61,11 @@ class Painter:
                 if (heat := self._heat[row.period]) and row.alerts:
                     self._heat[row.period] = _leaning_as_alerts(heat, row.alerts, places)
 
+    @property
+    def has_suppressed(self) -> bool:
+        heats = (np.frombuffer(heat, FLOAT) for heat in self._heat.values() if heat)
+        return bool(self._mask) and any(np.isinf(heat).any() for heat in heats)
+
     def frame(self, row: Frame) -> Json:
         clusters, heat = row.result["clusters"], self._heat.get(row.period)
         shows_strongest = clusters and not row.alerts
@@ -72,7 +77,7 @@ class Painter:
             "heat": None if heat is None else _halved(heat),
             "scanned": row.score is not None,
             "notes": row.result["notes"],
-            "posterior": self._told.posterior(row.result.get("posterior")),
+            "posterior": self._disclosed.posterior(row.result.get("posterior")),
             "alerts": [self._mark(alert) for alert in alerts],
             "strongest": self._mark(self._worded(clusters[0])) if shows_strongest else None,
         }
@@ -106,7 +111,7 @@ class Painter:
             features = monitors.layer(self._monitor)["features"] if key[1] else []
             segments = [features[index]["geometry"] for index in key[1]]
             self.outlines.append(self._sketch.outline(found["locations"], segments))
-        shown = self._told.cluster(found)
+        shown = self._disclosed.cluster(found)
         wanted = ("id", "direction", "locations", "streams", "scope", "rarity", "start", "end")
         return {name: shown.get(name) for name in (*wanted, "level", "summary")} | {
             "exported": marked(self._exported.cluster(found)["summary"], shown["level"]),

@@ -40,7 +40,7 @@ class Situation:
         unwatched = [
             each.name
             for each in datasets.listed(session, actor())
-            if dataset in (None, each.name) and each.revision and each.id not in watched
+            if dataset in (None, each.name) and each.has_counts and each.id not in watched
         ]
         ongoing = [alert for alert in active if alert not in new]
         shown = extreme_first(ended[:most_ended])

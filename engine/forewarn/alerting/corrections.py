@@ -5,14 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from forewarn.alerting.figures import cells_of
+from forewarn.alerting.figures import cells_of, uncompared_cells
 from forewarn.alerting.tracking import HOLD_SHARE, Alert, is_as_rare_as, is_extreme_afresh
 from forewarn.data.panel import Panel
 from forewarn.data.results import Cluster, Run
 
 # An alert that was only just rare enough may lose this share of its rarity, and still stand.
 _RARITY_KEPT = 0.5
+# One that no scan can judge stands while it has this share of its change left.
 _CHANGE_KEPT = 0.5
+# A figure that moves by less than this share of itself is no news.
 _DRIFT = 0.1
 
 
@@ -31,7 +33,7 @@ def support_for(alert: Alert, runs: Iterable[Run], budget: float) -> dict[int, C
             ranks = [(c.level != "extreme", set(c.locations) != had) for c in holding]
             support[run.period] = holding[ranks.index(min(ranks))]
     rarest = max(cluster.recurrence_days or 0 for cluster in alert.clusters)
-    bar = min(budget, _RARITY_KEPT * rarest or budget)
+    bar = min(budget, _RARITY_KEPT * rarest) if rarest else budget  # an extreme one may be unrated
     return support if any(is_as_rare_as(c, bar) for c in support.values()) else {}
 
 
@@ -39,13 +41,15 @@ def as_supported(alert: Alert, support: Mapping[int, Cluster], run_every: int) -
     """With these clusters in place of its own. What people were told stays on record."""
     clusters = list(support.values())
     peak, latest = max(clusters, key=lambda cluster: cluster.llr), clusters[-1]
-    periods = {cluster.found for cluster in alert.told}
+    periods = {cluster.found for cluster in alert.milestones}
     standing: list[Cluster] = []
     for cluster in clusters:
         if cluster.found in periods or is_extreme_afresh(cluster, standing):
             standing.append(cluster)
     # A late row may be extreme, and that is news like any other extreme count.
-    news = [c for c in standing if alert.resolved is None and is_extreme_afresh(c, alert.told)]
+    news = [
+        c for c in standing if alert.resolved is None and is_extreme_afresh(c, alert.milestones)
+    ]
     return replace(
         alert,
         notified=[*alert.notified, *news[-1:]],
@@ -60,19 +64,26 @@ def as_supported(alert: Alert, support: Mapping[int, Cluster], run_every: int) -
 def recounted(cluster: Cluster, before: Panel, after: Panel) -> Cluster:
     """The same cells on the counts of `after`. Its expected count follows how many are known."""
     was, now = cells_of(cluster, before), cells_of(cluster, after)
-    if np.array_equal(was, now, equal_nan=True):
+    known, were_known = (int(np.count_nonzero(~np.isnan(cells))) for cells in (now, was))
+    if known and np.array_equal(was, now, equal_nan=True):
         return replace(cluster, observed=float(np.nansum(now)))
-    known, were_known = (np.count_nonzero(~np.isnan(cells)) for cells in (now, was))
-    expected = cluster.expected * known / were_known if were_known else cluster.expected
-    # These rest on counts that are gone, and cannot be worked out again without a scan.
-    details = {name: v for name, v in cluster.details.items() if name != "by_stream"}
+    expected = cluster.expected
+    # The figures by stream cannot be worked out again without a scan.
+    details = {k: v for k, v in cluster.details.items() if k not in ("by_stream", "taken_back")}
+    if known:
+        taken = uncompared_cells(cluster, after.streams)
+        compared = expected - float(np.nansum(was[taken]))
+        expected = compared * known / (were_known or known) + float(np.nansum(now[taken]))
+    else:
+        details["taken_back"] = True
     return replace(cluster, observed=float(np.nansum(now)), expected=expected, details=details)
 
 
 def as_recounted(alert: Alert, before: Panel, after: Panel) -> Alert:
     """For one that no scan finds now: the same places and times, on the present counts."""
     peak, latest, *told = (
-        recounted(cluster, before, after) for cluster in (alert.peak, alert.latest, *alert.told)
+        recounted(cluster, before, after)
+        for cluster in (alert.peak, alert.latest, *alert.milestones)
     )
     return replace(alert.snapshot(), standing=told, peak=peak, latest=latest)
 
@@ -81,7 +92,7 @@ def has_shrunk(before: Cluster, after: Cluster) -> bool:
     """Whether most of its change is gone. That is all there is to go by when no scan can judge."""
     sign = 1 if before.direction == "busier" else -1
     was, now = (sign * (cluster.observed - cluster.expected) for cluster in (before, after))
-    return now < _CHANGE_KEPT * was
+    return now < _CHANGE_KEPT * was or "taken_back" in after.details
 
 
 def has_drifted(before: Cluster, after: Cluster) -> bool:
@@ -89,3 +100,10 @@ def has_drifted(before: Cluster, after: Cluster) -> bool:
     if len({(c.start, c.end, frozenset(c.locations)) for c in (before, after)}) > 1:
         return False
     return abs(after.expected - before.expected) > max(_DRIFT * before.expected, 1)
+
+
+def is_slight(before: Alert, after: Alert) -> bool:
+    """Whether a correction leaves its places and level as they were, and its count nearly so."""
+    was, now = before.headline, after.headline
+    alike = (set(was.locations), before.level) == (set(now.locations), after.level)
+    return alike and abs(now.observed - was.observed) <= _DRIFT * was.observed

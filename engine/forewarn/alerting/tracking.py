@@ -40,13 +40,13 @@ class Alert:
     ended_by: EndReason = "subsided"
 
     @property
-    def told(self) -> list[Cluster]:
-        """What it has notified, as the counts now give it."""
+    def milestones(self) -> list[Cluster]:
+        """The clusters with which it opened and grew, as the counts now give them."""
         return self.standing or self.notified
 
     @property
     def clusters(self) -> tuple[Cluster, ...]:
-        return (*self.told, self.peak, self.latest)
+        return (*self.milestones, self.peak, self.latest)
 
     @property
     def ended_because(self) -> EndReason | None:
@@ -59,7 +59,7 @@ class Alert:
     @property
     def level(self) -> Level:
         """The highest that it has reached."""
-        return "extreme" if any(c.level == "extreme" for c in self.told) else "ordinary"
+        return "extreme" if any(c.level == "extreme" for c in self.milestones) else "ordinary"
 
     @property
     def opened(self) -> int:
@@ -68,15 +68,15 @@ class Alert:
     @property
     def headline(self) -> Cluster:
         """The alert at its strongest, or at its last notification if that came later."""
-        return max(self.peak, self.told[-1], key=lambda cluster: cluster.end)
+        return max(self.peak, self.milestones[-1], key=lambda cluster: cluster.end)
 
     @property
     def notified_locations(self) -> set[str]:
-        return {location for cluster in self.told for location in cluster.locations}
+        return {location for cluster in self.milestones for location in cluster.locations}
 
     @property
     def strongest_notified(self) -> float:
-        return max(c.llr for c in self.told) if self.rescored is None else self.rescored
+        return max(c.llr for c in self.milestones) if self.rescored is None else self.rescored
 
     def snapshot(self) -> "Alert":
         return replace(
@@ -218,7 +218,7 @@ def _is_news(alert: Alert, cluster: Cluster) -> bool:
     if cluster.map_wide:  # its level may hover about the line for weeks
         return alert.level == "ordinary"
     goes_on = alert.level == alert.latest.level == "extreme" and not alert.calm_periods
-    return not goes_on or is_extreme_afresh(cluster, alert.told)
+    return not goes_on or is_extreme_afresh(cluster, alert.milestones)
 
 
 def is_extreme_afresh(cluster: Cluster, earlier: Sequence[Cluster]) -> bool:

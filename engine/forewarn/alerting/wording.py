@@ -43,6 +43,8 @@ def sentence(
     observed, expected = figures or (number(cluster.observed), number(cluster.expected))
     streams = cluster.details.get("streams")
     of = f" in {joined(streams, 'stream')}" if streams else ""
+    if cluster.details.get("taken_back"):
+        return f"{place}: withdrawn, as its counts{of} since {since} have been taken back"
     if withdrawn:
         change = "withdrawn after a correction to the counts"
     caveat = AFTER_GAP if cluster.details.get("after_gap") and not withdrawn else ""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from forewarn.alerting.extremes import STAND_IN_DAYS, with_extremes
-from forewarn.alerting.figures import with_plain_sums, with_streams_named
+from forewarn.alerting.figures import with_gaps_counted, with_plain_sums, with_streams_named
 from forewarn.alerting.leads import with_leads
 from forewarn.alerting.reasons import why_not_scanned
 from forewarn.data.geography import Geography
@@ -158,13 +158,15 @@ class Scanner:
             run = with_streams_named(run, window.counts.streams)
         if not run.clusters or self.plan.baselines in ("own", "given"):
             return run
+        if self.plan.baselines == "none":
+            return with_gaps_counted(run, window.counts)
         first = min(cluster.start for cluster in run.clusters)
         seen, due = (
             p.between(first, window.counts.last) for p in (window.counts, window.baselines.expected)
         )
         reported = counts.between(first, seen.last).of_streams(seen.streams)
-        uncompared = (reported.values > 0) & np.isnan(seen.values + due.values)
-        return with_plain_sums(run, reported) if uncompared.any() else run
+        uncompared = ~np.isnan(reported.values) & np.isnan(seen.values + due.values)
+        return with_plain_sums(run, reported, uncompared)
 
     def _described(self, run: Run, window: Window, period: int) -> Scan:
         counts, baselines, notices, _ = window

@@ -190,3 +190,71 @@ def test_a_change_of_streams_ends_it_with_the_reason_and_keeps_its_evidence(api,
     page = pages.shown(api, "/alert", f"?id={before['id']}")
     assert pages.rows(page, "Tfoot")[0][1] == f"{before['observed']:.0f}"
     assert "no data" not in pages.text(page) and "Still going" not in pages.text(page)
+
+
+def test_a_renamed_stream_keeps_its_alert_open_under_the_new_name(api, receiver):
+    flu, rash = town.counts(DAYS, surge=[DAYS - 1]), town.quiet_counts(DAYS)
+    api.post("/webhooks", json={"url": receiver.url}).raise_for_status()
+    town.create(api)
+    town.push_streams(api, build.panel([*zip(flu.values[:, 0], rash.values[:, 0], strict=True)]))
+    town.watch(api, streams=["a"])
+    work()
+    [before], sent = town.alerts(api, status="open"), receiver.events()
+    api.patch("/datasets/town/streams/a", json={"name": "flu"}).raise_for_status()
+    work()
+    [after] = town.alerts(api, status="open")
+    assert (after["id"], after["streams"], receiver.events()) == (before["id"], ["flu"], sent)
+    assert after["summary"] == before["summary"].replace(" in a ", " in flu ")
+    table = api.get(f"/alerts/{after['id']}/locations").json()["items"]
+    assert sum(row["observed"] for row in table) == before["observed"]
+
+
+def test_an_alert_on_a_removed_stream_is_withdrawn_and_takes_no_other_streams_counts(api, outbreak):
+    town.push_streams(api, build.panel(town.quiet_counts(DAYS).values, streams=("rash",)))
+    work()
+    api.delete("/datasets/town/streams/count").raise_for_status()
+    work()
+    alert = outbreak.alert
+    assert (alert["streams"], alert["observed"], alert["ended_because"]) == (
+        ["count"],
+        0,
+        "corrected",
+    )
+    assert "Its stream has been removed" in outbreak.page()
+
+
+def test_blanked_counts_are_said_to_be_taken_back_and_not_to_be_zero(outbreak):
+    expected = outbreak.alert["expected"]
+    outbreak.correct(float("nan"))
+    assert outbreak.news() == [("alert.resolved", "Alert withdrawn")]
+    assert outbreak.alert["summary"].endswith("have been taken back")
+    assert "add up to" not in outbreak.page()
+    outbreak.correct(60)
+    assert (outbreak.alert["observed"], outbreak.alert["expected"]) == (360, expected)
+
+
+def test_a_trickle_after_its_end_is_recorded_and_not_sent(outbreak):
+    outbreak.push(DAYS, None)
+    outbreak.news()
+    outbreak.correct([[61], [60]], places=[0])
+    assert (outbreak.alert["observed"], outbreak.news(), len(outbreak.history())) == (361, [], 1)
+
+
+def test_under_new_settings_a_correction_moves_it_by_just_what_was_corrected(api, outbreak):
+    town.watch(api, max_window=1)
+    work()
+    before = outbreak.alert
+    outbreak.correct([[60], [61]], places=[0])
+    assert (outbreak.alert["start"], outbreak.alert["observed"]) == (
+        before["start"],
+        before["observed"] + 1,
+    )
+
+
+def test_a_late_row_does_not_make_one_that_is_no_longer_found_end_as_subsided(api, outbreak):
+    town.watch(api, direction="quieter")
+    work()
+    outbreak.correct(23, places=[15])
+    outbreak.push(DAYS, None)
+    assert outbreak.alert["ended_because"] == "monitor_changed"
+    assert outbreak.news() == [("alert.resolved", "Alert no longer followed")]

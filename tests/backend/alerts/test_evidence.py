@@ -90,3 +90,16 @@ def test_it_names_its_stream_monitor_and_time_zone(api):
     assert alert["streams"] == ["flu"] and "than expected in flu since" in alert["summary"]
     assert alert["covers"] == "flu at 3 locations, Sun 10 Mar 2024 (Pacific/Auckland)"
     assert "town / main" in pages.text(pages.shown(api, "/"))
+
+
+def test_a_count_that_the_scan_left_out_is_expected_as_it_is_and_the_page_says_so(api):
+    counts = town.counts(days=70, surge=[68, 69])
+    counts.values[69, 0, 0] = 0
+    start(api, counts)
+    [alert] = [a for a in town.alerts(api, status="open") if "L000" in a["locations"]]
+    table = {
+        row["location"]: row for row in api.get(f"/alerts/{alert['id']}/locations").json()["items"]
+    }
+    shares = {id_: row["expected"] / row["baseline"] for id_, row in table.items()}
+    assert shares["L000"] == pytest.approx(shares["L001"] / 2, rel=0.2)
+    assert "left out 1 of those" in pages.text(pages.shown(api, "/alert", f"?id={alert['id']}"))

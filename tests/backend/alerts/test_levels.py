@@ -130,12 +130,10 @@ def test_a_viewer_sees_the_level_and_not_a_hidden_count(api, alert, counts):
 
 def test_a_hidden_extreme_count_is_blank_and_its_sentence_still_says_that_it_follows_a_gap(api):
     counts = town.quiet_counts(days=60)
-    counts.values[-2:, 0, [0, 1]] = [[np.nan, np.nan], [90, 400]]
+    counts.values[-2:, 0, [0, 1]] = [[np.nan, np.nan], [300, 400]]
     start(api, counts)
-    town.create(api, mask_below=100)
+    town.create(api, mask_below=350)
     frames = api.get("/datasets/town/monitors/main/frames?limit=1", headers=bearer(api, "viewer"))
-    [shown] = [
-        alert for alert in frames.json()["items"][0]["alerts"] if alert["level"] == "extreme"
-    ]
+    [shown] = [alert for alert in frames.json()["items"][0]["alerts"] if alert.get("extreme")]
     assert shown["extreme"] == {"L000": None, "L001": 400}
-    assert shown["summary"].endswith(f"against under 100){AFTER_GAP}")
+    assert shown["summary"].endswith(f"against under 350){AFTER_GAP}")

@@ -158,7 +158,8 @@ class World:
 
     def check_sentence(self, told):
         assert told["observed"] == self.total(told)
-        assert f"({told['observed']:,.0f} against" in told["summary"]
+        is_gone = "taken back" in told["summary"] and told["observed"] == 0
+        assert is_gone or f"({told['observed']:,.0f} against" in told["summary"]
         assert len(self.streams) == 1 or all(name in told["summary"] for name in told["streams"])
 
     def check_page(self, alert):

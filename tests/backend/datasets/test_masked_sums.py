@@ -165,3 +165,21 @@ def test_a_total_holds_the_truth_and_is_never_narrower_than_one_count_could_move
         total = Mask(BELOW).total(np.r_[0, 17.0, hidden])
         assert total.low <= 17 + hidden.sum() <= total.high
         assert min(3 * cells, 49) <= total.high - total.low < 100
+
+
+def test_a_hidden_count_that_is_taken_as_expected_is_not_in_a_viewers_expected(api):
+    viewer, seen = bearer(api, "viewer"), []
+    for hidden in (1, 4):
+        values = np.random.default_rng(3).poisson(20, (DAYS, 2, 16)).astype(float)
+        values[-2:, :, town.CORNER] = 80
+        values[:-1, 1, 1], values[-1, 1, 1] = np.nan, hidden
+        watch(api, values)
+        [alert] = [a for a in town.alerts(api, status="open") if "L001" in a["locations"]]
+        assert alert["streams"] == ["a", "b"]
+        path = f"/alerts/{alert['id']}"
+        paths = (path, f"{path}/locations", "/datasets/town/monitors/main/frames?limit=1")
+        seen.append(
+            [re.findall(r'"expected":([\d.]+)', api.get(p, headers=viewer).text) for p in paths]
+        )
+        api.delete("/datasets/town").raise_for_status()
+    assert seen[0] == seen[1]

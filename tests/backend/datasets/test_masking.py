@@ -92,7 +92,12 @@ def test_a_heat_that_comes_from_one_hidden_count_is_blank(api, alert, viewer):
         return np.array([frames["items"][0]["heat"], painted], dtype=float)
 
     assert not np.isnan(heats()).any()
-    assert np.argwhere(np.isnan(heats(**viewer))).tolist() == [[0, 5], [1, 5]]
+    # The others are those with a hidden count among the seven days of their baseline.
+    listed, painted = heats(**viewer)
+    [frame] = api.get("/datasets/town/monitors/ears/frames?limit=1", headers=viewer).json()["items"]
+    assert 5 in frame["suppressed"] and len(frame["suppressed"]) < 16
+    for is_suppressed in (np.isnan(listed), np.isinf(painted)):
+        assert np.flatnonzero(is_suppressed).tolist() == frame["suppressed"]
     query = {"dataset": "town", "monitor": "ears", "at": alert["end"]}
     shapes = api.get("http://testserver/download/map.geojson", params=query).json()["features"]
-    assert [None in shape["properties"].values() for shape in shapes].index(True) == 5
+    assert (shapes[5]["properties"]["score"], shapes[5]["properties"]["suppressed"]) == (None, True)

@@ -21,6 +21,8 @@ const THEMES = {
   },
 };
 const STEPS = 64;
+// For an infinite heat, which stands for one that would give a small count away. As in map.css.
+export const SUPPRESSED = "#a795c9";
 
 // Paper is white in either theme, and a stylesheet cannot recolour a canvas.
 let printing = false;
@@ -48,7 +50,10 @@ export function colourScale(scale, full) {
   const share = scale === "score"
     ? (heat) => 0.5 + 0.5 * Math.sign(heat) * Math.sqrt(Math.min(Math.abs(heat) / (full || 1), 1))
     : (heat) => Math.min(Math.max(heat, 0), 1);
-  return (heat) => (heat === null || Number.isNaN(heat) ? null : palette[Math.round(share(heat) * STEPS)]);
+  return (heat) => {
+    if (heat === null || Number.isNaN(heat)) return null;
+    return Number.isFinite(heat) ? palette[Math.round(share(heat) * STEPS)] : SUPPRESSED;
+  };
 }
 
 /** `keys` are the names of other marks, by their class. */

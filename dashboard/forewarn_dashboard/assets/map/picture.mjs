@@ -1,5 +1,5 @@
 import { hatching } from "./canvas.mjs";
-import { ramp, theme } from "./colours.mjs";
+import { SUPPRESSED, ramp, theme } from "./colours.mjs";
 import { element } from "./dom.mjs";
 
 const SCALE = 2;
@@ -104,6 +104,7 @@ function drawKeys(pen, keys, top) {
     open: () => stroke(2),
     doubled: () => [stroke(4.5), stroke(1.5, card)],
     strongest: () => stroke(1, ink.text, [3, 2]),
+    suppressed: () => Object.assign(pen, { fillStyle: SUPPRESSED }).fillRect(left + 1, top + 1, 16, 13),
     "no-data": () => Object.assign(pen, { fillStyle: hatching(theme()) }).fillRect(left + 1, top + 1, 16, 13),
   };
   for (const [kind, text] of Object.entries(keys)) {

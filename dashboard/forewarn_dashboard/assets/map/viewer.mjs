@@ -95,7 +95,7 @@ class Viewer {
   #takeColours() {
     const { scale } = this.map.data;
     this.colourOf = colourScale(scale, this.span.heatScale);
-    byId("legend").replaceChildren(...legend(scale, WORDS[scale], KEYS));
+    byId("legend").replaceChildren(...legend(scale, WORDS[scale], this.#keys));
   }
 
   async #goTo(wanted) {
@@ -132,6 +132,10 @@ class Viewer {
     this.#writeAddressSoon();
   }
 
+  get #keys() {
+    return this.span.hasSuppressed ? { ...KEYS, suppressed: "Suppressed" } : KEYS;
+  }
+
   #showPanel() {
     const handlers = { onAlert: this.#jump, onCluster: (cluster) => this.#choose({ cluster }) };
     byId("frame-panel").replaceChildren(...framePanel(this.frame, this.chosen.alert, handlers));
@@ -163,7 +167,7 @@ class Viewer {
       lines: this.frame.alerts.map((mark) => mark.exported),
       scale,
       words: WORDS[scale],
-      keys: KEYS,
+      keys: this.#keys,
       credit: byId("map-credit").textContent,
       filename: `${dataset}-${this.frame.time.slice(0, 13)}.png`,
     });

@@ -1,0 +1,56 @@
+"""Keeps stored alerts on their own streams when a dataset's are renamed or removed."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from forewarn.alerting.tracking import Alert
+from forewarn.data.results import Cluster
+from forewarn_backend.alerts import state
+from forewarn_backend.alerts.ledger import Ledger
+from forewarn_backend.alerts.state import Tracking
+from forewarn_backend.alerts.tables import SavedAlert
+from forewarn_backend.datasets.places import load_places
+from forewarn_backend.datasets.tables import Dataset
+from forewarn_backend.monitors import service as monitors
+from forewarn_backend.monitors import timelines
+
+
+def follow_streams(
+    session: Session, dataset: Dataset, before: Sequence[str], renamed: Mapping[str, str]
+) -> None:
+    """`before` are the streams that it had. A cluster that names none was of the first of them."""
+    first_stays = [renamed.get(name, name) for name in before[:1]] == dataset.streams[:1]
+    if first_stays and not renamed:
+        return
+
+    def cluster(old: Cluster) -> Cluster:
+        if first_stays and "streams" not in old.details:
+            return old
+        streams = [renamed.get(name, name) for name in old.streams_among(before)]
+        details = {**old.details, "streams": streams}
+        for key in {"uncompared", "by_stream"}.intersection(details):
+            details[key] = {renamed.get(name, name): own for name, own in details[key].items()}
+        return replace(old, details=details)
+
+    def alert(old: Alert) -> Alert:
+        return replace(
+            old,
+            notified=[*map(cluster, old.notified)],
+            standing=old.standing and [*map(cluster, old.standing)],
+            peak=cluster(old.peak),
+            latest=cluster(old.latest),
+        )
+
+    locations = load_places(session, dataset).locations
+    for monitor in monitors.listed(session, dataset):
+        held = timelines.hold(session, monitor.id)
+        for row in session.scalars(select(SavedAlert).filter_by(monitor_id=monitor.id)).all():
+            stored = state.loaded(row.state | {"id": row.public_id})
+            Ledger(session, held, locations, row.revision).write(alert(stored))
+        if held.live is not None:
+            tracking = Tracking.of(held.live.tracking)
+            tracking.open = [*map(alert, tracking.open)]
+            held.live.tracking = tracking.to_json()
