@@ -24,3 +24,11 @@ def kernel(function: _Function) -> _Function:
     import numba
 
     return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+
+
+def grouped(labels: Ints, size: int) -> Ints:
+    """The rows that have each label from 0 to `size` - 1, padded with -1."""
+    order, sizes = np.argsort(labels, kind="stable"), np.bincount(labels, minlength=size)
+    groups = np.full((size, sizes.max()), -1)
+    groups[np.arange(sizes.max()) < sizes[:, None]] = order
+    return groups

@@ -13,6 +13,7 @@ from forewarn.arrays import Bools, Floats
 from forewarn.data.panel import Panel
 from forewarn.data.results import MAP_WIDE, Cluster, Json, Run
 from forewarn.forecast.band import column_medians, map_levels
+from forewarn.scan.kernels import poisson_llr
 
 TIMES_EXPECTED, TIMES_LATELY = 10, 5
 LEAST_EXCESS = 50
@@ -27,7 +28,8 @@ def with_extremes(run: Run, counts: Panel, expected: Panel) -> Run:
     `counts` are as reported, and reach `STAND_IN_DAYS` back. Both end at the period scanned.
     """
     seen = counts.values[-1]
-    if not (np.nansum(seen, axis=1) >= LEAST_EXCESS).any():
+    may_be = (seen > 0) & ~(seen < TIMES_EXPECTED * expected.values[-1])
+    if not may_be.any() or np.nansum(seen, axis=1).max() < LEAST_EXCESS:
         return run
     lately, week_ago = _lately(counts)
     usual = np.where(np.isnan(expected.values[-1]), np.fmax(lately, week_ago), expected.values[-1])
@@ -64,7 +66,7 @@ def _cluster(counts: Panel, due: Floats, cells: Bools, details: Json) -> Cluster
     """Of these [stream, location] cells in the last period, with the Poisson score."""
     ids = tuple(counts.locations[place] for place in np.flatnonzero(cells.any(axis=0)))
     observed, expected = float(counts.values[-1][cells].sum()), float(due[cells].sum())
-    llr = observed * np.log(observed / (expected + 1)) + expected + 1 - observed
+    llr = poisson_llr(observed, expected + 1)
     if len(counts.streams) > 1:
         moved = np.flatnonzero(cells.any(axis=1))
         details = details | {"streams": [counts.streams[stream] for stream in moved]}

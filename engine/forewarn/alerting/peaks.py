@@ -42,14 +42,16 @@ def is_peak(rows: Floats, episode: int) -> Bools:
     `episode` periods on either side. An extreme one is not, and nor is any beside it."""
     order = np.lexsort((rows[:, PERIOD], rows[:, TAG]))
     score, tag, _, period = rows[order].T
-    highest = np.isfinite(score) & (score > 0)
+    # Marks that are still unbeaten meet ever further ones, so few are left after a step or two.
+    left, size = np.flatnonzero(np.isfinite(score) & (score > 0)), np.abs(score)
     for step in range(1, len(rows)):
-        near = (tag[step:] == tag[:-step]) & (period[step:] - period[:-step] <= episode)
+        rivals = np.clip(left + np.array([[-step], [step]]), 0, len(rows) - 1)
+        near = (tag[rivals] == tag[left]) & (np.abs(period[rivals] - period[left]) <= episode)
+        near &= np.abs(rivals - left) == step
         if not near.any():
             break
-        later_wins = np.abs(score[step:]) > np.abs(score[:-step])
-        highest[:-step] &= ~(near & later_wins)
-        highest[step:] &= ~near | later_wins
-    peaks = np.empty(len(rows), dtype=bool)
-    peaks[order] = highest
+        earlier, later = size[rivals]
+        left = left[~(near[0] & (earlier >= size[left]) | near[1] & (later > size[left]))]
+    peaks = np.zeros(len(rows), dtype=bool)
+    peaks[order[left]] = True
     return peaks

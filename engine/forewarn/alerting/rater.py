@@ -43,7 +43,8 @@ class Rater:
             needed = self.history.needed + self._monitor.max_window if self._by_history else None
             return replace(run, notes=(why_no_baseline(calendar, scan.lead_in, needed),))
         if run.scanned and self._by_history:
-            if rating := self.rating(run.period):
+            self.history.fix(self._stand_ins.reference_marks())
+            if run.clusters and (rating := self.rating(run.period)):
                 run = replace(run, clusters=tuple(map(rating.rated, run.clusters)))
             if shortfall := self.history.shortfall(run.period):
                 fixed = self._stand_ins.reference_marks() is not None

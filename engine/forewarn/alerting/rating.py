@@ -148,6 +148,8 @@ class ScoreHistory:
         return self._latest[1]
 
     def _held(self, start: int, stop: int) -> list[int]:
+        if len(self._marks) < stop - start:  # a young monitor asks at every period
+            return sorted(period for period in self._marks if start <= period < stop)
         return [period for period in range(start, stop) if period in self._marks]
 
     def _peaks(self, marks: Mapping[int, Floats]) -> Floats:

@@ -9,13 +9,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from forewarn.arrays import MAD_TO_SD, Floats, Ints
+from forewarn.arrays import MAD_TO_SD, Floats, Ints, grouped
 from forewarn.data.panel import Panel
 from forewarn.data.periods import Cadence, Calendar
 from forewarn.forecast.band import EVENT_DEVIATIONS, band, column_medians, weekly_excess
 from forewarn.forecast.base import SMALLEST_BASELINE, Forecast
 from forewarn.forecast.robust import (
-    grouped,
     medians,
     overdispersion,
     ratio,

@@ -8,7 +8,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from forewarn.arrays import MAD_TO_SD, Floats, Ints
+from forewarn.arrays import MAD_TO_SD, Floats, Ints, grouped
 
 Z_95 = 1.96
 ANSCOMBE = 3 / 8
@@ -70,21 +70,24 @@ def weekly_excess(counts: Floats, week_before: Floats, hours: Ints, a_day: int) 
     unless it has errors enough to show that it is noisier. `hours` labels the rows. NaN is no data.
     """
     dropped_at, share = HOURLY_CHANGES if a_day > 1 else DAILY_CHANGES
-    changes, centre = np.abs(root(counts) - root(week_before)), root((counts + week_before) / 2)
-    excess = np.full((a_day, counts.shape[1]), np.nan)
-    for hour in range(a_day):
-        change = changes[hours == hour]
-        usual = column_quantiles(np.where(change > 0, change, np.nan), 0.5) * MAD_TO_SD
-        change[change > dropped_at * np.maximum(usual, np.sqrt(2 * POISSON_VARIANCE))] = np.nan
-        variance = (change / _NORMAL.inv_cdf((1 + share) / 2)) ** 2 / 2  # both weeks stray
-        needed = (variance - POISSON_VARIANCE) / centre[hours == hour]
-        if (seen := (~np.isnan(needed)).sum(axis=0)).any():
-            own = np.maximum(column_quantiles(needed, share), 0)
-            together = column_quantiles(needed.reshape(-1, 1), share)
-            shared = np.clip(together, 0, column_medians(own[seen > 0, None]))
-            pooled = (seen * own + POOLED_ERRORS * shared) / (seen + POOLED_ERRORS)
-            excess[hour] = np.where(seen >= POOLED_ERRORS, np.maximum(own, pooled), pooled)
-    return excess
+    if not len(counts):
+        return np.full((a_day, counts.shape[1]), np.nan)
+    # From here, arrays are [day, hour and column], with NaN for an hour that a day lacks.
+    rows = grouped(hours, a_day).T
+    now, before = (values[rows].reshape(len(rows), -1) for values in (counts, week_before))
+    change = np.abs(root(now) - root(before))
+    change.reshape(*rows.shape, -1)[rows < 0] = np.nan
+    usual = column_quantiles(np.where(change > 0, change, np.nan), 0.5) * MAD_TO_SD
+    change[change > dropped_at * np.maximum(usual, np.sqrt(2 * POISSON_VARIANCE))] = np.nan
+    variance = (change / _NORMAL.inv_cdf((1 + share) / 2)) ** 2 / 2  # both weeks stray
+    needed = (variance - POISSON_VARIANCE) / root((now + before) / 2)
+    seen = (~np.isnan(needed)).sum(axis=0).reshape(a_day, -1)
+    own = np.maximum(column_quantiles(needed, share), 0).reshape(a_day, -1)
+    by_hour = needed.reshape(*rows.shape, -1).swapaxes(1, 2).reshape(-1, a_day)
+    typical = column_medians(np.where(seen > 0, own, np.nan).T)
+    shared = np.clip(column_quantiles(by_hour, share), 0, typical)[:, None]
+    pooled = (seen * own + POOLED_ERRORS * shared) / (seen + POOLED_ERRORS)
+    return np.where(seen >= POOLED_ERRORS, np.maximum(own, pooled), pooled)
 
 
 def column_quantiles(values: Floats, share: float | Floats) -> Floats:

@@ -6,8 +6,8 @@ counts, and the reason for each series that is unfit to forecast.
 
 import numpy as np
 
-from forewarn.arrays import Bools, Floats, Ints, kernel
-from forewarn.forecast.robust import grouped, medians, ratio, trailing
+from forewarn.arrays import Bools, Floats, Ints, grouped, kernel
+from forewarn.forecast.robust import medians, ratio, trailing
 
 Cleaned = tuple[Floats, dict[int, str]]
 

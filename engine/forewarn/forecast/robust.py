@@ -5,16 +5,8 @@ Arrays are [period, series]. A table of `groups` lists rows, one group a line, p
 
 import numpy as np
 
-from forewarn.arrays import MAD_TO_SD, MEDIAN_OF_CHI_SQUARE, Floats, Ints, kernel
+from forewarn.arrays import MAD_TO_SD, MEDIAN_OF_CHI_SQUARE, Floats, Ints, grouped, kernel
 from forewarn.forecast.band import CLIP_DEVIATIONS, EVENT_DEVIATIONS, column_quantiles
-
-
-def grouped(labels: Ints, size: int) -> Ints:
-    """The rows that have each label from 0 to `size` - 1."""
-    order, sizes = np.argsort(labels, kind="stable"), np.bincount(labels, minlength=size)
-    groups = np.full((size, sizes.max()), -1)
-    groups[np.arange(sizes.max()) < sizes[:, None]] = order
-    return groups
 
 
 def trailing(ends: Ints, length: int) -> Ints:
