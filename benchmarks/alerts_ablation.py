@@ -1,24 +1,38 @@
-"""What the default monitor loses without each of its parts, on the nine real series."""
+"""What the default monitor loses without each of its parts.
 
-from contextlib import ExitStack
+Parts for days and weeks are judged on the eight real series of those cadences. Parts for hours are
+judged on a year of Auckland, with injected rises, since the one hourly series has two events.
+"""
+
+from contextlib import ExitStack, contextmanager
 from unittest.mock import patch
 
 import numpy as np
 
-from benchmarks import alerts_events
-from forewarn.alerting import tracking
-from forewarn.forecast import auto, seasons
+from benchmarks import alerts_events, auckland
+from benchmarks.alerts_trials import run_trial
+from forewarn.alerting import rating, tracking
+from forewarn.evaluate.splitting import Settings
+from forewarn.forecast import auto, level, seasons
+from forewarn.forecast.baselines import Forecaster
+from forewarn.monitor import Monitor
+from forewarn.pipeline import scanner
 from forewarn.scan.scores.overdispersed import noise, score
 
 SLOW = True
+CADENCES = ("hour", "day", "week")
 
 
-def _quick_level(counts, exposure, cadence, *, as_baseline, level_of=auto.level_of):
-    return level_of(counts, exposure, cadence, as_baseline=False)
+def _quick_level(counts, exposure, cadence, *, as_baseline):
+    return level.level_of(counts, exposure, cadence, as_baseline=False)
 
 
 def _poisson(learned, counts, baselines):
     return 0 * baselines.expected.values
+
+
+def _unscreened(check, counts, baselines):
+    return counts.between(baselines.expected.first, counts.last), (), None
 
 
 # For each part: the monitor's fields, and the names to replace, that take it away.
@@ -26,32 +40,86 @@ WITHOUT = {
     "nothing": ({}, []),
     "the extreme level": ({"extreme": False}, []),
     "the map's level and the map-wide check": ({"change": "absolute"}, []),
-    "the map-wide check": ({"change": "relative"}, []),
-    "baselines that are slow to rise": (
-        {},
-        [(auto, "level_of", _quick_level), (seasons, "level_of", _quick_level)],
-    ),
-    "seasons": ({}, [(seasons, "YEARS", 0)]),
+    "the screen": ({}, [(scanner.FeedCheck, "screen", _unscreened)]),
     "noise beyond chance": ({}, [(noise, "local_deviations", _poisson)]),
     "the cautious bound": ({}, [(score, "CAUTION", 0.0)]),
     "correlation": ({}, [(noise, "CORRELATION", 0.0)]),
     "the least departure": ({}, [(score, "HANDFUL", 0)]),
-    "size in the score": ({}, [(score, "MOST_FOR_SIZE", (1.0, 1.0))]),
+    "size in the score": ({}, [(score, "MOST_FOR_SIZE", 1.0)]),
+    "the lesser weight of a fall": ({}, [(score, "FALL_WEIGHT", dict.fromkeys(CADENCES, 1))]),
+    "forgetting a wave": ({}, [(rating, "BUDGETS_A_WAVE_COUNTS", np.inf)]),
     "feedback": ({}, [(tracking, "FEEDBACK", 1 + 1e-9)]),
+}
+WITHOUT_IN_THE_FORECAST = {
+    "baselines that are slow to rise": (
+        {},
+        [(auto, "level_of", _quick_level), (seasons, "level_of", _quick_level)],
+    ),
+    "holding up a dip": ({}, [(level, "EVENT_DEVIATIONS", np.inf)]),
+    "seasons": ({}, [(seasons, "YEARS", 0)]),
+    "cleaning": ({"cleaning": "none"}, []),
+}
+WITHOUT_BY_HOUR = {
+    "nothing": [],
+    "ranking by size": [(score, "RANKS_BY_SIZE", dict.fromkeys(CADENCES, 0.0))],
+    "doubting a fall at one sensor": [(score, "FALL_WEIGHT", dict.fromkeys(CADENCES, 1))],
+    "the discount of long windows": [(score, "WINDOW_DISCOUNT", dict.fromkeys(CADENCES, 0))],
 }
 
 
-def main():
-    for part, (fields, replaced) in WITHOUT.items():
-        with ExitStack() as stack:
-            for each in replaced:
-                stack.enter_context(patch.object(*each))
-            results = [alerts_events.replayed(name, **fields) for name in alerts_events.trials()]
+@contextmanager
+def replacing(names):
+    with ExitStack() as stack:
+        for each in names:
+            stack.enter_context(patch.object(*each))
+        yield
+
+
+def forecasting_once():
+    """Forecasts take much of a replay, and most parts leave them as they are."""
+    issue, issued = Forecaster.issue, {}
+
+    def remembered(forecaster, counts, first, last):
+        if (key := (counts.locations, first, last)) not in issued:
+            issued[key] = issue(forecaster, counts, first, last)
+        return issued[key]
+
+    return patch.object(Forecaster, "issue", remembered)
+
+
+def on_events(parts):
+    names = [name for name, trial in alerts_events.trials().items() if trial["cadence"] != "hour"]
+    for part, (fields, replaced) in parts.items():
+        with replacing(replaced):
+            results = [alerts_events.replayed(name, **fields) for name in names]
         rates = [result.ordinary for result in results]
         print(
             f"  without {part}: named {sum(result.named for result in results)}; ordinary alerts "
-            f"{min(rates):.2f} to {max(rates):.2f} of the budget; "
+            f"{min(rates):.2f} to {max(rates):.2f} of the budget, all at most "
+            f"{max(result.ordinary + result.extreme for result in results):.2f}; "
             f"{np.mean([result.notifications for result in results]):.1f} notifications an alert; "
             f"longest silence {max(result.longest_silence for result in results):.1f} budgets",
             flush=True,
         )
+
+
+def on_auckland(parts):
+    counts, geography = auckland.load()
+    span = [counts.calendar.parse(time) for time in ("2024-01-01", "2024-12-31T23:00")]
+    settings = Settings(outbreaks=120, size=4.5, seed=3, busier_only=True)
+    for part, replaced in parts.items():
+        with replacing(replaced):
+            outcome = run_trial(counts, geography, Monitor.of({}, "hour"), settings, *span).at(30)
+        print(
+            f"  by hour, without {part}: {outcome.alerts_per_30_days:.2f} alerts in 30 days; found "
+            f"{np.mean([bool(each.found) for each in outcome.detections]):.0%}, in "
+            f"{np.mean([each.periods for each in outcome.detections]):.2f} hours",
+            flush=True,
+        )
+
+
+def main():
+    with forecasting_once():
+        on_events(WITHOUT)
+    on_events(WITHOUT_IN_THE_FORECAST)
+    on_auckland(WITHOUT_BY_HOUR)

@@ -13,6 +13,7 @@ SLOW = True
 # Maps, locations on each, and days judged on each after WARM_UP days.
 SIZES = {"hour": (2, 20, 1500), "day": (4, 40, 2000), "week": (4, 40, 7000)}
 WARM_UP = 200
+NEW_MAPS = {"hour": 20, "day": 100, "week": 100}
 LEAD_IN = {"hour": 15, "day": 20, "week": 49}  # days before the first baseline
 
 
@@ -40,11 +41,11 @@ def alerts_on(cadence, size):
     return alerts, maps * days
 
 
-def first_month(cadence, maps=20):
+def first_month(cadence):
     """The alerts of a new monitor's first budget, while its ratings are provisional."""
-    alerts = 0
+    alerts, maps = 0, NEW_MAPS[cadence]
     for seed in range(maps):
-        counts, geography = uneventful(cadence, 20, LEAD_IN[cadence] + 30, 100 + seed)
+        counts, geography = uneventful(cadence, 20, LEAD_IN[cadence] + 30, 1000 + seed)
         alerts += len(run_replay(counts, geography, {}).alerts)
     report_rate(f"by {cadence}: alerts in the first budget", alerts, maps, at_most=1.4)
 

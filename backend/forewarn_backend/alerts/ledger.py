@@ -112,6 +112,7 @@ class Ledger:
                     alert.latest.extrapolated,
                     alert.latest.provisional,
                     alert.level,
+                    alert.latest.capped,
                 ),
             }
             for alert in alerts

@@ -97,7 +97,9 @@ def describe(saved: SavedAlert, actor: Actor | None = None) -> AlertOut:
     else:
         summary = disclosed.sentence(cluster, withdrawn=withdrawn) if mask else summary
         if not withdrawn:
-            how_rare = rarity(days, cluster.extrapolated, cluster.provisional, alert.level)
+            how_rare = rarity(
+                days, cluster.extrapolated, cluster.provisional, alert.level, cluster.capped
+            )
     return AlertOut(
         id=saved.public_id,
         dataset=dataset.name,

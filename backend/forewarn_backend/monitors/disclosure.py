@@ -23,7 +23,7 @@ SUPPRESSED_HEAT = np.inf
 # A count can be worked out from a score, so every other field of a cluster is blanked.
 _HARMLESS = {
     *("id", "segments", "scope", "start", "end", "direction", "streams", "heading", "event"),
-    *("extrapolated", "provisional", "level", "after_gap"),
+    *("extrapolated", "provisional", "capped", "level", "after_gap"),
 }
 
 
@@ -107,7 +107,9 @@ class Disclosure:
             }
         if "summary" in found:
             shown["summary"] = self.sentence(cluster)
-            shown["rarity"] = rarity(days, cluster.extrapolated, cluster.provisional, cluster.level)
+            shown["rarity"] = rarity(
+                days, cluster.extrapolated, cluster.provisional, cluster.level, cluster.capped
+            )
         return shown
 
     def extreme(self, cluster: Cluster, location: str, count: float) -> Amount:

@@ -59,6 +59,7 @@ def replay(
                 alert["extrapolated"],
                 alert["provisional"],
                 alert["level"],
+                alert.get("capped", False),
             ),
         )
         for alert in sorted(result["alerts"], key=lambda alert: alert["level"] != "extreme")

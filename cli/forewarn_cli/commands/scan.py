@@ -59,7 +59,7 @@ def scan(
             (
                 marked(sentence(c, run.context.locations, calendar), c.level),
                 f"{c.llr:,.2f}",
-                rarity(c.recurrence_days, c.extrapolated, c.provisional, c.level),
+                rarity(c.recurrence_days, c.extrapolated, c.provisional, c.level, c.capped),
                 ", ".join(c.locations),
             )
             for c in sorted(run.clusters, key=lambda cluster: cluster.level != "extreme")

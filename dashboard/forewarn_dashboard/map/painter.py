@@ -101,7 +101,7 @@ class Painter:
         marks = (cluster.recurrence_days, cluster.extrapolated, cluster.provisional, cluster.level)
         return found | {
             "summary": sentence(cluster, self._locations, self._calendar),
-            "rarity": rarity(*marks),
+            "rarity": rarity(*marks, cluster.capped),
         }
 
     def _mark(self, found: Json) -> Json:

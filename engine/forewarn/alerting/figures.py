@@ -84,6 +84,17 @@ def uncompared_cells(cluster: Cluster, streams: Sequence[str]) -> Bools:
     return cells
 
 
+def without_stand_ins(run: Run, compared: Panel) -> Run:
+    """What stood in for a suppressed count leaves both sums, so that `observed` is as reported."""
+
+    def plain(cluster: Cluster) -> Cluster:
+        added = max(cluster.observed - float(np.nansum(cells_of(cluster, compared))), 0)
+        expected = max(cluster.expected - added, 0)
+        return replace(cluster, observed=cluster.observed - added, expected=expected)
+
+    return replace(run, clusters=tuple(map(plain, run.clusters)))
+
+
 def with_streams_named(run: Run, watched: tuple[str, ...]) -> Run:
     """For a monitor that watches one stream of several. A method names them only among many."""
     named = (replace(c, details={"streams": list(watched), **c.details}) for c in run.clusters)

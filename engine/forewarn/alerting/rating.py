@@ -53,8 +53,8 @@ class Rating:
     rarest: float
 
     def rated(self, cluster: Cluster) -> Cluster:
-        days = min(self.tail.recurrence_days(cluster.llr), self.rarest)
-        return replace(cluster, recurrence_days=days, extrapolated=days > self.tail.days)
+        days = self.tail.recurrence_days(cluster.llr)
+        return _as_rare_as(cluster, days, self.tail.days, self.rarest)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,12 +73,17 @@ class ProvisionalRating:
         if not cluster.map_wide:
             own = [tag_of(cluster.direction, place) for place in (None, *cluster.locations)]
             others[np.flatnonzero(~others & ~np.isin(self.peaks[:, TAG], own))[1:]] = True
-        days = min(self.simulated.recurrence_days(cluster.llr), self.rarest)
+        days = self.simulated.recurrence_days(cluster.llr)
         if others.any():
             real = Tail.of(self.peaks[others, SCORE], self.days)
             days = min(days, real.recurrence_days(cluster.llr))
-        beyond = days > self.days
-        return replace(cluster, recurrence_days=days, extrapolated=beyond, provisional=True)
+        return replace(_as_rare_as(cluster, days, self.days, self.rarest), provisional=True)
+
+
+def _as_rare_as(cluster: Cluster, days: float, history: float, rarest: float) -> Cluster:
+    details = {**cluster.details, "capped": True} if days > rarest else cluster.details
+    days = min(days, rarest)
+    return replace(cluster, recurrence_days=days, extrapolated=days > history, details=details)
 
 
 class ScoreHistory:

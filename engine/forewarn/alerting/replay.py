@@ -39,6 +39,7 @@ class Replay:
                 "recurrence_days": alert.headline.recurrence_days,
                 "extrapolated": alert.headline.extrapolated,
                 "provisional": alert.notified[0].provisional,
+                **({"capped": True} if alert.peak.capped else {}),
                 "updates": [
                     {
                         "time": calendar.label(cluster.found),

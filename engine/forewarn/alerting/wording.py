@@ -94,6 +94,7 @@ def rarity(
     extrapolated: bool = False,
     provisional: bool = False,
     level: Level = "ordinary",
+    capped: bool = False,
 ) -> str:
     if level == "extreme" and (recurrence_days or 0) < _RARE_DAYS:
         return "extreme by its size alone"  # the score allows for noise, and the level does not
@@ -101,7 +102,10 @@ def rarity(
         return "not rated"
     if recurrence_days < 1.5:
         return "seen most days" + " (provisional)" * provisional
-    often = f"about once in {float(f'{recurrence_days:.2g}'):,.0f} days"
+    once = f"once in {float(f'{recurrence_days:.2g}'):,.0f} days"
+    if capped:
+        return f"rarer than {once} ({'provisional' if provisional else 'extrapolated'})"
+    often = f"about {once}"
     if provisional:
         return f"expected {often} (provisional)"
     return f"expected {often} (extrapolated)" if extrapolated else f"seen {often}"

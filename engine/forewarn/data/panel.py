@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from forewarn.arrays import Floats
+from forewarn.arrays import Bools, Floats
 from forewarn.data.frames import long_frame
 from forewarn.data.periods import Calendar, Unit
 from forewarn.errors import InputError
@@ -53,6 +53,17 @@ class _Grid:
 @dataclass(frozen=True, eq=False)
 class Panel(_Grid):
     """Values by period, stream and location. NaN is unknown, and unknown is never zero."""
+
+    # 1 where a count is unknown only because it was small. It keeps its own axes, so that
+    # cutting or copying the counts need not touch it.
+    suppressed: "Panel | None" = None
+
+    def is_suppressed(self) -> Bools:
+        """Shaped like `values`."""
+        if self.suppressed is None:
+            return np.zeros(self.values.shape, dtype=bool)
+        cells = self.suppressed.between(self.first, self.last).at_locations(self.locations)
+        return np.asarray(cells.of_streams(self.streams).values == 1)
 
     def between(self, first: int, last: int) -> "Panel":
         """Periods `first` to `last` inclusive; those outside this panel are unknown."""
@@ -115,8 +126,12 @@ class Reports(_Grid):
         if silent and kind == "cases":
             return self.at_locations((*self.locations, *silent)).to_panel(kind, complete_through)
         values = self.settled(kind, complete_through).values
+        axes, small = (
+            (self.calendar, self.first, self.streams, self.locations),
+            values == SUPPRESSED,
+        )
         values[values < 0] = np.nan
-        return Panel(self.calendar, self.first, self.streams, self.locations, values)
+        return Panel(*axes, values, Panel(*axes, small.astype(np.float16)) if small.any() else None)
 
     def to_frame(self) -> "pd.DataFrame":
         """A row for each cell that is not absent: location, time, stream, count and status."""

@@ -71,6 +71,11 @@ class Cluster:
         return tuple(self.details.get("streams") or streams[:1])
 
     @property
+    def capped(self) -> bool:
+        """It is rarer than `recurrence_days`, the most that its history can vouch for."""
+        return bool(self.details.get("capped"))
+
+    @property
     def asym(self) -> float | None:
         """The ASYM score of Haycock et al. (2020), or None where it overflows."""
         if self.llr > _LARGEST_EXPONENT:

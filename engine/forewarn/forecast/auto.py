@@ -9,38 +9,58 @@ from typing import ClassVar
 
 import numpy as np
 
-from forewarn.arrays import MAD_TO_SD, Floats, Ints, grouped
+from forewarn.arrays import Floats, Ints, grouped
 from forewarn.data.panel import Panel
 from forewarn.data.periods import Cadence, Calendar
-from forewarn.forecast.band import EVENT_DEVIATIONS, band, column_medians, weekly_excess
-from forewarn.forecast.base import SMALLEST_BASELINE, Forecast
-from forewarn.forecast.robust import (
-    medians,
-    overdispersion,
-    ratio,
-    robust_totals,
-    shrunk,
-    sums,
-)
+from forewarn.forecast import seasons
+from forewarn.forecast.band import band, column_medians, weekly_excess
+from forewarn.forecast.base import SMALLEST_BASELINE, Forecast, Model
+from forewarn.forecast.faults import without_outages, without_the_long_dead
+from forewarn.forecast.level import PRIOR_COUNT, SETTLED, level_of
+from forewarn.forecast.robust import medians, overdispersion, ratio, robust_totals, sums
+from forewarn.forecast.training import Training
 
-SETTLED: Mapping[Cadence, int] = {"hour": 8 * 168, "day": 56, "week": 26}  # periods
-RECENT_DAYS = {"hour": 7, "day": 7, "week": 3}
-LATEST_DAYS = {"hour": 2, "day": 3, "week": 1}
-PRIOR_COUNT = 0.5  # keeps a baseline above zero
 _A_WEEK = 7  # days
 
 
-class Auto:
+class Auto(Model):
     # For days and weeks, a dip or a lapse is known by the span before the settled one.
     training_periods: ClassVar[Mapping[Cadence, int]] = {
         cadence: span * (1 if cadence == "hour" else 2) for cadence, span in SETTLED.items()
     }
+    takes_small_counts = True
 
     def __init__(self, history: Panel) -> None:
         """Nothing is chosen ahead: every issue is cheap enough to start afresh."""
 
-    def predict(self, history: Panel, periods: range, *, as_baseline: bool = False) -> Forecast:
-        """`as_baseline` gives what is normal, which moves more slowly than what is likely."""
+    @classmethod
+    def looks_back(cls, cadence: Cadence) -> int:
+        return 0 if cadence == "hour" else seasons.looks_back(cadence)
+
+    @classmethod
+    def training(cls, history: Panel, cleaning: str) -> Training:
+        """A level that follows the last few days would learn even a brief lapse."""
+        if cleaning != "none" and history.calendar.cadence != "hour":
+            history = without_outages(history)
+        return Training.of(history, cleaning, brief_lapses=True)
+
+    def predict(self, history: Panel, periods: range) -> Forecast:
+        return self._predict(history, periods, as_baseline=False)
+
+    def baseline(self, history: Panel, periods: range) -> Forecast:
+        """An hourly level may rise as fast as it falls."""
+        return self._predict(history, periods, as_baseline=history.calendar.cadence != "hour")
+
+    def in_hindsight(
+        self, made: Forecast, counts: Panel, through: int, *, as_baseline: bool
+    ) -> Forecast:
+        """Hours have weeks, not seasons."""
+        if counts.calendar.cadence == "hour":
+            return made
+        made = seasons.in_season(made, counts, through, as_baseline=as_baseline)
+        return without_the_long_dead(made, counts, through)
+
+    def _predict(self, history: Panel, periods: range, *, as_baseline: bool) -> Forecast:
         calendar, targets = history.calendar, np.array(periods)
         slots, wanted = calendar.slots(np.array(history.periods)), calendar.slots(targets)
         a_day, settled = calendar.periods_in(1), slice(-SETTLED[calendar.cadence], None)
@@ -89,43 +109,6 @@ def _weekly_levels(counts: Floats) -> Floats:
     weeks = np.arange(len(counts)).reshape(-1, _A_WEEK)
     levels = np.nan_to_num(medians(counts, weeks)) + 1
     return np.repeat(levels / column_medians(levels), _A_WEEK, axis=0)
-
-
-def level_of(counts: Floats, exposure: Floats, cadence: Cadence, *, as_baseline: bool) -> Floats:
-    """[location], from a row for each day: the median of the settled, recent and latest rates.
-
-    So a short event never moves it, and a longer one stops counting once it has ended.
-    """
-    exposure = np.where(exposure > 0, exposure, np.nan)
-    counts, age = counts + 0 * exposure, np.arange(len(counts))[::-1]
-    span = SETTLED[cadence] // (24 if cadence == "hour" else 1)
-    noise = overdispersion(counts[-span:], exposure[-span:], 1)
-
-    def totals(ages: range) -> tuple[Floats, Floats]:
-        rows = np.flatnonzero((age >= ages.start) & (age < ages.stop))
-        (total,), (exposed,) = robust_totals(counts, exposure, rows[None], noise)
-        return total, exposed
-
-    total, exposed = totals(range(span))
-    settled = ratio(total + PRIOR_COUNT, exposed)
-    total, exposed = totals(range(RECENT_DAYS[cadence]))
-    # A location with few counts goes by the others, none of which may count for much over double.
-    due = np.nan_to_num(settled * exposed)
-    change = (np.minimum(total, 2 * (due + noise)).sum() + 1) / (due.sum() + 1)
-    recent = shrunk(total, exposed, settled * change, noise)
-    latest = shrunk(*totals(range(LATEST_DAYS[cadence])), recent, noise)
-    likely: Floats = np.median([settled, recent, latest], axis=0)
-    if not as_baseline:
-        return likely
-    # A rise is not normal until it has settled. Nor is a sharp dip in a steady series, or its end
-    # would be an alert, unless the level was as low before, or the map has fallen as far.
-    spread = MAD_TO_SD * column_medians(np.abs(counts / exposure - settled)[-span:])
-    error = np.maximum(spread, np.sqrt(noise * settled)) / np.sqrt(RECENT_DAYS[cadence])
-    total, exposed = totals(range(span, 2 * span))
-    before = np.fmin(ratio(total + PRIOR_COUNT, exposed), settled)
-    fallen = min(column_medians((likely / settled)[:, None])[0], 1)
-    lowest = np.where(settled - likely > EVENT_DEVIATIONS * error, before * fallen, 0)
-    return np.clip(likely, lowest, settled)
 
 
 def _excess(counts: Floats, hours: Ints, wanted: Ints, steps: Ints, calendar: Calendar) -> Floats:

@@ -87,7 +87,8 @@ def weekly_excess(counts: Floats, week_before: Floats, hours: Ints, a_day: int) 
     typical = column_medians(np.where(seen > 0, own, np.nan).T)
     shared = np.clip(column_quantiles(by_hour, share), 0, typical)[:, None]
     pooled = (seen * own + POOLED_ERRORS * shared) / (seen + POOLED_ERRORS)
-    return np.where(seen >= POOLED_ERRORS, np.maximum(own, pooled), pooled)
+    excess: Floats = np.where(seen >= POOLED_ERRORS, np.maximum(own, pooled), pooled)
+    return excess
 
 
 def column_quantiles(values: Floats, share: float | Floats) -> Floats:

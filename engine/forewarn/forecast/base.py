@@ -1,14 +1,16 @@
 """What a forecast is, and what a model must offer."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, ClassVar, Protocol
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
 from forewarn.arrays import Floats
 from forewarn.data.panel import Panel
 from forewarn.data.periods import Cadence
+from forewarn.forecast.training import Training
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -74,16 +76,37 @@ class Forecast:
         )
 
 
-class Model(Protocol):
-    """Choosing parameters is slow and done now and then; predicting is quick and done often.
-
-    A model that cannot afford a long reference period also has `most_periods`.
-    """
+class Model(ABC):
+    """Choosing parameters is slow and done now and then; predicting is quick and done often."""
 
     training_periods: ClassVar[Mapping[Cadence, int]]
+    most_periods: ClassVar[int | None] = None  # if it cannot afford a long reference period
+    # Whether it learns a suppressed count as a small one. Its baselines are then held to the same.
+    takes_small_counts: ClassVar[bool] = False
 
+    @abstractmethod
     def __init__(self, history: Panel) -> None:
         """Choose parameters. `history` spans the training period, and any count may be NaN."""
 
+    @abstractmethod
     def predict(self, history: Panel, periods: range) -> Forecast:
         """Forecast `periods`, which come after `history`, a possibly later training span."""
+
+    def baseline(self, history: Panel, periods: range) -> Forecast:
+        """What is normal in those periods, which may move more slowly than what is likely."""
+        return self.predict(history, periods)
+
+    @classmethod
+    def training(cls, history: Panel, cleaning: str) -> Training:
+        return Training.of(history, cleaning)
+
+    @classmethod
+    def looks_back(cls, cadence: Cadence) -> int:
+        """How many periods before the training span `in_hindsight` reads."""
+        return 0
+
+    def in_hindsight(
+        self, made: Forecast, counts: Panel, through: int, *, as_baseline: bool
+    ) -> Forecast:
+        """`made`, corrected by the longer past. No count after `through` may be read."""
+        return made

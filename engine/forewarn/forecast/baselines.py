@@ -1,6 +1,6 @@
 """Issues one baseline for each period, from data that ends before any window that holds it."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,9 +8,8 @@ import numpy as np
 from forewarn.data.panel import Panel
 from forewarn.data.periods import Calendar
 from forewarn.errors import InputError
-from forewarn.forecast import seasons
-from forewarn.forecast.auto import Auto
 from forewarn.forecast.base import Forecast, Model
+from forewarn.forecast.faults import with_small_counts
 from forewarn.forecast.seasonal import Seasonal
 from forewarn.forecast.special_days import HOLIDAY, SpecialDays
 from forewarn.forecast.training import (
@@ -43,9 +42,7 @@ class Forecaster:
         # A reference stands for the whole of its span, not for the level on which it ended.
         name = "seasonal" if self.reference and name == "auto" else name
         self._model: type[Model] = FORECASTS[name].load()
-        # Hours have weeks, not seasons, and their level may rise as fast as it falls.
-        self._follows_seasons = self._model is Auto and cadence != "hour"
-        self._earlier = seasons.looks_back(cadence) * self._follows_seasons
+        self._earlier: int = self._model.looks_back(cadence)
         self._cleaning = monitor.cleaning
         self._training: int = self._model.training_periods[cadence]
         self._block = _ISSUED_TOGETHER[cadence]
@@ -56,7 +53,7 @@ class Forecaster:
         # An event that goes on for longer is the new normal, whatever was said of it.
         longest = len(self.reference) if self.reference else self._training // 4
         self.excluded = [e._replace(end=min(e.end, e.start + longest - 1)) for e in excluded]
-        most = getattr(self._model, "most_periods", None)
+        most = self._model.most_periods
         if self.reference and most and len(self.reference) > most:
             raise InputError(
                 f'The forecast "{name}" trains on at most {calendar.span(most)}. '
@@ -78,6 +75,12 @@ class Forecaster:
         if self.reference:
             return min(self.reference[0], period - 1)
         return self._fitted_through(period) - self._training - self._earlier + 1
+
+    def as_learned(self, counts: Panel, baselines: Forecast) -> Panel:
+        """`counts`, made comparable with their `baselines`."""
+        if not self._model.takes_small_counts:
+            return counts
+        return with_small_counts(counts, baselines.lower.values)
 
     def issue(self, counts: Panel, first: int, last: int) -> Forecast:
         arrays = np.full((3, last - first + 1, *counts.values.shape[1:]), np.nan)
@@ -118,10 +121,8 @@ class Forecaster:
             )
         training = self._cleaned(history)
         model = self._model(training.counts)
-        made = self._predict(model, training, range(at + 1, at + 1 + horizon))
-        if self._follows_seasons:
-            return seasons.in_season(made, counts, at, as_baseline=False)
-        return made
+        made = self._predict(model.predict, training, range(at + 1, at + 1 + horizon))
+        return model.in_hindsight(made, self._in_reach(counts, at), at, as_baseline=False)
 
     def hindcast(self, counts: Panel) -> Forecast:
         """Baselines for the reference period itself: each week's from all the other weeks."""
@@ -150,11 +151,8 @@ class Forecaster:
                 cleaned = training if same else self._cleaned(fit_on)
                 model, fitted_through = self._model(cleaned.counts), fit_on.last
             periods = range(start, start + self._block)
-            if self._follows_seasons:
-                made = self._predict(model, training, periods, as_baseline=True)
-                yield seasons.in_season(made, counts, history.last, as_baseline=True)
-            else:
-                yield self._predict(model, training, periods)
+            made, past = self._predict(model.baseline, training, periods), history.last
+            yield model.in_hindsight(made, self._in_reach(counts, past), past, as_baseline=True)
 
     def _fixed(self, counts: Panel, starts: range) -> Iterator[Forecast]:
         """Only periods after the reference have a baseline: no period may see its own count."""
@@ -166,7 +164,7 @@ class Forecaster:
         model = self._model(training.counts)
         for start in starts:
             if periods := range(max(start, self.reference.stop), start + self._block):
-                yield self._predict(model, training, periods)
+                yield self._predict(model.baseline, training, periods)
 
     def _fitted_through(self, period: int) -> int:
         return period - period % self._fit_every - self._gap
@@ -174,24 +172,27 @@ class Forecaster:
     def _history(self, counts: Panel, through: int) -> Panel:
         return counts.between(through - self._training + 1, through)
 
+    def _in_reach(self, counts: Panel, through: int) -> Panel:
+        """So that a baseline is the same however much more of the past was loaded."""
+        first = through - self._training - self._earlier + 1
+        return counts.between(min(max(first, counts.first), through), through)
+
     def _cleaned(self, history: Panel) -> Training:
-        # A level that follows the last few days would learn even a brief lapse.
-        training = Training.of(history, self._cleaning, brief_lapses=self._model is Auto)
+        seen = with_small_counts(history) if self._model.takes_small_counts else history
+        training = self._model.training(seen, self._cleaning)
         counts = without(training.counts, self.excluded)
         if (special := self._special.kinds(history.periods) >= HOLIDAY).any():
             counts = replace(counts, values=np.where(special[:, None, None], np.nan, counts.values))
         return replace(training, counts=counts)
 
     def _predict(
-        self, model: Model, training: Training, periods: range, **options: bool
+        self, predict: Callable[[Panel, range], Forecast], training: Training, periods: range
     ) -> Forecast:
         """A holiday is expected to be like the next Sunday, with a band that spans both days."""
         history, calendar = training.counts, training.counts.calendar
         days_to_sunday = 6 - calendar.slots(np.array(periods)) // calendar.periods_in(1)
         shifts = days_to_sunday * calendar.periods_in(1) * (self._special.kinds(periods) == HOLIDAY)
-        made = model.predict(
-            history, range(periods.start, periods.stop + int(shifts.max())), **options
-        )
+        made = predict(history, range(periods.start, periods.stop + int(shifts.max())))
         own = np.arange(len(periods))
         lines = (
             made.expected.values[own + shifts],

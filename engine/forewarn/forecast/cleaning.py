@@ -17,7 +17,7 @@ _DAY, _WEEK = 24, 168
 _LONGEST_SPIKE = 3
 _FEWEST_MISSED = 30  # counts that a run of zeros must have swallowed to be called a fault
 
-_STEADY_PERIODS, _FEWEST_BEFORE_A_LAPSE = 7, 5
+STEADY_PERIODS, FEWEST_BEFORE_A_LAPSE = 7, 5
 
 _MOST_MISSING, _LONGEST_GAP = 0.2, 3
 _FALSE_ALARM = 0.01
@@ -40,11 +40,11 @@ def without_lapses(counts: Floats, slots: Ints, *, brief_too: bool) -> Floats:
         return counts
     before = np.maximum.accumulate(np.where(counts > 0, rows, -1), axis=0)
     after = np.minimum.accumulate(np.where(counts > 0, rows, len(counts))[::-1], axis=0)[::-1]
-    usual = medians(counts, trailing(rows[:, 0], _STEADY_PERIODS))
+    usual = medians(counts, trailing(rows[:, 0], STEADY_PERIODS))
     busy = np.take_along_axis(np.minimum(usual, 2 * counts), np.maximum(before, 0), axis=0)
     length = after - before - 1
-    brief = (length <= _STEADY_PERIODS) & (busy > 1) & (busy * length >= _FEWEST_BEFORE_A_LAPSE)
-    lasting = (length >= _STEADY_PERIODS) & (busy >= _FEWEST_BEFORE_A_LAPSE)
+    brief = (length <= STEADY_PERIODS) & (busy > 1) & (busy * length >= FEWEST_BEFORE_A_LAPSE)
+    lasting = (length >= STEADY_PERIODS) & (busy >= FEWEST_BEFORE_A_LAPSE)
     # A place that is mostly shut on that weekday has not lapsed.
     is_open = medians(counts, grouped(slots, int(slots.max()) + 1)) > 0
     lapsed = lasting | (brief & is_open[slots] & brief_too)

@@ -17,7 +17,7 @@ from forewarn.arrays import Bools, Floats, Ints
 from forewarn.data.panel import Panel
 from forewarn.data.periods import Cadence
 from forewarn.forecast.band import ANSCOMBE, band_of_variance, root
-from forewarn.forecast.base import Forecast
+from forewarn.forecast.base import Forecast, Model
 
 NOISES = np.geomspace(1e-3, 300, 20)  # the white kernel's variance, over the periodic one's
 _USUAL_NOISE = 6
@@ -56,7 +56,7 @@ COVARIANCES: Mapping[Cadence, list[Covariance]] = {
 }
 
 
-class GaussianProcess:
+class GaussianProcess(Model):
     training_periods: ClassVar[Mapping[Cadence, int]] = {"hour": 504, "day": 84, "week": 156}
     most_periods: ClassVar[int] = 6 * 168  # the cost grows with the cube of the span
 

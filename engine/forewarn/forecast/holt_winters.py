@@ -14,7 +14,7 @@ from forewarn.arrays import Floats, Ints, kernel
 from forewarn.data.panel import Panel
 from forewarn.data.periods import Cadence
 from forewarn.forecast.band import band, fit_excess
-from forewarn.forecast.base import Forecast
+from forewarn.forecast.base import Forecast, Model
 from forewarn.forecast.robust import shrunk, typical_rates
 
 DAMPING = 0.9
@@ -28,7 +28,7 @@ _CANDIDATES = np.array(
 )
 
 
-class HoltWinters:
+class HoltWinters(Model):
     training_periods: ClassVar[Mapping[Cadence, int]] = {"hour": 504, "day": 84, "week": 52}
 
     def __init__(self, history: Panel) -> None:

@@ -9,13 +9,13 @@ from forewarn.arrays import MAD_TO_SD, Floats, Ints, kernel
 from forewarn.data.panel import Panel
 from forewarn.data.periods import Cadence
 from forewarn.forecast.band import band, fit_excess
-from forewarn.forecast.base import Forecast
+from forewarn.forecast.base import Forecast, Model
 from forewarn.forecast.robust import shrunk, typical_rates
 
 _CLIP_AT_SDS = 2.0
 
 
-class Seasonal:
+class Seasonal(Model):
     training_periods: ClassVar[Mapping[Cadence, int]] = {"hour": 6 * 168, "day": 56, "week": 8}
 
     def __init__(self, history: Panel) -> None:

@@ -6,9 +6,9 @@ import numpy as np
 
 from forewarn.arrays import Floats
 from forewarn.data.panel import Panel
-from forewarn.forecast.auto import RECENT_DAYS, SETTLED, level_of
 from forewarn.forecast.band import band, column_medians, excess_of_band
 from forewarn.forecast.base import Forecast
+from forewarn.forecast.level import RECENT_DAYS, SETTLED, level_of
 
 YEARS = 5
 _A_YEAR = 365.25  # days

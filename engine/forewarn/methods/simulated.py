@@ -9,6 +9,7 @@ from forewarn.data.panel import Panel
 from forewarn.forecast import robust
 from forewarn.forecast.band import dispersion
 from forewarn.forecast.base import Forecast
+from forewarn.forecast.training import FEWEST_PERIODS
 from forewarn.methods.base import Detector
 
 REPLICATES = 24
@@ -29,9 +30,15 @@ def null_scores(
         mean, spread = _from_margins(counts.values)
     unknown = np.isnan(counts.values + mean)
     mean, beyond = np.where(unknown, 0, mean), np.maximum(spread - 1, 1e-6)
+    # A young forecast's level rests on few counts, and its error lasts through the whole window.
+    # A monitor that is still provisional has, on average, about twice the least history.
+    is_forecast = from_baselines and not baselines.given
+    evidence = (mean / spread).mean(axis=0) * 2 * FEWEST_PERIODS[counts.calendar.cadence]
+    certainty = np.fmax(evidence, 1)  # a gamma's shape: 1 / its relative variance
     random, scores = np.random.default_rng([detector.monitor.seed, counts.last % 2**32]), []
     for _ in range(REPLICATES):
-        drawn = random.poisson(random.gamma(mean / beyond, beyond))
+        level = random.gamma(certainty, 1 / certainty) if is_forecast else 1
+        drawn = random.poisson(random.gamma(level * mean / beyond, beyond))
         simulated = replace(counts, values=np.where(unknown, np.nan, drawn))
         scores.append(detector.detect(simulated, baselines, heat=False).score or 0.0)
     return scores

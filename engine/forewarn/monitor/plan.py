@@ -94,13 +94,16 @@ def plan_of(monitor: Monitor, calendar: Calendar, *, baselines_given: bool = Fal
         return Stage(name, version, own)
 
     by_history = monitor.significance == "history"
+    # Feedback, the change in version 2, steers only a rating by history. Other monitors keep the
+    # key that they were released with, so that an upgrade does not replay them.
+    tracking = "2" if by_history else f"1, {monitor.score}"
     stages = (
         stage("complete", "1", ["reporting_lag"]),
         stage("forecast", *_forecasting(monitor, method, baselines)),
-        stage("screen", "2" if screened else "off"),
+        stage("screen", "3" if screened else "off"),
         stage("scan", *_scanning(monitor, method, score)),
-        stage("rate", "2" if by_history else "1", ["significance", "alert_every_days"]),
-        stage("track", "2" if by_history else f"1, {monitor.score}", _BUDGET),
+        stage("rate", "3" if by_history else "1", ["significance", "alert_every_days"]),
+        stage("track", tracking, _BUDGET),
     )
     return Plan(monitor, calendar, method, score, baselines, screened, stages)
 

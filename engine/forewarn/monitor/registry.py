@@ -113,7 +113,7 @@ SCORES = {
     "overdispersed": Score(
         "forewarn.scan.scores.overdispersed.score:Overdispersed",
         "Allows for noisy counts",
-        version=2,
+        version=3,
         screened=True,
     ),
     "expectation": Score(
@@ -135,7 +135,7 @@ SCORES = {
 }
 
 FORECASTS = {
-    "auto": Part("forewarn.forecast.auto:Auto", "Automatic", version=2),
+    "auto": Part("forewarn.forecast.auto:Auto", "Automatic", version=3),
     "seasonal": Part("forewarn.forecast.seasonal:Seasonal", "Seasonal"),
     "holt-winters": Part("forewarn.forecast.holt_winters:HoltWinters", "Holt-Winters"),
     "gp": Part("forewarn.forecast.gp:GaussianProcess", "Gaussian process"),

@@ -7,7 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from forewarn.alerting.extremes import STAND_IN_DAYS, with_extremes
-from forewarn.alerting.figures import with_gaps_counted, with_plain_sums, with_streams_named
+from forewarn.alerting.figures import (
+    with_gaps_counted,
+    with_plain_sums,
+    with_streams_named,
+    without_stand_ins,
+)
 from forewarn.alerting.leads import with_leads
 from forewarn.alerting.reasons import why_not_scanned
 from forewarn.data.geography import Geography
@@ -15,6 +20,7 @@ from forewarn.data.panel import Panel
 from forewarn.data.results import Notice, Run
 from forewarn.data.scans import Scan
 from forewarn.forecast.base import Forecast
+from forewarn.forecast.baselines import Forecaster
 from forewarn.forecast.training import Excluded, without
 from forewarn.methods.base import Detector
 from forewarn.methods.simulated import null_scores
@@ -72,10 +78,10 @@ class Scanner:
         first, last = self.window_from(period), self.complete_at(period)
         seen, expected = self._cut(counts, baselines, first, last)
         if not self.plan.screened:
-            return Window(seen, expected)
+            return Window(self._as_learned(seen, expected), expected)
         longer = counts.between(first - self._feed.looks_further, last).of_streams(seen.streams)
         seen, notices, after_gap = self._feed.screen(longer, expected)
-        return Window(seen, expected, notices, after_gap)
+        return Window(self._as_learned(seen, expected), expected, notices, after_gap)
 
     def detector_at(self, counts: Panel, baselines: Forecast, period: int) -> Detector:
         """With what it has learned from the periods before."""
@@ -86,6 +92,7 @@ class Scanner:
 
     def learn(self, counts: Panel, baselines: Forecast, first: int, last: int) -> None:
         seen, expected = self._cut(counts, baselines, first, last)
+        seen = self._as_learned(seen, expected)
         learned = self.detector.learn(without(seen, self.forecaster.excluded), expected)
         moved = []
         if self.plan.screened and not self.reference:
@@ -166,7 +173,15 @@ class Scanner:
         )
         reported = counts.between(first, seen.last).of_streams(seen.streams)
         uncompared = ~np.isnan(reported.values) & np.isnan(seen.values + due.values)
+        if (np.isnan(reported.values) & (seen.values > 0)).any():
+            compared = np.where(uncompared, np.nan, reported.values)
+            run = without_stand_ins(run, replace(reported, values=compared))
         return with_plain_sums(run, reported, uncompared)
+
+    def _as_learned(self, counts: Panel, baselines: Forecast) -> Panel:
+        if isinstance(self.forecaster, Forecaster) and self.plan.baselines == "forecast":
+            return self.forecaster.as_learned(counts, baselines)
+        return counts
 
     def _described(self, run: Run, window: Window, period: int) -> Scan:
         counts, baselines, notices, _ = window

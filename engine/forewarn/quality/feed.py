@@ -55,6 +55,7 @@ class FeedCheck:
         window = counts.between(baselines.expected.first, counts.last)
         codes = np.zeros(window.values.shape, dtype=np.int8)
         told = np.zeros(codes.shape[1:], dtype=np.int64)  # for how many periods
+        small = window.is_suppressed()
         for stream in range(len(counts.streams)):
             panels = (counts, baselines.expected, baselines.lower, baselines.upper)
             values, expected, lower, upper = (
@@ -65,16 +66,11 @@ class FeedCheck:
             mark_zeros(recent, surprises, lower, self._witnesses, found, told[stream])
             for lag in self._lags:
                 mark_repeats(values, upper, lag, found, told[stream])
-            mark_gaps(recent, expected, upper, self._silent_periods, found, told[stream])
+            # A count that is withheld for being small was reported, and leaves no backlog.
+            due = np.where(small[:, stream], np.nan, expected)
+            mark_gaps(recent, due, upper, self._silent_periods, found, told[stream])
             codes[:, stream] = found
-        # One that has been at zero for so long that it has no baseline is still stuck.
-        for id_, reason in baselines.left_out.get(counts.last, {}).items():
-            if OUT_OF_ORDER in reason:
-                place = places_of(counts.locations)[id_]
-                dead = (window.values[-1, :, place] == 0) & np.isnan(
-                    baselines.expected.values[-1, :, place]
-                )
-                codes[-1, dead, place], told[dead, place] = _STUCK, 1
+        self._mark_lasting(counts, baselines, codes[-1], told)
         if not codes.any():
             return window, (), None
         notices = []
@@ -87,6 +83,34 @@ class FeedCheck:
         after_gap = (codes == _AFTER_GAP) | (codes == _BACKLOG)
         flagged = replace(window, values=after_gap.astype(float)) if after_gap.any() else None
         return believed, tuple(notices), flagged
+
+    def _mark_lasting(self, counts: Panel, baselines: Forecast, codes: Codes, told: Ints) -> None:
+        """Faults that have outlasted the baseline's memory of the counts before them.
+
+        `codes` and `told` are the last period's, as [stream, location].
+        """
+        values, no_baseline = counts.values, np.isnan(baselines.expected.values[-1])
+        now, found = values[-1], np.zeros_like(codes)
+        for id_, reason in baselines.left_out.get(counts.last, {}).items():
+            if OUT_OF_ORDER in reason:
+                place = places_of(counts.locations)[id_]
+                found[(now[:, place] == 0) & no_baseline[:, place], place] = _STUCK
+        if (forgotten := no_baseline.all(axis=0)).any() and not forgotten.all():
+            lately = counts.between(counts.last - self._silent_periods + 1, counts.last)
+            unheard = (np.isnan(lately.values) & ~lately.is_suppressed()).all(axis=(0, 1))
+            found[:, forgotten & unheard] = _SILENT
+        # One count throughout, where most locations vary. Only a sensor cannot stay at zero.
+        flat = (now == values[0]) & ((now > 1) | (now == 0) & self._is_hourly)
+        if flat.any():
+            flat[flat] = (values[:, flat] == now[flat]).all(axis=0)
+            varies = (np.nansum(np.abs(np.diff(values, axis=0)), axis=0) > len(values)).mean(axis=1)
+            flat &= (varies > 0.5)[:, None]
+            found[flat] = np.where(now[flat] > 0, _REPEATED, _STUCK)
+        fresh = (found > 0) & (told == 0)
+        codes[fresh] = found[fresh]
+        told[fresh] = np.select([flat, found == _SILENT], [len(values), self._silent_periods], 1)[
+            fresh
+        ]
 
 
 def noting_gaps(run: Run, after_gap: Panel) -> Run:

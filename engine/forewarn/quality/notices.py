@@ -36,8 +36,9 @@ class Spells:
 
 
 def silent_locations(counts: Panel, notices: Iterable[Notice]) -> Bools:
-    """[location]: whether it has no count at the last period, or one that is taken as a fault."""
-    silent, place = np.asarray(np.isnan(counts.values[-1]).all(axis=0)), places_of(counts.locations)
+    """[location]: whether it gave no report at the last period, or one that is taken as a fault."""
+    last, place = counts.between(counts.last, counts.last), places_of(counts.locations)
+    silent = np.asarray((np.isnan(last.values) & ~last.is_suppressed()).all(axis=(0, 1)))
     for notice in notices:
         silent[[place[id_] for id_ in notice.locations]] |= notice.kind != "new_normal"
     return silent

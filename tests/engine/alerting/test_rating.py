@@ -46,6 +46,7 @@ def test_rarity_rises_with_the_score_and_is_marked_and_capped_beyond_the_history
     found = [each.recurrence_days for each in rated]
     assert found == sorted(found)
     assert found[-1] == FARTHEST_EXTRAPOLATION * rating.tail.days
+    assert all(each.capped == (each.recurrence_days == found[-1]) for each in rated)
     assert all(each.extrapolated == (each.recurrence_days > rating.tail.days) for each in rated)
 
 

@@ -22,6 +22,11 @@ def test_rarity_says_when_it_is_extrapolated_or_provisional():
     assert rarity(90, provisional=True).endswith("(provisional)")
 
 
+def test_a_capped_rarity_is_only_a_bound():
+    assert rarity(1800, True, capped=True) == "rarer than once in 1,800 days (extrapolated)"
+    assert rarity(300, True, True, capped=True) == "rarer than once in 300 days (provisional)"
+
+
 def test_an_unrated_extreme_is_not_merely_unrated():
     assert (rarity(None), rarity(None, level="extreme")) == (
         "not rated",

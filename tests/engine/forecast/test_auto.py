@@ -44,8 +44,9 @@ def test_a_lasting_change_of_level_is_followed(cadence, periods, since, horizon,
     rates = means(cadence, periods + horizon, 10)
     rates[periods - since :] *= factor
     expected = ahead("auto", poisson(rates[:periods], cadence), horizon)[0]
-    # The smallest location has had about 25 counts since, so its own level is rough.
-    np.testing.assert_allclose(expected.sum(axis=0), rates[periods:].sum(axis=0), rtol=0.35)
+    # After a fall in days or weeks, the smallest location has had only about 25 counts since.
+    tolerance = 0.35 if factor < 1 and cadence != "hour" else 0.25
+    np.testing.assert_allclose(expected.sum(axis=0), rates[periods:].sum(axis=0), rtol=tolerance)
     assert expected.sum() == pytest.approx(rates[periods:].sum(), rel=0.12)
 
 

@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 
-from forewarn.api import run_scan
+from forewarn.api import run_replay, run_scan
+from forewarn.data.panel import SUPPRESSED, Reports
+from forewarn.forecast.baselines import Forecaster
 from tests.support import build
 from tests.support.worlds import (
     CORNER,
@@ -240,11 +242,10 @@ def test_a_surge_that_happens_to_repeat_is_scanned_whole():
     assert run_scan(build.panel(values), GRID, {}).clusters[0].observed == 135
 
 
-@pytest.mark.parametrize("fields", [{}, {"max_window": 1}])
-def test_a_stuck_clinic_has_its_notice_for_weeks(fields):
+def test_a_stuck_clinic_has_its_notice_for_weeks_under_the_shortest_window():
     values = town(110)
     values[80:, MIDDLE] = 45
-    assert replay(values, 80, **fields).noticed("repeated") == [({MIDDLE_ID}, 81, 109)]
+    assert replay(values, 80, max_window=1).noticed("repeated") == [({MIDDLE_ID}, 81, 109)]
 
 
 def test_a_level_epidemic_is_told_as_extreme_once_and_leaves_no_false_rise_behind():
@@ -257,3 +258,72 @@ def test_a_level_epidemic_is_told_as_extreme_once_and_leaves_no_false_rise_behin
     assert [
         a.peak for a in rises if found.row(a.notified[0].start) > 150 and a.peak.llr > CHANCE
     ] == []
+
+
+@pytest.mark.parametrize(("usual", "kept"), [(1, 0.8), (2, 0.93)])
+@pytest.mark.parametrize("seed", [0, 2])
+def test_an_outage_at_small_clinics_is_not_learned_as_a_fall(usual, kept, seed):
+    def level_afterwards(values):
+        counts = build.panel(values)
+        forecaster = Forecaster(build.monitor(), counts.calendar)
+        return forecaster.issue(counts, counts.last - 6, counts.last).expected.values.mean()
+
+    values = town(92, seed, usual)
+    sound = level_afterwards(values)
+    values[75:80, :19] = 0
+    assert level_afterwards(values) > kept * sound
+
+
+@pytest.mark.parametrize(
+    ("fault", "kind", "start"), [(np.nan, "silent", 80), (0, "stuck", 80), (45, "repeated", 81)]
+)
+def test_a_notice_outlasts_the_baselines_memory(fault, kind, start):
+    values = town(220, usual=20)
+    values[80:, MIDDLE] = fault
+    assert replay(values, 80).noticed(kind) == [({MIDDLE_ID}, start, 219)]
+
+
+def test_a_rare_disease_that_has_died_out_is_not_stuck():
+    values = town(220, usual=0.3)
+    values[70:80, MIDDLE], values[80:, MIDDLE] = 12 + np.arange(10), 0
+    assert run_scan(build.panel(values), GRID, {}).notices == ()
+
+
+def with_small_counts_withheld(values):
+    counts = build.panel(values)
+    cells = np.where(counts.values < 5, SUPPRESSED, counts.values)
+    reports = Reports(counts.calendar, counts.first, counts.streams, counts.locations, cells)
+    return reports.to_panel("cases")
+
+
+@pytest.mark.parametrize("usual", [1, 6])
+def test_a_rise_after_withheld_counts_is_no_backlog_and_ends_when_they_return(usual):
+    values = town(100)
+    values[:, MIDDLE] = town(100, usual=usual)[:, MIDDLE]
+    values[80:, MIDDLE] = [2] * 5 + [30] + [2] * 14
+    counts = with_small_counts_withheld(values)
+    found = run_replay(counts, GRID, {}, first=counts.first + 80, last=counts.last)
+    [alert] = [alert for alert in found.alerts if MIDDLE_ID in alert.notified[0].core]
+    assert (alert.opened - counts.first, found.notices) == (85, ())
+    assert (alert.resolved is not None, "after_gap" in alert.peak.details) == (True, False)
+
+
+@pytest.mark.parametrize("fields", [{}, {"score": "expectation"}, {"forecast": "seasonal"}])
+def test_withheld_counts_make_neither_a_rise_nor_a_fall(fields):
+    counts = with_small_counts_withheld(town(70, usual=5))
+    clusters = run_scan(counts, GRID, fields | {"significance": "none"}).clusters
+    assert [cluster for cluster in clusters if cluster.llr > 3 * CHANCE] == []
+    for cluster in clusters:
+        shown = counts.between(cluster.start, cluster.end).at_locations(cluster.locations)
+        assert cluster.observed == np.nansum(shown.values)
+
+
+def hourly_clusters(values):
+    return run_scan(build.panel(values, "hour"), GRID, {"significance": "none"}).clusters
+
+
+def test_a_street_that_empties_outranks_one_sensor_that_nearly_stops():
+    values = hourly(30)[:-11]
+    values[-2:, CORNER] = np.round(values[-2:, CORNER] * 0.4)
+    values[-2:, 24] = 9, 12
+    assert set(hourly_clusters(values)[0].locations) == CORNER_IDS

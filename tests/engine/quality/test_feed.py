@@ -2,9 +2,11 @@ import numpy as np
 import pytest
 from scipy.stats import nbinom
 
+from forewarn.api import run_scan
 from forewarn.forecast.band import band, dispersion
 from forewarn.quality import feed
-from tests.support.worlds import CORNER, CORNER_IDS, MIDDLE, MIDDLE_ID, daily, hourly, replay
+from tests.support import build
+from tests.support.worlds import CORNER, CORNER_IDS, GRID, MIDDLE, MIDDLE_ID, daily, hourly, replay
 
 NOON = 24 * 50 + 12
 
@@ -108,3 +110,11 @@ def test_a_sensor_has_its_notice_for_as_long_as_it_is_stuck():
     values[24 * 30 + 12 :, MIDDLE] = 0
     found = replay(values, 24 * 30, "hour")
     assert found.noticed("stuck") == [({MIDDLE_ID}, 24 * 30 + 12, 24 * 45 - 1)]
+
+
+@pytest.mark.parametrize(("fault", "kind"), [(np.nan, "silent"), (0, "stuck"), (250, "repeated")])
+def test_a_sensor_still_has_its_notice_when_no_training_count_is_sound(fault, kind):
+    values = hourly(80)
+    values[24 * 15 :, MIDDLE] = fault
+    run = run_scan(build.panel(values, "hour"), GRID, {"significance": "none"})
+    assert [(notice.kind, notice.locations) for notice in run.notices] == [(kind, (MIDDLE_ID,))]

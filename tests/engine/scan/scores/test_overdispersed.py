@@ -13,7 +13,7 @@ from tests.support import build
 RULES = CAUTION, CORRELATION, MOST_FOR_SIZE = 2.0, 0.1, 3.0
 
 
-def twin(counts, expected, deviations, scales):
+def twin(counts, expected, deviations, scales, by_size):
     """One stream of one region and window, as [period, location]: its signed score and heat."""
     cells = [cell for cell in np.ndindex(counts.shape) if counts[cell] + expected[cell] >= 0]
     seen, due = (sum(values[cell] for cell in cells) for values in (counts, expected))
@@ -43,11 +43,13 @@ def twin(counts, expected, deviations, scales):
         return 0, heat
     llr = (seen * math.log(seen / bound) if seen else 0) + bound - seen
     own = variance / mean
-    return sign * weight * llr / math.sqrt(own * max(typical, own / MOST_FOR_SIZE)), heat
+    scale = max(typical, own / MOST_FOR_SIZE)
+    return sign * weight * llr / (scale if by_size else math.sqrt(own * scale)), heat
 
 
 @pytest.mark.parametrize("seed", range(5))
 def test_every_regions_score_window_and_heat_match_the_twin(seed):
+    by_size = float(seed % 2)
     random, lengths = np.random.default_rng(seed), np.array([1, 2, 4])
     expected = random.lognormal(2, 1.5, (5, 2, 7))
     counts = random.poisson(expected * random.lognormal(0, 1, (1, 2, 7))).astype(float)
@@ -58,14 +60,16 @@ def test_every_regions_score_window_and_heat_match_the_twin(seed):
     regions = circles(build.points(random.random((7, 2))).locations, 4, None)
     sums = kernels.window_sums(counts, expected, deviations, lengths, CORRELATION)
     found = kernels.score_regions(
-        sums, scales, RULES, regions.unit, regions.rows, regions.scored, True
+        sums, scales, (*RULES, by_size), regions.unit, regions.rows, regions.scored, True
     )
     assert (found[0] > 0).any() and (found[0] < 0).any()
     for node in np.flatnonzero(regions.scored):
         inside, totals, heat = regions.members(node), [], 0
         for window, length in enumerate(lengths):
             arrays = [values[-length:, :, inside] for values in (counts, expected, deviations)]
-            each = [twin(*(a[:, s] for a in arrays), scales[:, s, window]) for s in range(2)]
+            each = [
+                twin(*(a[:, s] for a in arrays), scales[:, s, window], by_size) for s in range(2)
+            ]
             rise, fall = (sum(side(score, 0) for score, _ in each) for side in (max, min))
             totals.append(max(rise, fall, key=abs))
             heat += sum(value for _, value in each) / len(lengths)

@@ -19,7 +19,6 @@ class Evidence:
     scales: Floats  # as in `kernels`
     map_scales: Floats  # the same for the whole map, which is held to its plain baselines
     rules: tuple[float, ...]
-    map_rules: tuple[float, ...]
 
     def local_cluster(self, members: Ints, score: float, window: int) -> Cluster:
         """Of the members that moved by a standard deviation, if they hold most of the change."""
@@ -81,9 +80,7 @@ class Evidence:
             seen, due = counts[stream, window], baselines[stream, window]
             _, typical, _, weight = self.map_scales[side, stream, window].tolist()
             variance = due + (relative[stream, window] * due) ** 2
-            scores[stream, window] = weight * beyond_bound(
-                seen, due, variance, typical, self.map_rules
-            )
+            scores[stream, window] = weight * beyond_bound(seen, due, variance, typical, self.rules)
         return scores
 
     def _cluster(

@@ -5,7 +5,8 @@ beyond chance of its locations, and that of their squares.
 
 `scales` is [rise or fall, stream, window, 4]: the level by which baselines are multiplied, the
 map's typical variance over mean, the least departure that counts, and the weight of the score.
-`rules` are the caution in standard deviations, the correlation, and `most_for_size`.
+`rules` are the caution in standard deviations, the correlation, `most_for_size`, and 1 if size
+alone ranks, or else 0.
 """
 
 import numpy as np
@@ -23,9 +24,9 @@ def beyond_bound(
     """(C ln(C / U) + U - C) / sqrt(f g), where U is the bound that C has passed; else 0.
 
     f is the variance over the mean, and g the map's `typical` one, or f / most_for_size if that is
-    more. Dividing by f alone would rank by surprise, and by g alone by size.
+    more. Dividing by f alone would rank by surprise; `by_size` divides by g alone.
     """
-    caution, _, most_for_size = rules
+    caution, _, most_for_size, by_size = rules
     surplus, least = count - expected, min(count, expected)
     # Most regions end here, before any root: |C - B| B / min(C, B) must pass the margin.
     if (surplus * expected) ** 2 < variance * (caution * least) ** 2:
@@ -36,7 +37,8 @@ def beyond_bound(
         return 0.0
     llr = (count * np.log(count / bound) if count > 0 else 0.0) + bound - count
     own = variance / expected
-    return float(llr / np.sqrt(own * max(typical, own / most_for_size)))
+    scale = max(typical, own / most_for_size)
+    return float(llr / (scale if by_size else np.sqrt(own * scale)))
 
 
 @kernel

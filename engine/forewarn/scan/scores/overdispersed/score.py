@@ -1,6 +1,7 @@
 """Puts the default score together: noise, the map's level, regions, and the whole map."""
 
 from copy import copy
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
@@ -8,11 +9,12 @@ import numpy as np
 from forewarn.arrays import Bools, Floats, Ints
 from forewarn.data.geography import Locations
 from forewarn.data.panel import Panel
-from forewarn.data.results import Run
+from forewarn.data.results import Cluster, Run
 from forewarn.data.scans import Learned
-from forewarn.forecast.auto import SETTLED
 from forewarn.forecast.band import FEWEST_FOR_A_LEVEL, column_medians, map_levels
 from forewarn.forecast.base import SMALLEST_BASELINE, Forecast
+from forewarn.forecast.faults import HANDFUL
+from forewarn.forecast.level import SETTLED
 from forewarn.forecast.robust import ratio
 from forewarn.forecast.special_days import LISTED, SpecialDays
 from forewarn.monitor import Monitor
@@ -26,10 +28,10 @@ from forewarn.scan.scores.overdispersed.kernels import FALL, RISE
 from forewarn.scan.search import Comparison
 
 CAUTION = 2.0  # standard deviations from a baseline to its bound
-# For a region and for the whole map. Its root is the most by which size can multiply a score.
-MOST_FOR_SIZE = 3.0, 30.0
+MOST_FOR_SIZE = 3.0  # limits what size adds, or a large, noisy location would take every alert
+# A night's counts vary so little that, by surprise, a few dozen people would outrank a crowd.
+RANKS_BY_SIZE = {"hour": 1.0, "day": 0.0, "week": 0.0}
 MOST_CLUSTERS = 20
-HANDFUL = 10  # the least departure; for a rise, the root of the map's expected count if less
 # The power of a window's length by which its score is divided. Otherwise a fault that lasts all day
 # would outrank a crowd in its first hours.
 WINDOW_DISCOUNT = {"hour": 0.25, "day": 0, "week": 0}
@@ -109,7 +111,9 @@ class Overdispersed(Score):
             scores, regions.unit, regions.parent, regions.occupied, MOST_CLUSTERS
         ):
             members = regions.members(node)
-            local.append((evidence.local_cluster(members, scores[node], windows[node]), members))
+            cluster = evidence.local_cluster(members, scores[node], windows[node])
+            local.append((self._doubting_one_sensor(cluster), members))
+        local.sort(key=lambda each: -each[0].llr)
         found = [
             c for c, _ in local if c.direction == "quieter" or c.observed >= limits.fewest_busier
         ]
@@ -120,6 +124,13 @@ class Overdispersed(Score):
             heatmap = regions.mean_by_unit(means, None if limits.max_share is None else allowed)
             heatmap[regions.occupied & _unheard(sums)] = np.nan
         return Run(counts.last, tuple(sorted(found, key=lambda c: -c.llr)), heat=heatmap)
+
+    def _doubting_one_sensor(self, cluster: Cluster) -> Cluster:
+        """A fall at one sensor alone is most often a fault, so it weighs as a fall in cases."""
+        alone = cluster.direction == "quieter" and len(cluster.locations) == 1
+        if alone and self._monitor.cadence == "hour":
+            return replace(cluster, llr=cluster.llr * FALL_WEIGHT["day"])
+        return cluster
 
     def _evidence(self, counts: Panel, baselines: Forecast, deviations: Floats) -> Evidence:
         monitor, expected = self._monitor, baselines.expected.values
@@ -135,6 +146,7 @@ class Overdispersed(Score):
         due, squares = (np.nansum(values, axis=0) for values in (expected, deviations**2))
         beyond_chance = np.nan_to_num(column_medians(ratio(squares, due).T))[:, None]
         periods = np.maximum((~np.isnan(expected)).any(axis=2).sum(axis=0), 1)[:, None]
+        # The least departure. In a rare disease, a rise may be smaller.
         least = np.full_like(levels, HANDFUL)
         least[RISE] = np.minimum(np.sqrt(total / periods), HANDFUL)
         weights = np.ones_like(levels) / self._lengths ** WINDOW_DISCOUNT[monitor.cadence]
@@ -146,9 +158,9 @@ class Overdispersed(Score):
         def scales(level: Floats) -> Floats:
             return np.stack([level, 1 + level * beyond_chance, least, weights], axis=-1)
 
-        rules, map_rules = ((CAUTION, noise.CORRELATION, most) for most in MOST_FOR_SIZE)
+        rules = CAUTION, noise.CORRELATION, MOST_FOR_SIZE, RANKS_BY_SIZE[monitor.cadence]
         plain = scales(np.ones_like(levels))
-        return Evidence(counts, self._lengths, sums, level, scales(levels), plain, rules, map_rules)
+        return Evidence(counts, self._lengths, sums, level, scales(levels), plain, rules)
 
     def _by_window(self, deviations: Floats) -> Floats:
         """From the d of each [period, stream] to that of each window's sum, as [stream, window]."""

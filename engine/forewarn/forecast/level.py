@@ -1,0 +1,52 @@
+"""A series' level: its rate, once the usual week is allowed for. See docs/model.md."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from forewarn.arrays import MAD_TO_SD, Floats
+from forewarn.data.periods import Cadence
+from forewarn.forecast.band import EVENT_DEVIATIONS, column_medians
+from forewarn.forecast.robust import overdispersion, ratio, robust_totals, shrunk
+
+SETTLED: Mapping[Cadence, int] = {"hour": 8 * 168, "day": 56, "week": 26}  # periods
+RECENT_DAYS = {"hour": 7, "day": 7, "week": 3}
+LATEST_DAYS = {"hour": 2, "day": 3, "week": 1}
+PRIOR_COUNT = 0.5  # keeps a baseline above zero
+
+
+def level_of(counts: Floats, exposure: Floats, cadence: Cadence, *, as_baseline: bool) -> Floats:
+    """[location], from a row for each day: the median of the settled, recent and latest rates.
+
+    So a short event never moves it, and a longer one stops counting once it has ended.
+    """
+    exposure = np.where(exposure > 0, exposure, np.nan)
+    counts, age = counts + 0 * exposure, np.arange(len(counts))[::-1]
+    span = SETTLED[cadence] // (24 if cadence == "hour" else 1)
+    noise = overdispersion(counts[-span:], exposure[-span:], 1)
+
+    def totals(ages: range) -> tuple[Floats, Floats]:
+        rows = np.flatnonzero((age >= ages.start) & (age < ages.stop))
+        (total,), (exposed,) = robust_totals(counts, exposure, rows[None], noise)
+        return total, exposed
+
+    total, exposed = totals(range(span))
+    settled = ratio(total + PRIOR_COUNT, exposed)
+    total, exposed = totals(range(RECENT_DAYS[cadence]))
+    # A location with few counts goes by the others, none of which may count for much over double.
+    due = np.nan_to_num(settled * exposed)
+    change = (np.minimum(total, 2 * (due + noise)).sum() + 1) / (due.sum() + 1)
+    recent = shrunk(total, exposed, settled * change, noise)
+    latest = shrunk(*totals(range(LATEST_DAYS[cadence])), recent, noise)
+    likely: Floats = np.median([settled, recent, latest], axis=0)
+    if not as_baseline:
+        return likely
+    # A rise is not normal until it has settled. Nor is a sharp dip in a steady series, or its end
+    # would be an alert, unless the level was as low before, or the map has fallen as far.
+    spread = MAD_TO_SD * column_medians(np.abs(counts / exposure - settled)[-span:])
+    error = np.maximum(spread, np.sqrt(noise * settled)) / np.sqrt(RECENT_DAYS[cadence])
+    total, exposed = totals(range(span, 2 * span))
+    before = np.fmin(ratio(total + PRIOR_COUNT, exposed), settled)
+    fallen = min(column_medians((likely / settled)[:, None])[0], 1)
+    lowest = np.where(settled - likely > EVENT_DEVIATIONS * error, before * fallen, 0)
+    return np.clip(likely, lowest, settled)
