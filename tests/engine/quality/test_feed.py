@@ -45,9 +45,9 @@ def test_a_whole_feed_of_zeros_or_repeats_is_a_notice(faulty):
 
 
 def test_of_all_these_only_the_closure_alerts(faulty):
-    planted = {MIDDLE_ID, "L024", "L004", *CORNER_IDS}
-    alerts = [alert for alert in faulty.result.alerts if alert.notified_locations & planted]
-    assert (len(alerts), faulty.told("quieter", CORNER_IDS)) == (1, [NOON + 192])
+    by_chance = {alert.opened for alert in replay(hourly(60), NOON - 1, "hour").result.alerts}
+    added = [alert for alert in faulty.result.alerts if alert.opened not in by_chance]
+    assert (len(added), faulty.told("quieter", CORNER_IDS)) == (1, [NOON + 192])
 
 
 def test_a_hospital_that_stops_reporting_alerts_neither_then_nor_on_its_return():
