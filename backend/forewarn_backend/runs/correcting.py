@@ -1,17 +1,14 @@
 """Keeps a monitor's alerts true to counts that have changed since they were found."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import datetime
 from typing import Literal
 
-import numpy as np
 from sqlalchemy import exists, func, select, update
 from sqlalchemy.orm import Session
 
-from forewarn.alerting import corrections
-from forewarn.alerting.figures import cells_of
+from forewarn.alerting.corrections import Findings, judged, support_for
 from forewarn.alerting.tracking import Alert, Tracker
-from forewarn.data.panel import Panel
 from forewarn.data.results import Cluster, Json, Run
 from forewarn.pipeline.driver import Driver
 from forewarn_backend.alerts import notifying, state
@@ -80,21 +77,6 @@ def _overlapped(desk: Desk, live: Timeline, which: Which) -> list[SavedAlert]:
     return list(desk.reader.scalars(fresh))
 
 
-@dataclass(frozen=True)
-class _Findings:
-    """What the present counts make of an alert."""
-
-    support: dict[int, Cluster]  # by period, the cluster that the scans now hold it open with
-    before: Panel  # the counts that its figures rest on
-    after: Panel
-
-    def has_changed(self, cluster: Cluster) -> bool:
-        was, now = (cells_of(cluster, counts) for counts in (self.before, self.after))
-        # A stream that has been removed is in neither.
-        is_gone = np.isnan(now).all() and "taken_back" not in cluster.details
-        return bool(is_gone) or not np.array_equal(was, now, equal_nan=True)
-
-
 class _Corrector:
     def __init__(self, desk: Desk, live: Timeline) -> None:
         self._desk, self._live, self._plan = desk, live, desk.monitor.in_force
@@ -106,7 +88,10 @@ class _Corrector:
     def follow(self, row: SavedAlert) -> None:
         alert = state.loaded(row.state | {"id": row.public_id})
         found = self._findings(alert, row.revision)
-        corrected = self._judged(alert, found, is_superseded=row.superseded)
+        is_foreign = row.superseded or self._live.keys != self._plan.keys
+        corrected = judged(
+            alert, found, self._live.period, self._plan.monitor.run_every, is_foreign=is_foreign
+        )
         locations = self._store.scanner.geography.locations
         revision = self._desk.monitor.dataset.revision
         with self._desk.commit() as session:
@@ -120,52 +105,24 @@ class _Corrector:
             if corrected.peak in found.support.values() or corrected.ended_because == "corrected":
                 _show_as_supported(session, timeline, ledger, corrected, found.support)
 
-    def _findings(self, alert: Alert, revision: int) -> _Findings:
+    def _findings(self, alert: Alert, revision: int) -> Findings:
         dataset, settings = self._desk.monitor.dataset, self._plan.monitor
         own = {cluster.found for cluster in alert.clusters}
         support = {}
         if alert.ended_because != "corrected":
             runs = self._rated(range(min(alert.opened, *own), max(own) + 1), own)
-            support = corrections.support_for(alert, runs, settings.alert_every_days)
+            support = support_for(alert, runs, settings.alert_every_days)
         clusters = (*alert.notified, *alert.clusters, *support.values())
         first = min(cluster.start for cluster in clusters)
         before, after = (
             panels.of_every_location(self._desk.reader, dataset, first, max(own), each)
             for each in (revision, dataset.revision)
         )
-        return _Findings(support, before, after)
-
-    def _judged(self, alert: Alert, found: _Findings, *, is_superseded: bool) -> Alert | None:
-        """None if it stays as it is."""
-        changed = any(map(found.has_changed, (*alert.clusters, *found.support.values())))
-        # Other settings, or another release, may have found what these never would.
-        is_foreign = (
-            is_superseded or alert.rescored is not None or self._live.keys != self._plan.keys
-        )
-        is_watched = alert.resolved is None and not is_foreign
-        if not (changed or is_watched):
-            return None
-        corrected = corrections.as_recounted(alert, found.before, found.after)
-        has_shrunk = corrections.has_shrunk(alert.headline, corrected.headline)
-        # What other settings make of it would pass for the work of the correction.
-        if is_foreign and not has_shrunk:
-            return corrected
-        if found.support:
-            # If its own counts stand, only a real change to their baselines is worth a word.
-            same = found.support.get(alert.headline.found)
-            if not (changed or (same and corrections.has_drifted(alert.headline, same))):
-                return None
-            return corrections.as_supported(alert, found.support, self._plan.monitor.run_every)
-        if is_watched or has_shrunk:
-            corrected.ended_by = "corrected"
-            corrected.resolved = self._live.period if alert.resolved is None else alert.resolved
-        return corrected
+        return Findings(support, before, after)
 
     def _track(self, timeline: Timeline, alert: Alert, corrected: Alert) -> None:
         tracking = Tracking.of(timeline.tracking)
-        if corrected.ended_because != alert.ended_because:
-            Tracker(self._plan.monitor, self._plan.calendar, tracking).withdraw(alert)
-        tracking.open = [corrected if each.id == alert.id else each for each in tracking.open]
+        Tracker(self._plan.monitor, self._plan.calendar, tracking).correct(alert, corrected)
         timeline.tracking = tracking.to_json()
 
     def _rated(self, periods: range, its_own: set[int]) -> list[Run]:

@@ -1,7 +1,7 @@
 """Judges an alert again, on counts that have been corrected since it was found."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,6 +16,49 @@ _RARITY_KEPT = 0.5
 _CHANGE_KEPT = 0.5
 # A figure that moves by less than this share of itself is no news.
 _DRIFT = 0.1
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What the present counts make of an alert."""
+
+    support: dict[int, Cluster]  # see `support_for`
+    before: Panel  # the counts that its figures rest on
+    after: Panel
+
+    def has_changed(self, cluster: Cluster) -> bool:
+        was, now = (cells_of(cluster, counts) for counts in (self.before, self.after))
+        # A stream that has been removed is in neither.
+        is_gone = np.isnan(now).all() and "taken_back" not in cluster.details
+        return bool(is_gone) or not np.array_equal(was, now, equal_nan=True)
+
+
+def judged(
+    alert: Alert, found: Findings, period: int, run_every: int, *, is_foreign: bool = False
+) -> Alert | None:
+    """The alert as corrected, or withdrawn at `period`. None if it stays as it is.
+
+    A foreign one comes from other settings or another release, so these scans may never find it.
+    """
+    changed = any(map(found.has_changed, (*alert.clusters, *found.support.values())))
+    is_foreign = is_foreign or alert.rescored is not None
+    is_watched = alert.resolved is None and not is_foreign
+    if not (changed or is_watched):
+        return None
+    corrected = as_recounted(alert, found.before, found.after)
+    has_shrunk = _has_shrunk(alert.headline, corrected.headline)
+    if is_foreign and not has_shrunk:
+        return corrected  # what other settings make of it would pass for the correction's work
+    if found.support:
+        # If its own counts stand, only a real change to their baselines is worth a word.
+        same = found.support.get(alert.headline.found)
+        if not (changed or (same and has_drifted(alert.headline, same))):
+            return None
+        return _as_supported(alert, found.support, run_every)
+    if is_watched or has_shrunk:
+        corrected.ended_by = "corrected"
+        corrected.resolved = period if alert.resolved is None else alert.resolved
+    return corrected
 
 
 def support_for(alert: Alert, runs: Iterable[Run], budget: float) -> dict[int, Cluster]:
@@ -37,7 +80,7 @@ def support_for(alert: Alert, runs: Iterable[Run], budget: float) -> dict[int, C
     return support if any(is_as_rare_as(c, bar) for c in support.values()) else {}
 
 
-def as_supported(alert: Alert, support: Mapping[int, Cluster], run_every: int) -> Alert:
+def _as_supported(alert: Alert, support: Mapping[int, Cluster], run_every: int) -> Alert:
     """With these clusters in place of its own. What people were told stays on record."""
     clusters = list(support.values())
     peak, latest = max(clusters, key=lambda cluster: cluster.llr), clusters[-1]
@@ -61,7 +104,7 @@ def as_supported(alert: Alert, support: Mapping[int, Cluster], run_every: int) -
     )
 
 
-def recounted(cluster: Cluster, before: Panel, after: Panel) -> Cluster:
+def _recounted(cluster: Cluster, before: Panel, after: Panel) -> Cluster:
     """The same cells on the counts of `after`. Its expected count follows how many are known."""
     was, now = cells_of(cluster, before), cells_of(cluster, after)
     known, were_known = (int(np.count_nonzero(~np.isnan(cells))) for cells in (now, was))
@@ -82,13 +125,13 @@ def recounted(cluster: Cluster, before: Panel, after: Panel) -> Cluster:
 def as_recounted(alert: Alert, before: Panel, after: Panel) -> Alert:
     """For one that no scan finds now: the same places and times, on the present counts."""
     peak, latest, *told = (
-        recounted(cluster, before, after)
+        _recounted(cluster, before, after)
         for cluster in (alert.peak, alert.latest, *alert.milestones)
     )
     return replace(alert.snapshot(), standing=told, peak=peak, latest=latest)
 
 
-def has_shrunk(before: Cluster, after: Cluster) -> bool:
+def _has_shrunk(before: Cluster, after: Cluster) -> bool:
     """Whether most of its change is gone. That is all there is to go by when no scan can judge."""
     sign = 1 if before.direction == "busier" else -1
     was, now = (sign * (cluster.observed - cluster.expected) for cluster in (before, after))

@@ -35,7 +35,12 @@ class Replay:
                 "resolved": None if alert.resolved is None else calendar.label(alert.resolved),
                 "ended_because": alert.ended_because,
                 "streams": list(alert.headline.streams_among(self.streams)),
-                "summary": sentence(alert.headline, locations, calendar),
+                "summary": sentence(
+                    alert.headline,
+                    locations,
+                    calendar,
+                    withdrawn=alert.ended_because == "corrected",
+                ),
                 "recurrence_days": alert.headline.recurrence_days,
                 "extrapolated": alert.headline.extrapolated,
                 "provisional": alert.notified[0].provisional,

@@ -169,13 +169,14 @@ class Tracker:
                 events[alert] = "resolved"
         return [(event, alert) for alert, event in events.items()]
 
-    def withdraw(self, alert: Alert) -> None:
-        """Forget an alert that rested on wrong counts. It has cost the budget nothing."""
-        self.memory.open = [other for other in self.open if other.id != alert.id]
-        self.memory.ended = [
-            other for other in self.memory.ended if other.notified[0] != alert.notified[0]
-        ]
-        self._spend(-(alert.level == "ordinary"))
+    def correct(self, alert: Alert, corrected: Alert) -> None:
+        """Go on with it as corrected. One that is withdrawn has cost the budget nothing."""
+        others = (corrected if other.id == alert.id else other for other in self.open)
+        self.memory.open = [other for other in others if other.resolved is None]
+        if corrected.ended_because == "corrected" != alert.ended_because:
+            opening = alert.notified[0]
+            self.memory.ended = [a for a in self.memory.ended if a.notified[0] != opening]
+            self._spend(-1 if alert.level == "ordinary" else 0)
 
     def _is_echo(self, cluster: Cluster, period: int) -> bool:
         """What comes back each morning is one event, unless it comes back clearly stronger."""

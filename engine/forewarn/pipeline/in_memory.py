@@ -14,6 +14,7 @@ from forewarn.monitor import Monitor
 from forewarn.monitor.plan import plan_of
 from forewarn.pipeline.driver import Driver
 from forewarn.pipeline.forecasting import check_forecastable, forecaster_of
+from forewarn.pipeline.revising import revised
 from forewarn.pipeline.scanner import Scanner
 from forewarn.pipeline.store import Store
 from forewarn.quality.notices import Spells
@@ -123,17 +124,28 @@ def run_replay(
     vintages = (
         revisions.vintages(first, last) if revisions else [Vintage(counts, first, last, first)]
     )
+    runs: dict[int, Run] = {}  # kept only if they may be revised
     for vintage in vintages:
         start = max(driver.rater.history_from(vintage.first), counts.first)
         if vintage.first > first:
             start = max(start, vintage.revised_from)
             store.scanner.calibration = store.scanner.calibration.before(vintage.revised_from)
+        before = store.panel
         store.hold(vintage.counts, vintage.last)
+        if runs and start < vintage.first:
+            again = driver.steps(range(start, vintage.first), rated_from=first)
+            runs |= {step.run.period: step.run for step in again if step.run.period in tracked}
+            touched = [a for a in alerts.values() if a.resolved is None or a.resolved >= start]
+            changed = revised(touched, driver.tracker, monitor, runs, before, store.panel)
+            alerts |= {alert.id: alert for alert in changed}
+            start = vintage.first
         periods = range(start, vintage.last + 1)
         for step in driver.steps(periods, rated_from=vintage.first, tracked=tracked):
             if step.run.period == first:
                 notes += tuple(f"At {label(first)}: {note}" for note in step.run.notes)
             alerts |= {alert.id: alert for alert in step.alerts}
+            if revisions and step.run.period in tracked:
+                runs[step.run.period] = step.run
             for notice in step.run.notices:
                 spells.add(notice)
             under_alert += bool(step.open)

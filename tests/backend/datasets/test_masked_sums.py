@@ -114,6 +114,19 @@ def test_a_viewers_equations_leave_every_hidden_count_open(api, fields, streams)
     assert solved(counts, statements(api, counts, bearer(api, "viewer"))) == []
 
 
+def test_a_permutation_scans_expected_counts_do_not_add_up_to_a_hidden_one(api):
+    viewer, seen = bearer(api, "viewer"), []
+    for hidden in (1, 4):
+        values = np.random.default_rng(3).poisson(300, (DAYS, 16)).astype(float)
+        values[-5, 5], values[-1, 5] = hidden, 700
+        watch(api, values, score="permutation", max_window=2, study_period=8)
+        [alert] = [a for a in town.alerts(api, status="open") if a["end"] == "2024-02-29"]
+        page = pages.shown(api, "/alert", f"?id={alert['id']}", **viewer)
+        seen.append([pages.rows(page), pages.traces(page, "Baseline"), alert["expected"]])
+        api.delete("/datasets/town").raise_for_status()
+    assert seen[0][:2] == seen[1][:2] and seen[0][2] != seen[1][2]
+
+
 @pytest.mark.parametrize("usual", [0, 9])
 def test_ears_shows_a_viewer_the_same_whatever_the_hidden_count_in_its_baseline(api, usual):
     viewer, seen = bearer(api, "viewer"), []

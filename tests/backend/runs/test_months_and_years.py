@@ -70,9 +70,9 @@ def test_the_default_monitor_alerts_on_a_case_file(api, receiver, unit, opened, 
     assert sum(row.expected for row in shares_of_latest()) == pytest.approx(alert["expected"])
 
 
-def test_a_masked_dataset_shows_no_expected_counts_that_add_up_to_a_locations_total(api):
-    surge(api, "month", mask_below=5)
-    assert [row.expected for row in shares_of_latest()] == [None] * 3
+def test_a_mask_leaves_an_officer_the_expected_counts_of_a_permutation_scan(api):
+    alert = surge(api, "month", mask_below=5)
+    assert sum(row.expected for row in shares_of_latest()) == pytest.approx(alert["expected"])
 
 
 @pytest.mark.parametrize("unit", DATES)

@@ -48,6 +48,9 @@ def test_a_replay_raises_what_the_live_monitor_did_before_the_counts_were_correc
     assert label(right.first + 156) in corner_days(in_hindsight) - corner_days(as_known)
     live = [town.course(alert) for alert in town.alerts(api)]
     assert live[:0:-1] == [town.course(alert) for alert in as_known[:-1]]
+    assert [a["ended_because"] for a in town.alerts(api)][:0:-1] == [
+        a["ended_because"] for a in as_known[:-1]
+    ]
     # Both raise the late surge on day 158. A live monitor first runs its latest period again,
     # and so dates the alert a day earlier than a replay does.
     assert as_known[-1]["opened"] == label(right.first + 158)
