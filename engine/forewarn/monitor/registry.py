@@ -53,7 +53,6 @@ class Score(Part):
 
     # By what it shares out the study period's total, as SaTScan does. None if it takes a forecast.
     shares_by: str | None = None
-    reveals_totals: bool = False  # its expected counts add up to each location's observed ones
     screened: bool = False  # faults in the feed are taken out first
 
 
@@ -130,7 +129,6 @@ SCORES = {
         "Space-time permutation",
         ("study_period", "adjust_weekdays"),
         shares_by="the time before",
-        reveals_totals=True,
     ),
 }
 
