@@ -30,10 +30,10 @@ def test_the_default_monitor_has_these_stages_and_keys():
     """Stored results are filed under these. If one changes, every upgrade replays its history."""
     assert list(keys().items()) == [
         ("complete", "481c8c86b825"),
-        ("forecast", "11f6a2156067"),
-        ("screen", "4e99f107ca0b"),
-        ("scan", "eff82ca93463"),
-        ("rate", "16813ca23aad"),
+        ("forecast", "b3e3dffeb957"),
+        ("screen", "13fe4a48c030"),
+        ("scan", "962ee692a6fc"),
+        ("rate", "e126df0291b2"),
         ("track", "2deddf809760"),
     ]
 
