@@ -18,8 +18,8 @@ class Tracking(Memory):
     upgraded_at: int | None = None
     # The end of a first load of history. What comes before it is shown, and not sent.
     loaded_to: int | None = None
-    # The revision of the counts when its timeline was begun.
-    begun_at: int = 0
+    # For a draft, which does not follow corrections: its revision when the first of them came.
+    true_at: int | None = None
 
     def to_json(self) -> Json:
         return {
@@ -30,7 +30,7 @@ class Tracking(Memory):
             "muted": [str(alert.id) for alert in self.open if alert.id in self.muted],
             "upgraded_at": self.upgraded_at,
             "loaded_to": self.loaded_to,
-            "begun_at": self.begun_at,
+            "true_at": self.true_at,
         }
 
     @classmethod
@@ -43,7 +43,7 @@ class Tracking(Memory):
             set(map(UUID, stored["muted"])),
             stored.get("upgraded_at"),
             stored.get("loaded_to"),
-            stored.get("begun_at", 0),
+            stored.get("true_at"),
         )
 
 

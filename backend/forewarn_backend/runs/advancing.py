@@ -46,7 +46,10 @@ def advance(desk: Desk, timeline: Timeline, through: int) -> Run | None:
     if timeline.is_live and timeline.keys != plan.keys and tracking.upgraded_at is None:
         carry_over(desk.reader, driver, timeline, tracking)
     heat_from, every = desk.heat_from(store, through), plan.monitor.run_every
-    if not timeline.is_live or start.scanning <= timeline.period:
+    is_corrected = start.scanning <= timeline.period
+    if is_corrected and not timeline.is_live:
+        tracking.true_at = tracking.true_at or timeline.revision
+    if is_corrected or not timeline.is_live:
         store.reuse_scans(heat_from)
     tracked = range(start.tracking + (timeline.anchor - start.tracking) % every, through + 1, every)
     if timeline.is_live and tracked and _is_first_load(timeline, through, plan.calendar.cadence):

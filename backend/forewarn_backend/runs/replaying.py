@@ -93,7 +93,7 @@ def _begin_draft(desk: Desk) -> None:
         anchor=first,
         period=first - 1,
         revision=dataset.revision,
-        tracking=Tracking(begun_at=dataset.revision).to_json(),
+        tracking=Tracking().to_json(),
         layer=frames.layer_geojson(layer),
     )
     if live is not None and _scans_alike(monitor, live, plan):  # for its simulated scores
@@ -129,7 +129,7 @@ def _take_over(desk: Desk, draft: Timeline, heat_scale: float | None) -> None:
         if not _scans_alike(monitor, live, monitor.plan):
             scores = _scores_as_told(desk, draft, before)
     # A draft does not follow corrections, so those that came meanwhile are followed afterwards.
-    revision = min(Tracking.of(draft.tracking).begun_at, (live or draft).revision)
+    revision = min(Tracking.of(draft.tracking).true_at or draft.revision, (live or draft).revision)
     locations = load_places(desk.reader, monitor.dataset).locations
     with desk.commit() as session:
         held, row = desk.held(session), session.get_one(Timeline, draft.id)
