@@ -153,7 +153,7 @@ def _find_location(layout: Layout, known: Collection[str], is_list: bool) -> Non
         layout.roles["location"] = layout.only("location", named)
         return
     has_count = bool(layout.counts or layout.named("count", free))
-    if has_count and not layout.counts and _ends_with_row_totals(layout, free):
+    if has_count and not layout.counts and _has_row_totals(layout, known):
         return
     # Numbers under a name such as "Station", one for each time, are that place's counts.
     may_be_wide = not (has_count or is_list or _times_repeat(layout))
@@ -233,11 +233,19 @@ def _holds_ids(layout: Layout, index: int, known: Collection[str]) -> bool:
     )
 
 
-def _ends_with_row_totals(layout: Layout, free: list[int]) -> bool:
-    """Whether a last column, "Total", adds up the others, which makes the table wide."""
-    if len(free) < 3 or not is_total(layout.table.names[free[-1]]):
+def _has_row_totals(layout: Layout, known: Collection[str]) -> bool:
+    """Whether a column, "Total", adds up all but the side columns, which makes the table wide."""
+    names, free = layout.table.names, layout.unused
+    if len(totals := [index for index in free if is_total(names[index])]) != 1:
         return False
-    if not all(map(layout.is_numeric, free[:30])):
+    asides = {*side_columns(layout, known), *layout.named("remark", free)}
+    asides -= {*layout.named("location", free), *layout.named("id", free)}
+    others = [index for index in free if index not in asides and index not in totals]
+    # A total that comes first may be the count of one place, with its parts beside it.
+    if max(others, default=0) > totals[0] and not any(names[index] in known for index in others):
+        return False
+    free = others + totals
+    if len(free) < 3 or not all(map(layout.is_numeric, free[:30])):
         return False
     rows = zip(*(layout.table.head(index, 20) for index in free), strict=True)
     numbers = [[number(text.strip(), ".") for text in row] for row in rows]

@@ -195,6 +195,19 @@ def test_a_wide_tables_side_columns_are_no_places(name, value, known):
     assert name in said(reading)
 
 
+@pytest.mark.parametrize(
+    ("header", "known"),
+    [("date,A,B,Total,7-day avg,Status", None), ("date,Status,Total,A,B", ["A", "B"])],
+)
+def test_a_total_beside_side_columns_is_not_the_count_of_a_place_named_final(header, known):
+    days = [
+        {"date": day, "A": n, "B": 7 % (n + 1), "7-day avg": 2.5, "Status": "final"}
+        for n, day in enumerate(dates(5))
+    ]
+    rows = [[day.get(name, day["A"] + day["B"]) for name in header.split(",")] for day in days]
+    assert read(table(header, rows), known).reports.locations == ("A", "B")
+
+
 def test_places_that_only_sound_like_side_columns_stay():
     names = ["Boise ID", "Flag Lane", "Mean Street", "North Total", "South Total"]
     text = table(f"date,{','.join(names)}", [(day, 1, 2, 4, 8, 20) for day in dates(3)])
