@@ -1,5 +1,6 @@
 """Puts the commands together, and turns refused input into a message and exit code 2."""
 
+import gc
 import importlib
 import io
 import pkgutil
@@ -12,9 +13,12 @@ from forewarn_cli import commands
 from forewarn_cli.errors import StartError
 
 REFUSED = 2
+# Importing and compiling make many objects that last, and Python would search them every 700.
+OBJECTS_BETWEEN_COLLECTIONS = 20_000
 
 
 def main() -> None:
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")  # whatever the locale
     app = typer.Typer(

@@ -13,6 +13,7 @@ from contextlib import contextmanager
 
 import httpx
 import psutil
+import psycopg
 
 from forewarn_cli.servers.home import Home
 from forewarn_cli.servers.postgres import EmbeddedPostgres
@@ -60,6 +61,10 @@ def separate_servers(folder):
         for server in (postgres, valkey):
             supervisor.start(server.child())
             supervisor.wait_until(server.answers, "a test server")
+        # These databases are thrown away, so nothing need wait for the disk.
+        with psycopg.connect(postgres.url, autocommit=True) as connection:
+            connection.execute("ALTER SYSTEM SET fsync = off")
+            connection.execute("SELECT pg_reload_conf()")
         yield postgres.url, valkey.url
 
 

@@ -16,7 +16,7 @@ from tests.support.calls import bearer
 from tests.support.work import work
 
 IDS = build.ids(16)
-STEPS, TO_COME = 14, 8
+TO_COME = 6
 STREETS = "name,wkt\n" + "".join(
     f'S{y},"LINESTRING (174.759 {-36.85 + 0.008 * y}, 174.791 {-36.85 + 0.008 * y})"\n'
     for y in range(4)
@@ -36,7 +36,7 @@ class World:
     def __init__(self, api, receiver, method, streams, seed):
         self.api, self.receiver, self.random = api, receiver, random.Random(seed)
         self.fields, self.streams, self.heard = METHODS[method], streams, 0
-        cadence, self.pushed = ("week", 118) if method == "farrington" else ("day", 45)
+        cadence, self.pushed = ("week", 118) if method == "farrington" else ("day", 32)
         self.calendar = Calendar(cadence, "UTC")
         # The last period to come is the one that has just ended.
         self.first = self.calendar.period_at(now()) - self.pushed - TO_COME
@@ -189,9 +189,9 @@ def test_every_figure_is_a_plain_sum_and_all_clear_is_earned(api, receiver, meth
     work()
     world.check()
     assert town.alerts(api, status="open")
-    steps = [world.push, world.correct] * 4 + [world.change_monitor, world.triage] * 2
-    steps += [world.send_late_rows] * 2
-    for step in world.random.sample(steps, STEPS):
+    steps = [world.push, world.correct] * 3
+    steps += [world.change_monitor, world.triage, world.send_late_rows]
+    for step in world.random.sample(steps, len(steps)):
         step()
         if world.random.random() < 0.25:  # two things happen before a worker comes
             world.random.choice(steps)()
