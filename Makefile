@@ -3,19 +3,22 @@ PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11; do \
 	$$name -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$name && break; done)
 BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --python $(BIN)/python --compile-bytecode
-PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile
+PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 EXPORT := $(BIN)/uv export --quiet --all-extras --no-emit-project --no-header --no-annotate
 
-.PHONY: demo test quick lint bench lock browser
+.PHONY: demo test test-all quick lint bench lock browser
 
 demo: .venv/product
 	@exec $(BIN)/forewarn demo $(ARGS)
 
 test: .venv/tools browser
+	$(PYTEST) -m "not further" $(ARGS)
+
+test-all: .venv/tools browser
 	$(PYTEST) $(ARGS)
 
 quick: .venv/tools
-	$(PYTEST) -m "not slow" $(ARGS)
+	$(PYTEST) -m "not slow and not further" $(ARGS)
 
 lint: .venv/tools
 	$(BIN)/ruff check .

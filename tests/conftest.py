@@ -22,3 +22,16 @@ def reference():
     if not folder:
         pytest.skip("FOREWARN_REFERENCE does not name a folder of reference data")
     return Path(folder).resolve()
+
+
+def pytest_collection_modifyitems(items):
+    """The longest file first and the short ones last, so that the workers end together."""
+    order = (
+        "tests/stack/test_install",
+        "tests/engine",
+        "tests/backend",
+        "tests/stack",
+        "tests/browser",
+        "",
+    )
+    items.sort(key=lambda item: [item.nodeid.startswith(start) for start in order].index(True))

@@ -13,6 +13,7 @@ from forewarn.data.periods import Calendar
 from forewarn_backend.core.database import now
 from tests.support import build, pages, town
 from tests.support.calls import bearer
+from tests.support.variations import further_unless
 from tests.support.work import work
 
 IDS = build.ids(16)
@@ -182,7 +183,11 @@ class World:
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("streams", [("count",), ("flu", "rash")], ids=["one stream", "two"])
+@pytest.mark.parametrize(
+    "streams",
+    further_unless([("count",), ("flu", "rash")], ("flu", "rash")),
+    ids=["one stream", "two"],
+)
 @pytest.mark.parametrize("method", METHODS)
 def test_every_figure_is_a_plain_sum_and_all_clear_is_earned(api, receiver, method, streams):
     world = World(api, receiver, method, streams, 2 * list(METHODS).index(method) + len(streams))

@@ -17,6 +17,7 @@ from forewarn_backend.work.attempts import LEASE, CancelledError
 from tests.backend.operations import schema_0002 as saved
 from tests.support import town
 from tests.support.tables import baselines_per_period, scans_written
+from tests.support.variations import further_unless
 from tests.support.work import work, work_on_new_periods
 
 RELEASED = json.loads(gzip.decompress(saved.ANSWERS.read_bytes()))
@@ -46,7 +47,10 @@ def upgraded(database, api, receiver, request):
     api.patch("/webhooks/1", json={"url": receiver.url}).raise_for_status()
 
 
-@pytest.fixture(params=["before the replay", "during the replay", "after the replay"])
+TIMES = ["before the replay", "during the replay", "after the replay"]
+
+
+@pytest.fixture(params=further_unless(TIMES, "during the replay"))
 def push(request, api, monkeypatch):
     """Pushes and runs a dataset's next period at that time, and then lets the replay end."""
 

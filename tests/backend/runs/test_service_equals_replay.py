@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from forewarn.api import run_replay
 from forewarn.pipeline import store
 from tests.support import build, town
+from tests.support.variations import further_unless
 from tests.support.work import work
 
 DAYS = 65
@@ -56,7 +57,9 @@ def served(api, counts, fields, cuts):
         api.delete("/datasets/town").raise_for_status()
 
 
-@pytest.mark.parametrize("monitor", MONITORS)
+@pytest.mark.parametrize(
+    "monitor", further_unless(MONITORS, "defaults", "run_every", "permutation")
+)
 @settings(
     max_examples=3,
     phases=[Phase.explicit, Phase.generate],  # shrinking would take minutes
@@ -70,7 +73,7 @@ def test_the_service_gives_the_alerts_of_a_replay_however_they_are_split(api, mo
     assert found == replayed_by(monitor) != []
 
 
-@pytest.mark.slow
+@pytest.mark.further
 def test_they_agree_on_more_history_than_a_rating_remembers(api):
     counts = town.counts(600, surge=[100, 101, 400, 401, 598, 599])
     assert served(api, counts, {}, cuts=[]) == replayed(counts, {}) != []

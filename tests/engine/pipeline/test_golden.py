@@ -3,8 +3,11 @@
 import pytest
 
 from tests.engine.pipeline import golden
+from tests.support.variations import further_unless
 
 SAVED = golden.saved()
+# Hours are the costliest, so only the default monitor's are always run.
+USUAL = [name for name, case in golden.CASES.items() if case[0] != "hour"] + ["circular, hour"]
 
 
 def leaves(value, path=""):
@@ -20,7 +23,7 @@ def roughly(value):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", golden.CASES)
+@pytest.mark.parametrize("name", further_unless(golden.CASES, *USUAL))
 def test_results_are_as_they_were_saved(name):
     saved = {path: roughly(value) for path, value in leaves(SAVED[name]).items()}
     assert leaves(golden.results(name)) == saved

@@ -201,7 +201,7 @@ def winters(cadence, shift=0, severity=1):
     return np.random.default_rng(0).poisson(means).astype(float), (5 * 365 + 40) // step
 
 
-@pytest.mark.parametrize("cadence", ["day", "week"])
+@pytest.mark.parametrize("cadence", [pytest.param("day", marks=pytest.mark.further), "week"])
 def test_the_usual_winter_is_expected_and_an_early_or_a_harsh_one_is_seen(cadence):
     def excess(**winter):
         alerts = replay(*winters(cadence, **winter), cadence).result.alerts
