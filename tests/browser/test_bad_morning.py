@@ -99,12 +99,12 @@ def test_an_ended_sign_in_is_told_and_a_button_keeps_what_was_typed(officer, ser
 
 def test_all_clear_is_taken_down_while_the_server_is_away(officer, service, afterwards):
     page, api = officer, service.api
-    town.create(api, "calm", grace_minutes=0)
-    afterwards.callback(api.delete, "/datasets/calm")
-    town.push(api, town.counts(50, start=str(now().date() - timedelta(50))), name="calm")
-    town.watch(api, "calm", alert_every_days=3650)
-    eventually(lambda: town.reached(api, "calm"), seconds=300)
-    page.visit("/?dataset=calm")
+    town.create(api, "settled", grace_minutes=0)
+    afterwards.callback(api.delete, "/datasets/settled")
+    town.push(api, town.counts(50, start=str(now().date() - timedelta(50))), name="settled")
+    town.watch(api, "settled", alert_every_days=3650)
+    eventually(lambda: town.reached(api, "settled"), seconds=300)
+    page.visit("/?dataset=settled")
     expect(page.get_by_text("All clear")).to_be_visible()
     web = service.child("web")
     web.suspend()  # it takes connections and never answers, which is the harder way to go

@@ -5,6 +5,7 @@ from datetime import date, timedelta
 import pytest
 from playwright.sync_api import expect
 
+from forewarn_backend.core.database import now
 from tests.support import build, town
 
 pytestmark = pytest.mark.slow
@@ -82,7 +83,7 @@ def test_an_all_clear_is_given_only_when_a_monitor_can_see(officer, service):
     page.visit("/?dataset=calm")
     expect(page.locator(".headline.unknown")).to_contain_text("this is not an all-clear")
 
-    town.push(api, town.counts(), name="calm")
+    town.push(api, town.counts(start=str(now().date() - timedelta(160))), name="calm")
     expect(page.locator(".headline.clear")).to_contain_text("All clear", timeout=300_000)
 
 

@@ -24,7 +24,7 @@ from forewarn_backend.sources import addresses, folder
 from forewarn_backend.sources.schemas import SECRETS, SourceIn, SourceOut
 from forewarn_backend.sources.tables import SavedSource
 
-_USER_IN_URL = re.compile(r"(?<=://)([^/:@?#]*)(?::([^/?#]*))?@")
+_USER_IN_URL = re.compile(r"(?<=://)([^/:?#]*)(?::([^/?#]*))?@")  # a user may be an email address
 _SETTINGS = ("kind", "url", "username", "host_key", "every_minutes", "options", "replace_span")
 
 
@@ -80,6 +80,8 @@ def put(
             secrets = source.secrets | given
     if "=***" in url:
         raise InputError("The address has changed, so type its secret again in place of ***.")
+    if (source.kind, source.url) != (wanted.kind, url):
+        source.held, source.held_data = {}, None  # it came from the old address
     source.kind, source.url, source.username = wanted.kind, url, username
     source.secrets = {field: secret for field, secret in secrets.items() if secret}
     source.host_key, source.every_minutes = wanted.host_key, wanted.every_minutes

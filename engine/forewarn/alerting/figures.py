@@ -16,6 +16,10 @@ from forewarn.data.results import Cluster, Json, Run
 def cells_of(cluster: Cluster, panel: Panel) -> Floats:
     """[period, stream, location], in the cluster's order. What `panel` lacks is unknown."""
     values = panel.between(cluster.start, cluster.end).values
+    if not panel.streams:  # every count has been undone
+        return np.full(
+            (len(values), len(cluster.streams_among(())), len(cluster.locations)), np.nan
+        )
     for axis, have, wanted in (
         (2, panel.locations, cluster.locations),
         (1, panel.streams, cluster.streams_among(panel.streams)),

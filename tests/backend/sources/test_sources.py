@@ -111,6 +111,20 @@ def test_secrets_are_not_shown_logged_or_sent_elsewhere(api, anonymous, site, ca
     assert anonymous.get(f"/api/v1{SOURCE}", headers=bearer(api, "viewer")).status_code == 403
 
 
+@pytest.mark.parametrize("password", ["SECRET", "SEC@RET"])
+def test_a_password_after_an_email_address_is_taken_out_of_the_url(api, site, password):
+    shown = put(api, url=site.url.replace("//", f"//me@health.example:{password}@")).json()
+    assert (shown["url"], shown["username"]) == (site.url, "me@health.example")
+    assert shown["secrets"] == ["password"]
+
+
+def test_a_held_file_goes_when_the_address_changes(api, site):
+    site.pages["/c"] = day(1).replace("20\n", "many\n")
+    put(api, url=site.url + "/c").raise_for_status()
+    assert fetch(api).startswith("failed") and api.get(SOURCE).json()["held_file"]
+    assert put(api, url=site.url + "/d").json()["held_file"] is None
+
+
 def test_fetches_obey_the_guard_and_the_limits(api, site, configure, monkeypatch):
     def drip():
         for _ in range(100):
