@@ -46,7 +46,7 @@ def test_a_surge_reaches_the_webhook_and_the_map(service, receiver, page):
     expect(page.locator("#time-label")).to_have_text("Fri 7 Jun 2024")
     expect(page.locator("#frame-panel")).to_contain_text(event["data"]["summary"])
     expect(page.locator("#legend")).to_contain_text("Busier")
-    expect(page.locator("#chart .legendtext")).to_contain_text(["Observed", "Expected"])
+    expect(page.locator("#chart .legendtext")).to_contain_text(["Observed", "Baseline"])
     during = eventually(lambda: page.evaluate(HOT_PIXELS))
 
     page.get_by_role("slider").press("ArrowLeft")
