@@ -13,7 +13,9 @@ OPEN_FOLDS = "document.querySelectorAll('.fold').forEach((fold) => (fold.open = 
 OVERFLOW = "document.documentElement.scrollWidth - innerWidth"
 
 
-@pytest.mark.parametrize(("scheme", "width"), [("light", 1360), ("dark", 375)])
+@pytest.mark.parametrize(
+    ("scheme", "width"), [pytest.param("light", 1360, marks=pytest.mark.further), ("dark", 375)]
+)
 def test_axe_finds_nothing_serious_and_nothing_overflows(officer, service, surge, scheme, width):
     page, own, faults = officer, f"dataset={surge['dataset']}", []
     hook = service.api.post("/webhooks", json={"url": "http://127.0.0.1:9/", "datasets": ["none"]})

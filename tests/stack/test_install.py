@@ -11,6 +11,7 @@ import httpx
 import pytest
 
 from tests.support.servers import Service
+from tests.support.variations import further_unless
 
 pytestmark = pytest.mark.slow
 ROOT = Path(__file__).parents[2]
@@ -51,11 +52,14 @@ def check_demo(python, home):
             assert "html" not in answer.headers["content-type"], path
 
 
-def test_a_git_url_and_then_a_wheel_run_the_demo(tmp_path):
+@pytest.mark.parametrize("then_a_wheel", further_unless([False, True], False))
+def test_a_git_url_and_then_a_wheel_run_the_demo(tmp_path, then_a_wheel):
     """On one home, as an upgrade would, which also spares loading the demo twice."""
     if UV is None or not (ROOT / ".git").exists():
         pytest.skip("This needs uv and a git checkout")
     check_demo(installed(f"git+{ROOT.as_uri()}", tmp_path / "from-git"), tmp_path / "home")
+    if not then_a_wheel:
+        return
     uv("build", "--wheel", "--out-dir", tmp_path, ROOT)
     [wheel] = tmp_path.glob("*.whl")
     check_demo(installed(wheel.as_uri(), tmp_path / "from-wheel"), tmp_path / "home")

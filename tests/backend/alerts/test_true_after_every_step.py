@@ -188,7 +188,9 @@ class World:
     further_unless([("count",), ("flu", "rash")], ("flu", "rash")),
     ids=["one stream", "two"],
 )
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(
+    "method", further_unless(METHODS, "circular", "gfss", "ears", "permutation")
+)
 def test_every_figure_is_a_plain_sum_and_all_clear_is_earned(api, receiver, method, streams):
     world = World(api, receiver, method, streams, 2 * list(METHODS).index(method) + len(streams))
     work()

@@ -94,7 +94,7 @@ def test_counts_that_cannot_be_imitated_are_refused(cadence, message):
         simulate_like(build.panel(np.ones((99, 4)), cadence), build.lattice(2).locations, 9)
 
 
-@pytest.mark.slow
+@pytest.mark.further
 def test_the_demo_boroughs_surge_raises_an_alert_on_its_street_and_direction():
     locations = read_locations(borough.locations_file())
     geography = Geography(locations, read_streets(borough.streets_file()))
