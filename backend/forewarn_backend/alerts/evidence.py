@@ -110,7 +110,7 @@ class Evidence:
         """For each of its streams. `expected` is given within its own span."""
         wider = replace(self.cluster, start=periods[0], end=periods[-1])
         dataset, ids = self._saved.dataset, self.cluster.locations
-        streams = [s for s in wider.streams_among(dataset.streams) if s in dataset.streams]
+        streams = [s for s in wider.series_among(dataset.streams) if s in dataset.forecast_series]
         counts = panels.of_every_location(self._session, dataset, periods[0], periods[-1])
         counts = counts.of_streams(streams).at_locations(ids)
         forecast = self._forecast(wider).mapped(lambda p: p.of_streams(streams).at_locations(ids))

@@ -7,9 +7,10 @@ import numpy as np
 from sqlalchemy.orm import Session
 
 from forewarn.data.panel import ABSENT
+from forewarn.data.series import parts_of
 from forewarn.files import limits
 from forewarn.files.counts import Reading
-from forewarn_backend.counts import mentions, store
+from forewarn_backend.counts import mentions, store, strata
 from forewarn_backend.datasets.places import load_places
 from forewarn_backend.datasets.tables import Dataset
 
@@ -46,6 +47,22 @@ def blocks(
         yield store.load_block(session, dataset, start, min(start + step - 1, last), streams)
 
 
+def with_stored_parts(dataset: Dataset, reading: Reading) -> Reading:
+    """With room, after its own series, for the other strata and denominators of its streams."""
+    reports = reading.reports
+    more = [k for k in parts_of(reports.streams, dataset.all_streams) if k not in reports.streams]
+    if not more:
+        return reading
+    wider = reports.of_series([*reports.streams, *more])
+    partial, summed = reading.partial, reading.summed
+    if partial is not None:
+        cells = np.unravel_index(partial, reports.values.shape)
+        partial = np.ravel_multi_index(cells, wider.values.shape)
+    if summed is not None:
+        summed = np.pad(summed, ((0, 0), (0, len(more)), (0, 0)))
+    return replace(reading, reports=wider, partial=partial, summed=summed)
+
+
 def merge(
     session: Session,
     dataset: Dataset,
@@ -64,11 +81,15 @@ def merge(
     is_partial = np.zeros(reports.values.shape, dtype=bool)
     if reading.partial is not None:
         is_partial.flat[reading.partial] = True
+    is_summed = np.zeros_like(is_partial) if reading.summed is None else reading.summed
     if whole_from is not None:
         size = len(reports.values) * len(reports.streams) * len(places.positions)
         limits.check_limit("The span to replace", size, limits.MOST_CELLS, "counts")
         ids = places.locations.ids
-        is_partial = replace(reports, values=is_partial * 1.0).at_locations(ids).values > 0
+        is_partial, is_summed = (
+            replace(reports, values=cells.astype(float)).at_locations(ids).values > 0
+            for cells in (is_partial, is_summed)
+        )
         reports = reports.at_locations(ids)
     position = {id_: index for index, id_ in enumerate(places.all_ids)}
     columns = np.array([position[id_] for id_ in reports.locations])
@@ -83,6 +104,10 @@ def merge(
         is_kept = is_partial[rows] & (before >= 0)
         said[rows] &= ~is_kept
         given = np.where(said[rows], reports.values[rows].astype(np.int32), before)
+        if reports.has_parts:
+            stated = said[rows] & ~is_summed[rows]
+            given = strata.merged(before, given, reports.streams, stated)
+            said[rows] |= given != before
         count = changes.note(block.first, before, given)
         changes.unchanged += int(np.count_nonzero(mentioned[rows] & (given == before)))
         if watch or (save and count):

@@ -4,6 +4,7 @@ import numpy as np
 from sqlalchemy.orm import Session
 
 from forewarn.data.panel import ABSENT, SUPPRESSED, Reports
+from forewarn.data.series import Series, is_stream
 from forewarn.files.counts import Reading
 from forewarn.phrases import counted, listed, quoted
 from forewarn_backend.counts import store
@@ -32,6 +33,7 @@ class Watcher:
 
     def __init__(self, session: Session, dataset: Dataset, reading: Reading) -> None:
         self._dataset, self._reading, self._reports = dataset, reading, reading.reports
+        self._totals_at = list(map(is_stream, reading.reports.streams))  # parts would count twice
         self._ids = load_places(session, dataset).all_ids
         self._totals: dict[int, tuple[int | None, int | None]] = {}
         self._largest: list[tuple[int, Correction]] = []
@@ -75,9 +77,10 @@ class Watcher:
 
     def outlook(self) -> Outlook:
         dataset, reading, left_out = self._dataset, self._reading, self._reading.left_out
-        new_streams = [s for s in self._reports.streams if s not in dataset.streams]
+        totals = self._reports.totals()
+        new_streams = [s for s in totals.streams if s not in dataset.streams]
         doubts = list(map(str, reading.doubts))
-        kept = self._reports.values.sum(where=self._reports.values > 0)
+        kept = totals.values.sum(where=totals.values > 0)
         if left_out.cases > _SHARE_LEFT_OUT * (left_out.cases + kept):
             doubts.append(f"Much of the file is left out: {left_out}.")
         surprises = [*self._of_corrections(), *self._of_level(), *self._of_span()]
@@ -107,6 +110,7 @@ class Watcher:
 
     def _add_totals(self, first: int, before: store.Cells, after: store.Cells) -> None:
         def totals(cells: store.Cells) -> list[int | None]:
+            cells = cells[:, self._totals_at]
             sums, known = np.maximum(cells, 0).sum(axis=(1, 2)), (cells >= 0).sum(axis=(1, 2))
             return [int(total) if has else None for total, has in zip(sums, known, strict=True)]
 
@@ -125,7 +129,7 @@ class Watcher:
         return Correction(
             location=self._ids[position],
             time=self._reports.calendar.label(block.first + row),
-            stream=self._reports.streams[stream],
+            stream=Series.of(self._reports.streams[stream]).name,
             was=in_words(int(block.cells[row, stream, position])),
             became=in_words(int(after[row, stream, position])),
         )

@@ -12,9 +12,10 @@ def of_every_location(
     session: Session, dataset: Dataset, first: int, last: int, revision: int | None = None
 ) -> Panel:
     """Now or as at `revision`, with the locations that have since been taken off the map."""
-    block = store.load_block(session, dataset, first, last)
+    keys = (*dataset.streams, *dataset.parts)
+    block = store.load_block(session, dataset, first, last, keys)
     if revision is not None:
         store.undo_after(session, dataset, block, revision)
-    ids, streams = load_places(session, dataset).all_ids, tuple(dataset.streams)
-    reports = Reports(dataset.calendar, first, streams, ids, block.cells.astype(float))
+    ids = load_places(session, dataset).all_ids
+    reports = Reports(dataset.calendar, first, keys, ids, block.cells.astype(float))
     return reports.to_panel(dataset.count_kind)

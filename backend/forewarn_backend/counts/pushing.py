@@ -26,7 +26,7 @@ from forewarn_backend.access.actor import Actor
 from forewarn_backend.core.database import now
 from forewarn_backend.core.errors import ConflictError
 from forewarn_backend.counts import categories, layouts, recording
-from forewarn_backend.counts.merging import Changes, merge
+from forewarn_backend.counts.merging import Changes, merge, with_stored_parts
 from forewarn_backend.counts.outlook import Watcher
 from forewarn_backend.counts.schemas import Preview, Pushed
 from forewarn_backend.datasets import service as datasets
@@ -118,9 +118,10 @@ def _take(
         reading = categories.completed(
             session, dataset, reading, is_whole=replace_span, save=not dry_run
         )
-    reports, notes = reading.reports, list(reading.notes)
-    streams = list(dict.fromkeys([*dataset.all_streams, *reports.streams]))
-    limits.check_limit(f'"{dataset.name}"', len(streams), limits.MOST_STREAMS, "streams")
+    reading = with_stored_parts(dataset, reading)
+    reports, notes = reading.reports.totals(), list(reading.notes)
+    streams = list(dict.fromkeys([*dataset.all_streams, *reading.reports.streams]))
+    limits.check_streams_limit(f'"{dataset.name}"', streams)
     if dataset.streams and (new := [s for s in reports.streams if s not in dataset.streams]):
         notes.append(_new_streams_note(dataset, new))
     # A feed's key may push, but may not learn what is stored.
@@ -151,7 +152,7 @@ def _take(
         rows=reading.rows,
         shape=reading.shape,
         columns=dict(reading.columns),
-        sample=_sample(reports, watcher) if dry_run else [],
+        sample=_sample(reading.reports, watcher) if dry_run else [],
         notes=notes,
         outlook=watcher.outlook() if watcher else None,
     )

@@ -9,6 +9,7 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from forewarn.data.panel import ABSENT, SUPPRESSED
+from forewarn.data.series import Series, is_stream
 from forewarn.files.writing import COUNTS_HEADER, count_cells, csv_cell
 from forewarn.phrases import quoted
 from forewarn_backend.access.actor import Actor
@@ -80,18 +81,18 @@ def _corrections(
     query = select(ReplacedCells).filter_by(dataset_id=dataset.id, revision=revision)
     for old in session.scalars(query.order_by(ReplacedCells.period, ReplacedCells.stream)).all():
         positions, cells = np.frombuffer(old.positions, CELL), np.frombuffer(old.cells, CELL)
-        had = np.flatnonzero(cells != ABSENT)
+        stream = dataset.all_streams[old.stream]
+        had = np.flatnonzero((cells != ABSENT) & (is_stream(stream) or not mask))
         had, skip = had[skip:], max(skip - len(had), 0)
         if not len(had):
             continue
-        stream = dataset.all_streams[old.stream]
         block = store.load_block(session, dataset, old.period, old.period, [stream])
         store.undo_after(session, dataset, block, revision)
         for position, was in zip(positions[had].tolist(), cells[had].tolist(), strict=True):
             yield Correction(
                 location=ids[position],
                 time=dataset.calendar.label(old.period),
-                stream=stream,
+                stream=Series.of(stream).name,
                 was=shown(was),
                 became=shown(int(block.cells[0, 0, position])),
             )
@@ -100,13 +101,14 @@ def _corrections(
 def export(
     session: Session, actor: Actor, name: str, first: int | None = None, last: int | None = None
 ) -> Iterator[str]:
-    """Every value that each count has had, with its `as_of`: a file for `forewarn replay`."""
+    """Every value that each total has had, with its `as_of`: a file for `forewarn replay`."""
     dataset = datasets.find(session, actor, name)
     note_export(dataset, "every version of the counts", first, last)
     if not dataset.revision:
         return iter([f"{COUNTS_HEADER},as_of\n"])
     first, last = span_within(store.span_ever(session, dataset), first, last)
     history = store.load_history(session, dataset, first, last)
+    history = history[np.array(list(map(is_stream, dataset.all_streams)), bool)[history[:, 2]]]
     history[Mask.of(dataset, actor).hides(history[:, -1]), -1] = SUPPRESSED
     query = select(Push.revision, Push.received_at).where(Push.dataset_id == dataset.id)
     received = {

@@ -10,6 +10,7 @@ from sqlalchemy.orm import Session
 
 from forewarn.data.panel import ABSENT, SUPPRESSED, Reports
 from forewarn.data.results import Json
+from forewarn.data.series import is_stream
 from forewarn.files.limits import MOST_CELLS
 from forewarn.files.writing import COUNTS_HEADER, counts_csv
 from forewarn_backend.access import audit
@@ -49,13 +50,16 @@ def export(
     # What was known then may have been taken away since.
     known = store.span_ever(session, dataset) if as_of else datasets.span(dataset)
     first, last = span_within(known, first, last)
-    streams = dataset.all_streams if as_of else dataset.streams
+    streams = dataset.all_streams if as_of else [*dataset.streams, *dataset.parts]
+    mask = Mask.of(dataset, actor) if mask is None else mask
+    if mask:  # a hidden stratum is its total less the others
+        streams = list(filter(is_stream, streams))
     block = store.load_block(session, dataset, first, last, streams, MOST_CELLS)
     revision = None
     if as_of is not None:
         revision = revision_at(session, dataset, as_of)
         store.undo_after(session, dataset, block, revision)
-    block.cells[(Mask.of(dataset, actor) if mask is None else mask).hides(block.cells)] = SUPPRESSED
+    block.cells[mask.hides(block.cells)] = SUPPRESSED
     complete = None
     if dataset.kind == "cases":  # for sensors an absent row is missing, complete or not
         complete = complete_through(session, dataset, as_of or now(), revision)

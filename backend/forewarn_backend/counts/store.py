@@ -152,10 +152,15 @@ def replaced_after(
 
 
 def load_cells(
-    session: Session, dataset: Dataset, first: int, last: int, revision: int | None = None
+    session: Session,
+    dataset: Dataset,
+    first: int,
+    last: int,
+    revision: int | None = None,
+    keys: Sequence[str] | None = None,
 ) -> Cells:
     """The locations on the map, in its order, now or as at `revision`."""
-    places, block = load_places(session, dataset), load_block(session, dataset, first, last)
+    places, block = load_places(session, dataset), load_block(session, dataset, first, last, keys)
     if revision is not None:
         undo_after(session, dataset, block, revision)
     on_map = len(places.positions) == len(places.all_ids)
@@ -163,21 +168,34 @@ def load_cells(
 
 
 def load_reports(
-    session: Session, dataset: Dataset, first: int, last: int, revision: int | None = None
+    session: Session,
+    dataset: Dataset,
+    first: int,
+    last: int,
+    revision: int | None = None,
+    *,
+    parts: bool = False,
 ) -> Reports:
-    values = load_cells(session, dataset, first, last, revision).astype(float)
+    """With `parts`, the streams' strata and denominators too."""
+    keys = (*dataset.streams, *(dataset.parts if parts else ()))
+    values = load_cells(session, dataset, first, last, revision, keys).astype(float)
     ids = load_places(session, dataset).locations.ids
-    return Reports(dataset.calendar, first, tuple(dataset.streams), ids, values)
+    return Reports(dataset.calendar, first, keys, ids, values)
 
 
 def load_panel(
-    session: Session, dataset: Dataset, first: int, last: int, complete_through: int | None = None
+    session: Session,
+    dataset: Dataset,
+    first: int,
+    last: int,
+    complete_through: int | None = None,
+    *,
+    parts: bool = False,
 ) -> Panel:
     """The panel starts no earlier than the dataset's counts do."""
     first = min(max(first, dataset.first_period or first), last)
-    return load_reports(session, dataset, first, last).to_panel(
-        dataset.count_kind, complete_through
-    )
+    reports = load_reports(session, dataset, first, last, parts=parts)
+    return reports.to_panel(dataset.count_kind, complete_through)
 
 
 def latest_period(

@@ -9,7 +9,8 @@ from sqlalchemy.orm import Session
 
 from forewarn.arrays import Ints
 from forewarn.data.panel import ABSENT
-from forewarn_backend.counts import mentions, store
+from forewarn.data.series import sums_among
+from forewarn_backend.counts import mentions, store, strata
 from forewarn_backend.counts.merging import Changes, blocks
 from forewarn_backend.counts.tables import Mentions, Push
 from forewarn_backend.datasets.tables import Dataset
@@ -58,6 +59,9 @@ def _without(
     for row, revision in enumerate(block.first_revision.ravel().tolist()):
         begun[revision].append(row)
     said = mentions.overlapping(session, dataset, block)
+    keys = [dataset.all_streams[number] for number in block.streams]
+    has_strata = bool(sums_among(keys))
+    sums_then = np.full_like(flat, ABSENT)  # of each total's strata, when the total was given
 
     for revision in sorted({*replaced, *begun, *said} - {0}, reverse=True):
         new_rows = np.array(begun[revision], dtype=np.int64)
@@ -68,7 +72,12 @@ def _without(
             given = np.concatenate(parts)
             given = given[is_open[given]]
             result[given], is_open[given] = flat[given], False
+            if has_strata and len(given):
+                sums_then[given] = strata.sums(state, keys).reshape(-1)[given]
         rows[new_rows] = ABSENT
         for places, cells in replaced[revision]:
             flat[places] = cells
-    return result.reshape(state.shape)
+    restored = result.reshape(state.shape)
+    if has_strata:
+        return strata.moved(restored, sums_then.reshape(state.shape), strata.sums(restored, keys))
+    return restored

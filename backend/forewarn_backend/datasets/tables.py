@@ -9,6 +9,7 @@ from sqlalchemy.orm import Mapped, mapped_column
 from forewarn.data.panel import Kind
 from forewarn.data.periods import Calendar, Unit, calendar_by
 from forewarn.data.results import Json
+from forewarn.data.series import Series, parts_of, strata_of
 from forewarn_backend.core.database import Table
 
 PEOPLE = "<f8"
@@ -34,9 +35,9 @@ class Dataset(Table):
     special_dates: Mapped[list[str]] = mapped_column(default=list)  # ISO, in order
     mask_below: Mapped[int] = mapped_column(default=0)
     week_starts_on: Mapped[int | None]  # set by the first push
-    # A stream's place in this list is its number in the counts table: only ever append.
+    # The key of every series. Its place here is its number in the counts table: only ever append.
     all_streams: Mapped[list[str]] = mapped_column(default=list)
-    streams: Mapped[list[str]] = mapped_column(default=list)  # those not removed, in that order
+    streams: Mapped[list[str]] = mapped_column(default=list)  # the streams not removed
     geographic: Mapped[bool] = mapped_column(default=True)
     geography_revision: Mapped[int] = mapped_column(default=0)
     revision: Mapped[int] = mapped_column(default=0)
@@ -63,7 +64,22 @@ class Dataset(Table):
         streams: object = len(self.streams)
         if self.streams != self.all_streams[: len(self.streams)]:
             streams = ",".join(map(str, self.stream_numbers(self.streams))) + ","
-        return f"{self.kind}/{self.geography_revision}/{streams}"
+        parts = f"+{len(self.parts)}" if self.parts else ""
+        return f"{self.kind}/{self.geography_revision}/{streams}{parts}"
+
+    @property
+    def parts(self) -> list[str]:
+        """The keys of its streams' strata and denominators."""
+        return parts_of(self.streams, self.all_streams)
+
+    @property
+    def forecast_series(self) -> list[str]:
+        """The keys of all that has a baseline: its streams, and then their strata."""
+        return [*self.streams, *strata_of(self.streams, self.all_streams)]
+
+    @property
+    def has_denominators(self) -> bool:
+        return any(Series.of(key).is_denominator for key in self.parts)
 
     @property
     def has_counts(self) -> bool:

@@ -30,7 +30,9 @@ class Assignment:
         """As they were when the job was asked for, so that parts and attempts agree."""
         dataset = self.job.dataset
         first = min(max(first, dataset.first_period or first), last)
-        reports = store.load_reports(self.session, dataset, first, last, self.job.revision)
+        reports = store.load_reports(
+            self.session, dataset, first, last, self.job.revision, parts=True
+        )
         return reports.to_panel(dataset.count_kind)
 
 

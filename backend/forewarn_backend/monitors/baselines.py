@@ -56,7 +56,7 @@ def up_to_date(
     )
     forecaster = scanner.forecaster
     made = {
-        period: Read(revision, forecaster.reads_from(period), forecaster.trained_through(period))
+        period: Read(revision, forecaster.reads_from(period), _last_read(dataset, scanner, period))
         for period, revision in revisions.items()
     }
     if not (lacking := sorted(set(periods) - still_sound(session, dataset, made))):
@@ -92,7 +92,13 @@ def page(
     if first > last:
         return None, None
     stop = min(first + periods - 1, last)
-    return stored(session, monitor, first, stop), stop + 1 if stop < last else None
+    totals = stored(session, monitor, first, stop).mapped(lambda p: p.of_streams(dataset.streams))
+    return totals, stop + 1 if stop < last else None
+
+
+def _last_read(dataset: Dataset, scanner: Scanner, period: int) -> int:
+    """The baseline of a share rests on its own period's denominator."""
+    return period if dataset.has_denominators else scanner.forecaster.trained_through(period)
 
 
 def _stored(
@@ -100,7 +106,8 @@ def _stored(
 ) -> tuple[Forecast, dict[int, int]]:
     """With the revision of the counts from which each period's were issued. Later `keys` win."""
     ids, first = load_places(session, dataset).locations.ids, periods.start
-    arrays = np.full((3, len(periods), len(dataset.streams), len(ids)), np.nan)
+    series = tuple(dataset.forecast_series)
+    arrays = np.full((3, len(periods), len(series), len(ids)), np.nan)
     left_out, revisions = {}, {}
     with binary_cursor(session) as cursor:
         for own in filter(None, keys):
@@ -110,7 +117,7 @@ def _stored(
                 revisions[period], left_out[period] = revision, reasons
     left_out = {period: reasons for period, reasons in left_out.items() if reasons}
     expected, lower, upper = (
-        Panel(dataset.calendar, first, tuple(dataset.streams), ids, values) for values in arrays
+        Panel(dataset.calendar, first, series, ids, values) for values in arrays
     )
     return Forecast(expected, lower, upper, left_out=left_out), revisions
 
@@ -123,8 +130,9 @@ def _issued(
     rest_of_day = range(last, last + dataset.calendar.periods_in(1))
     through = forecaster.trained_through(last)
     last = max(period for period in rest_of_day if forecaster.trained_through(period) == through)
-    counts = store.load_panel(session, dataset, forecaster.reads_from(first), through)
-    return forecaster.issue(counts, first, last)
+    span = forecaster.reads_from(first), _last_read(dataset, scanner, last)
+    counts = store.load_panel(session, dataset, *span, parts=True)
+    return forecaster.issue(counts.with_strata(), first, last)
 
 
 def _save(session: Session, dataset: Dataset, plan: Plan, issued: Forecast) -> None:

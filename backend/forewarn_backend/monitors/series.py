@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from sqlalchemy.orm import Session
 
 from forewarn.arrays import MEDIAN_OF_CHI_SQUARE, Floats
+from forewarn.data import series as keys
 from forewarn.data.panel import Panel
 from forewarn.errors import InputError
 from forewarn.forecast.band import band
@@ -122,7 +123,7 @@ def series_of(counts: Panel, forecast: Forecast, mask: Mask) -> list[Series]:
     rounded, lower, upper = mask.band(baseline, baseline - below, baseline + above)
     totals = [*bounds, np.where(rounded < mask.below, np.nan, rounded), lower, upper]
     return [
-        Series(counts.periods, stream, *(total[:, index] for total in totals))
+        Series(counts.periods, keys.Series.of(stream).name, *(total[:, index] for total in totals))
         for index, stream in enumerate(counts.streams)
     ]
 

@@ -3,6 +3,7 @@
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from forewarn.data.series import is_stream
 from forewarn_backend.alerts.renaming import follow_streams
 from forewarn_backend.counts import store
 from forewarn_backend.datasets.tables import Dataset
@@ -25,7 +26,7 @@ def refit(session: Session, dataset: Dataset) -> None:
     dataset.streams = [
         stream
         for number, stream in enumerate(dataset.all_streams)
-        if number in numbers
+        if (number in numbers and is_stream(stream))
         or (numbers and stream in dataset.streams and users_of(session, dataset, stream))
     ]
     follow_streams(session, dataset, before, {})

@@ -5,6 +5,7 @@ from itertools import count
 from sqlalchemy.orm import Session
 
 from forewarn.data.panel import ABSENT
+from forewarn.data.series import Series, parts_of
 from forewarn.errors import InputError
 from forewarn.files.ids import fault_in, respelt
 from forewarn.files.table import tidy
@@ -31,7 +32,8 @@ def remove(session: Session, actor: Actor, name: str, stream: str) -> PushOut:
             f"{quoted(stream)} is named by {' and '.join(users)}. Change that first."
         )
     changes = Changes()
-    for block in blocks(session, dataset, *datasets.span(dataset), [stream]):
+    keys = [stream, *parts_of([stream], dataset.all_streams)]
+    for block in blocks(session, dataset, *datasets.span(dataset), keys):
         after = block.cells.copy()
         after[:] = ABSENT
         changes.note(block.first, block.cells, after)
@@ -56,7 +58,10 @@ def rename(session: Session, actor: Actor, name: str, stream: str, new: str) -> 
         return dataset
     # A removed stream gives up its name, and keeps its history under another.
     spare = next(s for n in count(1) if (s := f"{new} (removed {n})") not in dataset.all_streams)
-    dataset.all_streams = [{stream: new, new: spare}.get(s, s) for s in dataset.all_streams]
+    dataset.all_streams = [
+        series._replace(stream={stream: new, new: spare}.get(series.stream, series.stream)).key
+        for series in map(Series.of, dataset.all_streams)
+    ]
     before = dataset.streams
     dataset.streams = [new if each == stream else each for each in before]
     follow_streams(session, dataset, before, {stream: new})

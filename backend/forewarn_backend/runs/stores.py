@@ -36,7 +36,7 @@ class DatabaseStore(Store):
             if alert.verdict != "false_alarm"
         ]
         scanner = Scanner(plan, load_geography(session, dataset), excluded)
-        super().__init__(scanner, len(dataset.streams))
+        super().__init__(scanner, len(dataset.streams) + len(dataset.parts))
         self._timeline: Timeline | None = None
         self._heat_from: int | None = None
 
@@ -54,7 +54,7 @@ class DatabaseStore(Store):
         self._heat_from = heat_from
 
     def counts(self, first: int, last: int) -> Panel:
-        return load_panel(self._session, self._dataset, first, last)
+        return load_panel(self._session, self._dataset, first, last, parts=True)
 
     def baselines(self, first: int, last: int) -> Forecast:
         periods = range(first, last + 1)

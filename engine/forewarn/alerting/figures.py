@@ -15,20 +15,8 @@ from forewarn.data.results import Cluster, Json, Run
 
 def cells_of(cluster: Cluster, panel: Panel) -> Floats:
     """[period, stream, location], in the cluster's order. What `panel` lacks is unknown."""
-    values = panel.between(cluster.start, cluster.end).values
-    if not panel.streams:  # every count has been undone
-        return np.full(
-            (len(values), len(cluster.streams_among(())), len(cluster.locations)), np.nan
-        )
-    for axis, have, wanted in (
-        (2, panel.locations, cluster.locations),
-        (1, panel.streams, cluster.streams_among(panel.streams)),
-    ):
-        place = places_of(have)
-        sources = np.array([place.get(name, -1) for name in wanted], dtype=np.int64)
-        values = np.take(values, sources, axis=axis)
-        np.moveaxis(values, axis, 0)[sources < 0] = np.nan
-    return values
+    own = panel.between(cluster.start, cluster.end).at_locations(cluster.locations)
+    return own.of_series(cluster.series_among(panel.streams)).values
 
 
 def with_plain_sums(run: Run, reported: Panel, uncompared: Bools) -> Run:
@@ -45,7 +33,7 @@ def with_plain_sums(run: Run, reported: Panel, uncompared: Bools) -> Run:
     def plain(cluster: Cluster) -> Cluster:
         if at_places.isdisjoint(cluster.locations):
             return cluster
-        cells, streams = cells_of(cluster, flags), cluster.streams_among(reported.streams)
+        cells, streams = cells_of(cluster, flags), cluster.series_among(reported.streams)
         listed: Json = {}
         for back, stream, place in np.argwhere(~np.isnan(cells[::-1])).tolist():
             listed.setdefault(streams[stream], {}).setdefault(cluster.locations[place], []).append(
@@ -79,7 +67,7 @@ def with_gaps_counted(run: Run, counts: Panel) -> Run:
 
 def uncompared_cells(cluster: Cluster, streams: Sequence[str]) -> Bools:
     """Those that `with_plain_sums` listed, shaped as `cells_of` gives them."""
-    own, place = cluster.streams_among(streams), places_of(cluster.locations)
+    own, place = cluster.series_among(streams), places_of(cluster.locations)
     cells = np.zeros((cluster.end - cluster.start + 1, len(own), len(place)), dtype=bool)
     for stream, by_location in (cluster.details.get("uncompared") or {}).items():
         layer = own.index(stream) if len(own) > 1 else 0

@@ -11,6 +11,15 @@ from numpy.typing import NDArray
 from forewarn.arrays import Bools, Floats
 from forewarn.data.frames import long_frame
 from forewarn.data.periods import Calendar, Unit
+from forewarn.data.series import (
+    EVERY_STRATUM,
+    UNKNOWN_STRATUM,
+    Series,
+    denominator_of,
+    is_stream,
+    strata_of,
+    sums_among,
+)
 from forewarn.errors import InputError
 
 if TYPE_CHECKING:
@@ -57,13 +66,32 @@ class Panel(_Grid):
     # 1 where a count is unknown only because it was small. It keeps its own axes, so that
     # cutting or copying the counts need not touch it.
     suppressed: "Panel | None" = None
+    # The streams' strata and denominators, under their keys, and on axes of their own too.
+    parts: "Panel | None" = None
+
+    @property
+    def denominators(self) -> Floats | None:
+        """Shaped like `values`, and NaN where there is none. None if no stream has any."""
+        keys = list(map(denominator_of, self.streams))
+        if self.parts is None or places_of(self.parts.streams).keys().isdisjoint(keys):
+            return None
+        return self._from_parts(keys)
+
+    @property
+    def strata(self) -> list[str]:
+        """The keys of its streams' strata."""
+        return strata_of(self.streams, self.parts.streams) if self.parts else []
+
+    def with_strata(self) -> "Panel":
+        """With each stratum as a further stream, after the others."""
+        return self.of_streams(list(dict.fromkeys([*self.streams, *self.strata])))
 
     def is_suppressed(self) -> Bools:
         """Shaped like `values`."""
         if self.suppressed is None:
             return np.zeros(self.values.shape, dtype=bool)
         cells = self.suppressed.between(self.first, self.last).at_locations(self.locations)
-        return np.asarray(cells.of_streams(self.streams).values == 1)
+        return np.asarray(cells.of_series(self.streams).values == 1)
 
     def between(self, first: int, last: int) -> "Panel":
         """Periods `first` to `last` inclusive; those outside this panel are unknown."""
@@ -86,18 +114,47 @@ class Panel(_Grid):
     def of_streams(self, names: Sequence[str]) -> "Panel":
         if tuple(names) == self.streams:
             return self
-        check_streams(names, self.streams)
-        values = _reordered(self.values, self.streams, names, axis=1, fill=np.nan)
-        return replace(self, streams=tuple(names), values=values)
+        check_streams(list(filter(is_stream, names)), list(filter(is_stream, self.streams)))
+        return self.of_series(names)
+
+    def of_series(self, keys: Sequence[str]) -> "Panel":
+        """These streams and strata in this order; one that the panel lacks is unknown."""
+        values, own = _reordered(self.values, self.streams, keys, axis=1, fill=np.nan), self.streams
+        if self.parts and (others := [at for at, key in enumerate(keys) if key not in own]):
+            values[:, others] = self._from_parts([keys[at] for at in others])
+        return replace(self, streams=tuple(keys), values=values)
+
+    def _from_parts(self, keys: Sequence[str]) -> Floats:
+        assert self.parts is not None
+        parts = self.parts.between(self.first, self.last).of_series(keys)
+        return parts.at_locations(self.locations).values
 
     def to_frame(self) -> "pd.DataFrame":
-        """A row for each cell: location, time, stream and count, which is NaN if unknown."""
-        return self.frame_of(count=self.values)
+        """A row for each cell: location, time, stream, count (NaN if unknown), any denominator."""
+        if (denominators := self.denominators) is None:
+            return self.frame_of(count=self.values)
+        return self.frame_of(count=self.values, denominator=denominators)
 
 
 @dataclass(frozen=True, eq=False)
 class Reports(_Grid):
-    """Cells as reported: a value of zero or more, or ABSENT, MISSING or SUPPRESSED."""
+    """Cells as reported: a value of zero or more, or ABSENT, MISSING or SUPPRESSED.
+
+    Its `streams` are the keys of all its series: strata and denominators too.
+    """
+
+    @property
+    def has_parts(self) -> bool:
+        return not all(map(is_stream, self.streams))
+
+    def totals(self) -> "Reports":
+        """Without strata and denominators."""
+        return self.of_series(list(filter(is_stream, self.streams))) if self.has_parts else self
+
+    def of_series(self, keys: Sequence[str]) -> "Reports":
+        """These in this order; one that was never reported is absent."""
+        values = _reordered(self.values, self.streams, keys, axis=1, fill=ABSENT)
+        return replace(self, streams=tuple(keys), values=values)
 
     def at_locations(self, ids: Sequence[str]) -> "Reports":
         """These locations in this order; one that never reported is absent."""
@@ -108,7 +165,8 @@ class Reports(_Grid):
         """Give each absent cell its meaning.
 
         It is missing, except in `cases` data, where it is zero if its period is complete and
-        any location gave a count for that period.
+        any location gave a count for that period. Even there a denominator is missing, and so are
+        the strata of a count that came without any.
         """
         absent = self.values == ABSENT
         values = np.where(absent, float(MISSING), self.values)
@@ -117,6 +175,12 @@ class Reports(_Grid):
             if complete_through is not None:
                 reported &= np.array(self.periods) <= complete_through
             values[absent & reported[:, None, None]] = 0
+            for total, strata in sums_among(self.streams).items():
+                unsplit = absent[:, strata].all(axis=1) & (values[:, total] != 0)
+                values[:, strata] = np.where(unsplit[:, None], MISSING, values[:, strata])
+        if denominators := [at for at, k in enumerate(self.streams) if Series.of(k).is_denominator]:
+            given = values[:, denominators]
+            values[:, denominators] = np.where(given > 0, given, MISSING)
         return replace(self, values=values)
 
     def to_panel(
@@ -131,14 +195,59 @@ class Reports(_Grid):
             values == SUPPRESSED,
         )
         values[values < 0] = np.nan
-        return Panel(*axes, values, Panel(*axes, small.astype(np.float16)) if small.any() else None)
+        suppressed = Panel(*axes, small.astype(np.float16)) if small.any() else None
+        whole = Panel(*axes, values, suppressed)
+        if not self.has_parts:
+            return whole
+        parts = whole.of_series([key for key in self.streams if not is_stream(key)])
+        return replace(whole.of_series(list(filter(is_stream, self.streams))), parts=parts)
+
+    def by_stratum(self) -> "tuple[Reports, Reports | None]":
+        """Counts that add up to each stream's total, and their denominators if there are any.
+
+        What a total holds beyond its strata is of the unknown one. Where the strata cannot add
+        up to it, it is given as well, as the stratum "All".
+        """
+        counts = [key for key in self.streams if not Series.of(key).is_denominator]
+        streams = {Series.of(key).stream for key in strata_of(counts, counts)}
+        keys = list(dict.fromkeys([*counts, *(Series(s, UNKNOWN_STRATUM).key for s in streams)]))
+        split = self.of_series(keys)
+        for total, strata in sums_among(keys).items():
+            whole, parts = split.values[:, total], split.values[:, strata]
+            unknown = split.values[:, keys.index(Series(keys[total], UNKNOWN_STRATUM).key)]
+            sums = sum_of_parts(parts, axis=1)
+            rest = np.where((sums >= 0) & (whole > sums), whole - sums, 0)
+            unknown[rest > 0] = (np.maximum(unknown, 0) + rest)[rest > 0]
+            whole[(whole == sums) | (rest > 0)] = ABSENT
+        among = self.of_series(list(map(denominator_of, keys)))
+        return split, among if len(counts) < len(self.streams) else None
 
     def to_frame(self) -> "pd.DataFrame":
-        """A row for each cell that is not absent: location, time, stream, count and status."""
-        frame = self.frame_of(count=self.values)
+        """A row for each cell that is not absent: location, time, stream, count and status.
+
+        Any `stratum` and `denominator` follow, as `by_stratum` gives them.
+        """
+        counts, among = self.by_stratum() if self.has_parts else (self, None)
+        frame = counts.frame_of(count=counts.values, **({"among": among.values} if among else {}))
         frame = frame[frame["count"] != ABSENT].reset_index(drop=True)
         status = frame["count"].clip(upper=0).map(_STATUSES)
-        return frame.assign(count=frame["count"].where(frame["count"] >= 0), status=status)
+        frame = frame.assign(count=frame["count"].where(frame["count"] >= 0), status=status)
+        if counts.has_parts:
+            series = {key: Series.of(key) for key in counts.streams}
+            strata = {key: each.stratum or EVERY_STRATUM for key, each in series.items()}
+            frame["stratum"] = frame["stream"].map(strata)
+            frame["stream"] = frame["stream"].map({key: s.stream for key, s in series.items()})
+        if among:
+            frame["denominator"] = frame.pop("among").where(lambda values: values > 0)
+        return frame
+
+
+def sum_of_parts(parts: NDArray[Any], axis: int) -> NDArray[Any]:
+    """Of cells as reported. It is absent if all of them are, and unknown if any of them is."""
+    sums = np.where((parts == ABSENT).all(axis), ABSENT, np.maximum(parts, 0).sum(axis))
+    for code in (SUPPRESSED, MISSING):
+        sums = np.where((parts == code).any(axis), code, sums)
+    return sums
 
 
 def check_streams(wanted: Sequence[str], known: Sequence[str]) -> None:

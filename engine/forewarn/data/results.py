@@ -12,6 +12,7 @@ from forewarn.arrays import Floats
 from forewarn.data.frames import by_column, geo_frame, times
 from forewarn.data.geography import Locations
 from forewarn.data.periods import Calendar
+from forewarn.data.series import Series
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -69,6 +70,16 @@ class Cluster:
     def streams_among(self, streams: Sequence[str]) -> tuple[str, ...]:
         """Those that its figures are of. If it names none, the counts had only their first."""
         return tuple(self.details.get("streams") or streams[:1])
+
+    @property
+    def strata(self) -> tuple[str, ...]:
+        """Those that its figures are of. With none, they are of its streams' totals."""
+        return tuple(self.details.get("strata") or ())
+
+    def series_among(self, streams: Sequence[str]) -> tuple[str, ...]:
+        """The keys of the series that its figures add up."""
+        strata = self.strata or (None,)
+        return tuple(Series(name, s).key for name in self.streams_among(streams) for s in strata)
 
     @property
     def capped(self) -> bool:

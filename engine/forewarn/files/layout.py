@@ -12,7 +12,8 @@ from forewarn.files.table import Table, tidy
 from forewarn.phrases import listed, quoted
 
 TIME_PARTS = ("time", "hour", "minute", "year", "week", "month", "day")
-ROLES = ("location", "stream", "count", "status", "as_of", *TIME_PARTS, "id")
+ONLY_BY_NAME = ("stratum", "denominator")  # never guessed
+ROLES = ("location", "stream", "count", "status", "as_of", *TIME_PARTS, "id", *ONLY_BY_NAME)
 ROWS_SAMPLED = 2_000
 TableShape = Literal["long", "wide", "line list"]
 
@@ -36,6 +37,7 @@ class Layout:
     guessed: set[str] = field(default_factory=set)  # roles that no name vouches for
     notes: list[str] = field(default_factory=list)
     key: list[int] = field(default_factory=list)  # the location's columns, if it has several
+    strata: list[int] = field(default_factory=list)
     ignored: set[int] = field(default_factory=set)
     missing: Collection[str] = ()  # further spellings, as `as_code` gives them
     _samples: dict[int, list[str]] = field(default_factory=dict)
@@ -43,6 +45,7 @@ class Layout:
     @property
     def unused(self) -> list[int]:
         used = {*self.roles.values(), *self.counts, *self.filters, *self.key, *self.ignored}
+        used.update(self.strata)
         used |= set() if self.table.sheets is None else {self.table.sheets}
         return [index for index in range(len(self.table.names)) if index not in used]
 
@@ -57,7 +60,8 @@ class Layout:
     def names(self) -> dict[str, str]:
         roles = self.roles | ({"count": self.counts[0]} if self.counts and not self.across else {})
         names = {role: self.label(index) for role, index in roles.items()}
-        return names | ({"location": ",".join(map(self.label, self.key))} if self.key else {})
+        several = {"location": self.key, "stratum": self.strata}
+        return names | {r: ",".join(map(self.label, own)) for r, own in several.items() if own}
 
     def label(self, index: int) -> str:
         return self.table.names[index] or f"#{index + 1}"

@@ -1,5 +1,8 @@
 """The most that one file may hold. Each is checked before the memory is spent."""
 
+from collections.abc import Sequence
+
+from forewarn.data.series import is_stream
 from forewarn.errors import TooLargeError
 
 MOST_BODY_BYTES = 600_000_000
@@ -16,8 +19,14 @@ MOST_CELLS = 50_000_000  # periods x streams x locations, and a table's rows x c
 MOST_SHEET_CELLS = 10_000_000
 MOST_LOCATIONS = 100_000
 MOST_STREAMS = 1_000
+MOST_SERIES = 5_000  # streams, with their strata and denominators
 MOST_STREET_LINES = 1_000_000
 MOST_ID_CHARACTERS = 200
+
+
+def check_streams_limit(name: str, keys: Sequence[str]) -> None:
+    check_limit(name, sum(map(is_stream, keys)), MOST_STREAMS, "streams")
+    check_limit(name, len(keys), MOST_SERIES, "streams, strata and denominators")
 
 
 def check_limit(name: str, amount: int, most: int, what: str) -> None:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from forewarn.arrays import Ints
 from forewarn.data.panel import ABSENT, SUPPRESSED, Panel, Reports
+from forewarn.data.series import EVERY_STRATUM, Series
 from forewarn.forecast.base import Forecast
 
 COUNTS_HEADER = "location,time,stream,count,status"
@@ -36,6 +37,9 @@ def count_cells(value: float) -> str:
 
 def counts_csv(reports: Reports) -> Iterator[str]:
     """`location,time,stream,count,status`, sorted by the first three. Give settled reports."""
+    if reports.has_parts:
+        yield from _with_parts(reports)
+        return
     yield f"{COUNTS_HEADER}\n"
     places, locations = _in_order(reports.locations)
     streams, keys = _row_keys(reports)
@@ -52,6 +56,30 @@ def counts_csv(reports: Reports) -> Iterator[str]:
         rows[..., 0], rows[..., 1] = locations[part, None], middles
         rows[..., 2] = ends[codes].reshape(rows.shape[:2])
         yield "".join(rows.ravel().tolist())
+
+
+def _with_parts(reports: Reports) -> Iterator[str]:
+    """With `stratum` and `denominator` after those, if it has them."""
+    counts, among = reports.by_stratum()
+    has_strata = counts.has_parts
+    yield COUNTS_HEADER + ",stratum" * has_strata + ",denominator" * bool(among) + "\n"
+    layers, _ = _in_order(counts.streams)
+    series = [Series.of(counts.streams[layer]) for layer in layers]
+    streams = [csv_cell(each.stream) for each in series]
+    strata = [f",{csv_cell(each.stratum or EVERY_STRATUM)}" * has_strata for each in series]
+    times = list(map(counts.calendar.label, counts.periods))
+    for place, location in zip(*_in_order(counts.locations), strict=True):
+        values = counts.values[:, layers, place]
+        given = values != ABSENT
+        ends = [""] * int(given.sum())
+        if among:
+            sizes = among.values[:, layers, place][given].tolist()
+            ends = [f",{size:.0f}" if size > 0 else "," for size in sizes]
+        rows = zip(np.argwhere(given).tolist(), values[given].tolist(), ends, strict=True)
+        yield "".join(
+            f"{location},{times[row]},{streams[at]},{count_cells(value)}{strata[at]}{end}\n"
+            for (row, at), value, end in rows
+        )
 
 
 def forecast_csv(forecast: Forecast) -> Iterator[str]:

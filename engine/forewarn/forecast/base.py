@@ -35,7 +35,8 @@ class Forecast:
         cls, history: Panel, periods: range, expected: Floats, lower: Floats, upper: Floats
     ) -> "Forecast":
         """Label arrays of [period, stream, location] with the axes of `history`."""
-        panels = [replace(history, first=periods.start, values=v) for v in (expected, lower, upper)]
+        axes = replace(history, first=periods.start, parts=None)
+        panels = [replace(axes, values=values) for values in (expected, lower, upper)]
         return cls(panels[0], panels[1], panels[2])
 
     @classmethod

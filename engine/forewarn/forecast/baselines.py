@@ -11,6 +11,7 @@ from forewarn.errors import InputError
 from forewarn.forecast.base import Forecast, Model
 from forewarn.forecast.faults import with_small_counts
 from forewarn.forecast.seasonal import Seasonal
+from forewarn.forecast.shares import at_denominators, standardised
 from forewarn.forecast.special_days import HOLIDAY, SpecialDays
 from forewarn.forecast.training import (
     FEWEST_PERIODS,
@@ -30,7 +31,7 @@ _ISSUES_PER_FIT = {"hour": 7, "day": 7, "week": 1}
 
 
 class Forecaster:
-    """A period's baseline depends only on the counts before it, not on when it is asked for."""
+    """A period's baseline depends only on the counts before it, and on its own denominator."""
 
     def __init__(
         self, monitor: Monitor, calendar: Calendar, excluded: Sequence[Excluded] = ()
@@ -127,7 +128,8 @@ class Forecaster:
     def hindcast(self, counts: Panel) -> Forecast:
         """Baselines for the reference period itself: each week's from all the other weeks."""
         assert self.reference is not None
-        training = self._cleaned(counts.between(self.reference[0], self.reference[-1]))
+        reference = counts.between(self.reference[0], self.reference[-1])
+        training = self._cleaned(standardised(reference, reference))
         history, week = training.counts, counts.calendar.slots_per_week
         arrays = np.empty((3, *history.values.shape))
         for row in range(0, len(history.values), week):
@@ -135,7 +137,8 @@ class Forecaster:
             others.values[rows] = np.nan
             made = Seasonal(others).predict(others, history.periods[rows])
             arrays[:, rows] = made.expected.values, made.lower.values, made.upper.values
-        return Forecast.following(history, history.periods, *arrays)
+        made = Forecast.following(history, history.periods, *arrays)
+        return at_denominators(made, reference, reference)
 
     def _rolling(self, counts: Panel, starts: range) -> Iterator[Forecast]:
         model, fitted_through = None, None
@@ -143,16 +146,18 @@ class Forecaster:
             history = self._history(counts, self.trained_through(start))
             if known_span(history) < self._fewest:
                 continue
-            training = self._cleaned(history)
+            training = self._cleaned(standardised(history, history))
             earlier = self._history(counts, self._fitted_through(start))
             fit_on = earlier if known_span(earlier) >= self._fewest else history
             if model is None or fit_on.last != fitted_through:
                 same = fit_on.last == history.last
-                cleaned = training if same else self._cleaned(fit_on)
+                cleaned = training if same else self._cleaned(standardised(fit_on, fit_on))
                 model, fitted_through = self._model(cleaned.counts), fit_on.last
             periods = range(start, start + self._block)
             made, past = self._predict(model.baseline, training, periods), history.last
-            yield model.in_hindsight(made, self._in_reach(counts, past), past, as_baseline=True)
+            longer = standardised(self._in_reach(counts, past), history)
+            made = model.in_hindsight(made, longer, past, as_baseline=True)
+            yield at_denominators(made, counts, history)
 
     def _fixed(self, counts: Panel, starts: range) -> Iterator[Forecast]:
         """Only periods after the reference have a baseline: no period may see its own count."""
@@ -160,11 +165,12 @@ class Forecaster:
         if starts[-1] + self._block <= self.reference.stop:
             return
         history = counts.between(self.reference[0], self.reference[-1])
-        training = self._cleaned(history)
+        training = self._cleaned(standardised(history, history))
         model = self._model(training.counts)
         for start in starts:
             if periods := range(max(start, self.reference.stop), start + self._block):
-                yield self._predict(model.baseline, training, periods)
+                made = self._predict(model.baseline, training, periods)
+                yield at_denominators(made, counts, history)
 
     def _fitted_through(self, period: int) -> int:
         return period - period % self._fit_every - self._gap

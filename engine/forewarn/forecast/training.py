@@ -9,6 +9,7 @@ import numpy as np
 from forewarn.arrays import Bools
 from forewarn.data.panel import Panel
 from forewarn.data.periods import Calendar, parse_moment
+from forewarn.data.series import is_stream
 from forewarn.errors import InputError
 from forewarn.forecast import cleaning
 
@@ -78,8 +79,8 @@ def _by_location(history: Panel, reasons: Mapping[int, str], silent: Bools) -> d
         stream, place = divmod(column, len(history.locations))
         if len(history.streams) == 1 or silent[:, place].all():
             found[place] = [reason]
-        elif not silent[stream, place]:
-            found.setdefault(place, []).append(f'Stream "{history.streams[stream]}": {reason}')
+        elif not silent[stream, place] and is_stream(name := history.streams[stream]):
+            found.setdefault(place, []).append(f'Stream "{name}": {reason}')
     return {history.locations[place]: " ".join(found[place]) for place in sorted(found)}
 
 

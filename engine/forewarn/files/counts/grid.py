@@ -41,6 +41,7 @@ def lay_out(
     entries, first = placing.entries, int(placing.periods.min())
     streams, locations = (tuple(sorted(set(c.texts))) for c in (entries.stream, entries.location))
     shape = (int(placing.periods.max()) - first + 1, len(streams), len(locations))
+    limits.check_streams_limit(entries.table.source, streams)
     grid = np.full(_checked_size(entries.table.source, shape), float(ABSENT))
     reports = Reports(placing.calendar, first, streams, locations, grid.reshape(shape))
     cells = _cells(placing, reports)
@@ -141,7 +142,6 @@ def _changes(
 
 def _checked_size(source: str, shape: tuple[int, int, int]) -> int:
     periods, streams, locations = shape
-    limits.check_limit(source, streams, limits.MOST_STREAMS, "streams")
     limits.check_limit(source, locations, limits.MOST_LOCATIONS, "locations")
     if periods * streams * locations > limits.MOST_CELLS:
         raise TooLargeError(

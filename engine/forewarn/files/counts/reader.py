@@ -2,17 +2,19 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
 
-from forewarn.arrays import Ints
+from forewarn.arrays import Bools, Ints
 from forewarn.data.panel import ABSENT, MISSING, SUPPRESSED, Kind, Panel, Reports, default_kind
 from forewarn.data.periods import weekdays_of
 from forewarn.data.revisions import Revisions
 from forewarn.errors import InputError
-from forewarn.files.counts import dhis2, plausible
+from forewarn.files.counts import dhis2, plausible, strata
+from forewarn.files.counts.adding_up import added_up, with_totals_revised
 from forewarn.files.counts.cumulative import differenced
 from forewarn.files.counts.endings import weeks_ending
 from forewarn.files.counts.entries import Entries, Problems, entries_of, without_asides
@@ -62,6 +64,7 @@ class Reading:
     silent: tuple[str, ...] = ()  # known locations that have no row
     left_out: Loss = field(default_factory=Loss)  # rows with no known place or time
     parts: tuple[dhis2.Part, ...] = ()  # of a DHIS2 export
+    summed: Bools | None = None  # the totals that the file left to its strata
 
     @property
     def doubts(self) -> list[str]:
@@ -72,7 +75,7 @@ class Reading:
         return self.reports.to_panel(self.kind, silent=self.silent)
 
     def to_frame(self) -> "pd.DataFrame":
-        """The rows that `forewarn read` prints: location, time, stream, count and status."""
+        """The rows that `forewarn read` prints, with the same columns."""
         return self.reports.settled(self.kind).to_frame()
 
     def among(self, known_locations: Sequence[str]) -> "Reading":
@@ -179,11 +182,20 @@ def _read_as(
     if known is None and layout.counts and not fractional:
         placing = without_summed_place(placing, numbers, layout.across == "location", notes)
     placing = replace(placing, entries=_with_statuses(placing.entries, layout))
-    numbers |= _STATUSES
-    placing, parts = dhis2.parts_apart(placing, numbers, layout, options)
+    of_counts = numbers | _STATUSES
+    numbers = dict(of_counts)
+    parts: tuple[dhis2.Part, ...] = ()
+    if not layout.strata:
+        placing, parts = dhis2.parts_apart(placing, numbers, layout, options)
+    counted = placing = strata.with_strata(placing, numbers, layout, notes)
+    parse = partial(_numbers, table=table, options=options, fractional=False)
+    placing = strata.with_room_for_totals(strata.with_denominators(placing, numbers, layout, parse))
     values = np.array([numbers[text] for text in placing.entries.count.texts])
     grid = lay_out(placing, values, layout, options, kind, notes)
-    reports = grid.reports
+    reports, revisions, summed = grid.reports, grid.revisions, None
+    if layout.strata:
+        reports, summed = added_up(reports, table.source, notes)
+        revisions = revisions and with_totals_revised(revisions, reports, summed)
     if not layout.counts:
         _vouch_for_line_list(layout, reports, notes)
     elif unused := [table.names[index] for index in layout.unused if table.names[index]]:
@@ -197,9 +209,11 @@ def _read_as(
         reports = differenced(reports, notes)
     elif layout.counts and not fractional:
         if not options.no_cumulative:
-            plausible.check_not_running_totals(table.source, reports, notes)
-        notes += plausible.unwritten_zeros(placing.entries, numbers, reports, kind, options)
-        notes += plausible.codes_for_missing(numbers)
+            plausible.check_not_running_totals(table.source, reports.totals(), notes)
+        notes += plausible.unwritten_zeros(
+            counted.entries, numbers, reports.totals(), kind, options
+        )
+        notes += plausible.codes_for_missing(of_counts)
     if left_out.cases:
         notes.append(f"in all, {left_out} were left out for want of a known place or time.")
     told = (*table.notes, *layout.notes, *(about(table.source, note) for note in notes))
@@ -214,7 +228,8 @@ def _read_as(
         partial=grid.partial,
         left_out=left_out,
         parts=parts,
-        revisions=grid.revisions,
+        revisions=revisions,
+        summed=summed,
     )
 
 
@@ -262,20 +277,26 @@ def _parsed(
         stamps = parse_stamps(times, options.date_order, weeks)
     except BadTextsError as error:
         problems.add_texts(entries.time, error.causes)
-    decimal = table.decimal or _DECIMAL_MARKS.get(options.decimal or "")
     try:
-        numbers = parse_counts(
-            count.texts,
-            decimal=decimal,
-            delimiter=table.delimiter,
-            fractional=fractional,
-            missing=options.missing,
-            blank_is_zero=options.blank == "zero",
-        )
+        numbers = _numbers(count.texts, table, options, fractional)
     except BadTextsError as error:
         problems.add_texts(count, error.causes)
     problems.refuse_if_any()
-    return stamps, dict(zip(count.texts, numbers.tolist(), strict=True))
+    return stamps, numbers
+
+
+def _numbers(
+    texts: list[str], table: Table, options: ReadOptions, fractional: bool
+) -> dict[str, float]:
+    numbers = parse_counts(
+        texts,
+        decimal=table.decimal or _DECIMAL_MARKS.get(options.decimal or ""),
+        delimiter=table.delimiter,
+        fractional=fractional,
+        missing=options.missing,
+        blank_is_zero=options.blank == "zero",
+    )
+    return dict(zip(texts, numbers.tolist(), strict=True))
 
 
 def _with_statuses(entries: Entries, layout: Layout) -> Entries:

@@ -27,6 +27,10 @@ _EVERY_AGE = re.compile(
 _AUTUMN = "the clocks may have gone back then. Give the local time zone with --timezone"
 
 
+def means_every_group(label: str) -> bool:
+    return is_total(label) or _EVERY_AGE.fullmatch(label) is not None
+
+
 def one_for_each_key(
     keys: Ints,
     values: Floats,
@@ -96,7 +100,7 @@ def _totals_before_parts(
         column, name = entries.beside(index), layout.label(index)
         starts = run_starts(keys[order])
         groups = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(order)))
-        totals = column.where(lambda text: is_total(text) or _EVERY_AGE.fullmatch(text))[order]
+        totals = column.where(means_every_group)[order]
         remedy = ""
         if not totals.any() and len(column.texts) <= _MOST_GROUPS:
             labels = column.codes[order].astype(np.int64)
@@ -162,7 +166,8 @@ def _advice(layout: Layout, index: int) -> str:
             "if each row adds cases, --duplicates sum."
         )
     return (
-        "If the rows are parts of one count, give --duplicates sum. If they count different "
+        "If the rows are parts of one count, give --duplicates sum, or keep the parts with "
+        f"--column stratum={name}. If they count different "
         f"things, give --column stream={name}, or keep one with --where COLUMN=VALUE."
     )
 

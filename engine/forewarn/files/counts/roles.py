@@ -71,6 +71,13 @@ def find_layout(
         raise InputError("--line-list counts the rows, so it cannot go with a column of counts.")
     if not layout.counts and (options.cumulative or fractional):
         raise layout.lacks("count")
+    if "denominator" in layout.roles and not layout.counts:
+        raise layout.lacks("count", ", since a denominator needs a count beside it")
+    if "denominator" in layout.roles and layout.across in ("location", "time"):
+        raise InputError(
+            f"{table.source} has a column for each {layout.across}, so one column cannot hold "
+            "their denominators. Give a row for each location and time."
+        )
     return layout
 
 
@@ -116,9 +123,11 @@ def _take_choices(layout: Layout, options: ReadOptions) -> None:
         elif role == "location":
             key = find_columns(source, names, name)
             layout.roles[role], layout.key = key[0], key if len(key) > 1 else []
+        elif role == "stratum":
+            layout.strata = find_columns(source, names, name)
         elif role != "id":  # which is the locations file's
             layout.roles[role] = find_column(source, names, name)
-    chosen = [*layout.roles.values(), *layout.counts, *layout.key[1:]]
+    chosen = [*layout.roles.values(), *layout.counts, *layout.key[1:], *layout.strata]
     if len(set(chosen)) < len(chosen):
         raise InputError("--column gives one column two roles.")
     if layout.across and "stream" in layout.roles:
@@ -218,6 +227,7 @@ def _distinct_times(layout: Layout, rows: int | None, *others: str) -> int:
     parts = [layout.roles[role] for role in (*TIME_PARTS, *others) if role in layout.roles]
     if not parts:
         return 0
+    parts += layout.strata if others else []
     keys = np.column_stack([layout.table.column(index).codes[:rows] for index in parts])
     return len(np.unique(keys, axis=0))
 

@@ -15,7 +15,11 @@ from forewarn.phrases import listed
 
 def with_locations_joined(entries: Entries, layout: Layout, notes: list[str]) -> Entries:
     """For when there are no known locations to go by."""
-    keys = [entries.time, entries.stream, *map(entries.beside, layout.named("trait"))]
+    keys = [
+        entries.time,
+        entries.stream,
+        *map(entries.beside, layout.named("trait") + layout.strata),
+    ]
     location = _joined("location", entries.location, keys, not layout.counts, notes)
     return replace(entries, location=location)
 
