@@ -8,6 +8,7 @@ from forewarn_backend.jobs import execution as job_execution
 from forewarn_backend.jobs.due import parts_to_wake
 from forewarn_backend.notices.announcing import announce_due
 from forewarn_backend.notify import delivering, outbox
+from forewarn_backend.repairs import map_alerts
 from forewarn_backend.runs import due, execution
 from forewarn_backend.runs.correcting import announce_corrections
 from forewarn_backend.runs.tables import SavedRun
@@ -36,6 +37,8 @@ def work(at=None, *, jobs=True):
             due.queue_due_runs(session, at or now())
             announce_corrections(session, at or now())
             runs = due.runs_to_wake(session, at or now())
+        with transaction() as session:
+            map_alerts.settle(session, at or now())
         for run_id, _ in runs:
             execution.execute(run_id)
         done += len(runs)

@@ -9,6 +9,7 @@ from forewarn_backend.jobs import execution as job_execution
 from forewarn_backend.notices.announcing import announce_due
 from forewarn_backend.notify import delivering, outbox
 from forewarn_backend.operations import heartbeats, retention
+from forewarn_backend.repairs import map_alerts
 from forewarn_backend.runs import due, execution
 from forewarn_backend.runs.correcting import announce_corrections
 from forewarn_backend.sources import fetching
@@ -36,6 +37,8 @@ def tick() -> None:
     # Apart and afterwards, so that a fault here cannot hold up a run or a delivery.
     _wake_jobs()
     _wake_sources()
+    with transaction() as session:
+        map_alerts.settle(session, now())
     heartbeats.beat(heartbeats.SCHEDULER)  # last, so that a tick which keeps failing is noticed
 
 

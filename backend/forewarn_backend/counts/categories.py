@@ -1,64 +1,69 @@
 """Keeps the categories behind DHIS2's totals, since a later export may bring only one of them."""
 
 from collections import defaultdict
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
-from sqlalchemy import select
-from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.orm import Session
 
-from forewarn.data.panel import ABSENT, LARGEST_COUNT, MISSING, Reports
-from forewarn.errors import InputError
+from forewarn.data.panel import ABSENT, Reports
 from forewarn.files import limits
 from forewarn.files.counts import Reading
 from forewarn.files.doubts import Doubt
-from forewarn.phrases import counted, quoted
+from forewarn.phrases import counted
+from forewarn_backend.counts import splits
 from forewarn_backend.counts.merging import blocks
-from forewarn_backend.counts.tables import Categories
+from forewarn_backend.counts.splits import Cell, Given, Split
 from forewarn_backend.datasets.places import load_places
 from forewarn_backend.datasets.tables import Dataset
 
-Cell = tuple[int, str, str]  # period, stream and location
-Split = dict[str, int | None]  # by category; None where it was deleted
+_NamedCell = tuple[int, str, str]  # period, stream and location
+
+
+@dataclass(frozen=True)
+class Update:
+    """What a file does to the stored splits."""
+
+    given: dict[Cell, Given]
+    resulting: dict[Cell, Split]
+    is_whole: bool
+    is_news: bool  # some split changes, even if no total does
+
+    def save(self, session: Session, dataset: Dataset) -> None:
+        rows = {cell[:2] for cell in self.given}
+        splits.save(session, dataset, rows, self.resulting, self.given, is_whole=self.is_whole)
 
 
 def completed(
-    session: Session, dataset: Dataset, reading: Reading, *, is_whole: bool, save: bool
-) -> Reading:
+    session: Session, dataset: Dataset, reading: Reading, *, is_whole: bool
+) -> tuple[Reading, Update]:
     """The reading, with each total made of the file's categories and the stored ones it omits."""
-    given = _splits(reading)
-    reports = _widened(reading.reports, list(given))
-    stored = {} if is_whole else _stored_counts(session, dataset, reports, given)
-    known = _stored_splits(session, dataset, reports, stored)
+    in_file = _splits(reading)
+    reports = _widened(reading.reports, list(in_file))
+    stored = _stored_counts(session, dataset, reports, in_file)
+    known = splits.load(session, dataset, reports.first, reports.last)
     layer, column = _places(reports.streams), _places(reports.locations)
-    rows, kept, unsure = [], 0, 0
-    for cell, own in given.items():
-        period, stream, location = cell
+    numbers = dataset.stream_numbers(reports.streams)
+    given, kept, unsure, is_news = {}, 0, 0, False
+    for (period, stream, location), own in in_file.items():
         where = (period - reports.first, layer[stream], column[location])
         is_deletion = all(value is None for value in own.values())
-        if not is_deletion and _total(own) != reports.values[where]:
+        if not is_deletion and splits.sum_of(own) != reports.values[where]:
             continue  # a row of totals stood in for them
-        split = {name: n for name, n in (known.get(cell, {}) | own).items() if n is not None}
-        if cell in stored and cell not in known and list(own) != [""]:
-            unsure += _total(own) != stored[cell]
-            if is_deletion:
-                reports.values[where] = ABSENT
-                continue
-        elif is_deletion and cell not in stored:
+        cell = (period, numbers[layer[stream]], location)
+        count = stored.get((period, stream, location), ABSENT)
+        given[cell], before = own, known.of(cell, count)
+        if count != ABSENT and before is None and not is_whole and list(own) != [""]:
+            unsure += splits.sum_of(own) != count
+        start = (ABSENT, None) if is_whole else (count, before)
+        if (split := splits.overlaid(*start, own)) is None:
             reports.values[where] = ABSENT
             continue
-        total = _total(split) if split or dataset.kind == "cases" else MISSING
-        if total > LARGEST_COUNT:
-            raise InputError(
-                f"The categories of {quoted(location)} add up to over {LARGEST_COUNT:,}."
-            )
         kept += bool(split.keys() - own.keys())
-        reports.values[where] = total
-        rows.append((cell, total, split))
-    if save and rows:
-        _save(session, dataset, reports, rows)
-    return replace(reading, reports=reports, notes=(*reading.notes, *_notes(kept, unsure)))
+        is_news |= split != before
+        reports.values[where], known.latest[cell] = splits.total_of(dataset, cell, split), split
+    reading = replace(reading, reports=reports, notes=(*reading.notes, *_notes(kept, unsure)))
+    return reading, Update(given, known.latest, is_whole, is_news)
 
 
 def _notes(kept: int, unsure: int) -> list[str]:
@@ -78,29 +83,24 @@ def _notes(kept: int, unsure: int) -> list[str]:
     return notes
 
 
-def _splits(reading: Reading) -> dict[Cell, Split]:
-    splits: dict[Cell, Split] = defaultdict(dict)
+def _splits(reading: Reading) -> dict[_NamedCell, Given]:
+    found: dict[_NamedCell, Given] = defaultdict(dict)
     for part in reading.parts:
-        split = splits[part.period, part.stream, part.location]
+        split = found[part.period, part.stream, part.location]
         if part.value is not None or part.category not in split:
             split[part.category] = part.value
-    return splits
-
-
-def _total(split: Split | dict[str, int]) -> int:
-    values = [value for value in split.values() if value is not None]
-    return max((value for value in values if value < 0), default=sum(values))
+    return found
 
 
 def _places(names: tuple[str, ...]) -> dict[str, int]:
     return {name: index for index, name in enumerate(names)}
 
 
-def _widened(reports: Reports, cells: list[Cell]) -> Reports:
+def _widened(reports: Reports, cells: list[_NamedCell]) -> Reports:
     """With room for the cells that have only deleted rows."""
     periods, streams, locations = zip(*cells, strict=True)
     first, last = min(periods), max(periods)
-    streams, locations = tuple(sorted(set(streams))), tuple(sorted(set(locations)))
+    streams, locations = tuple(sorted({*streams, *reports.streams})), tuple(sorted(set(locations)))
     shape = (last - first + 1, len(streams), len(locations))
     limits.check_limit("The file", int(np.prod(shape)), limits.MOST_CELLS, "counts")
     values = np.full(shape, float(ABSENT))
@@ -111,46 +111,11 @@ def _widened(reports: Reports, cells: list[Cell]) -> Reports:
 
 
 def _stored_counts(
-    session: Session, dataset: Dataset, reports: Reports, cells: dict[Cell, Split]
-) -> dict[Cell, int]:
+    session: Session, dataset: Dataset, reports: Reports, cells: dict[_NamedCell, Given]
+) -> dict[_NamedCell, int]:
     ids, found = load_places(session, dataset).all_ids, {}
     for block in blocks(session, dataset, reports.first, reports.last, list(reports.streams)):
         for row, layer, position in np.argwhere(block.cells != ABSENT).tolist():
             if (cell := (block.first + row, reports.streams[layer], ids[position])) in cells:
                 found[cell] = int(block.cells[row, layer, position])
     return found
-
-
-def _stored_splits(
-    session: Session, dataset: Dataset, reports: Reports, counts: dict[Cell, int]
-) -> dict[Cell, Split]:
-    """Those that add up to the count that is stored now, whatever has been undone or sent since."""
-    query = select(Categories).where(
-        Categories.dataset_id == dataset.id, Categories.period.between(reports.first, reports.last)
-    )
-    names = dict(enumerate(dataset.all_streams))
-    return {
-        cell: row.split
-        for row in session.scalars(query.execution_options(populate_existing=True))
-        if counts.get(cell := (row.period, names.get(row.stream, ""), row.location)) == row.total
-    }
-
-
-def _save(
-    session: Session,
-    dataset: Dataset,
-    reports: Reports,
-    rows: list[tuple[Cell, int, dict[str, int]]],
-) -> None:
-    number = dict(zip(reports.streams, dataset.stream_numbers(reports.streams), strict=True))
-    statement = insert(Categories)
-    session.execute(
-        statement.on_conflict_do_update(
-            constraint="categories_pkey", set_={"split": statement.excluded.split}
-        ),
-        [
-            {"dataset_id": dataset.id, "period": period, "stream": number[stream]}
-            | {"location": location, "total": total, "split": split}
-            for (period, stream, location), total, split in rows
-        ],
-    )

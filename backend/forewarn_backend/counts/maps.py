@@ -1,8 +1,9 @@
 """A new map is a revision too, so that it can be undone."""
 
 from collections.abc import Collection
+from itertools import pairwise
 
-from sqlalchemy import select
+from sqlalchemy import BigInteger, column, func, select, table
 from sqlalchemy.orm import Session
 
 from forewarn.files.source import Source
@@ -51,10 +52,25 @@ def restore(session: Session, dataset: Dataset, void: Collection[int]) -> None:
         places.store_map(session, dataset, earlier.locations, earlier.geographic)
 
 
+def alerts_raised_under(session: Session, dataset: Dataset, revision: int) -> list[tuple[int, int]]:
+    """Each time that the map of `revision` stood, the alerts' ids: over one, and up to the other.
+
+    There are none while it is still the map.
+    """
+    own = select(ReplacedMap).filter_by(dataset_id=dataset.id).order_by(ReplacedMap.revision)
+    since = session.scalars(own.where(ReplacedMap.revision >= revision)).all()
+    if len(since) < 2 or (brought := since[1].locations) == places.on_map(session, dataset):
+        return []
+    return [(a.last_alert, b.last_alert) for a, b in pairwise(since) if b.locations == brought]
+
+
 def _snapshot(session: Session, dataset: Dataset) -> ReplacedMap:
+    # By its name, since alerts are a layer above this one.
+    last_alert = select(func.max(column("id", BigInteger))).select_from(table("alerts"))
     return ReplacedMap(
         dataset_id=dataset.id,
         revision=dataset.revision + 1,
         geographic=dataset.geographic,
         locations=places.on_map(session, dataset),
+        last_alert=session.scalar(last_alert) or 0,
     )

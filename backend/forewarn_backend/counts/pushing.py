@@ -56,7 +56,7 @@ def push(
         session, actor, name, "manage" if remember else "push", lock=not dry_run
     )
     settings = import_settings or ImportSettings(**dataset.import_settings)
-    reading = _read(session, dataset, source, settings)
+    reading = read(session, dataset, source, settings)
     audit.skip(session)  # a push that brings nothing new is no change
     if remember and not dry_run:
         layouts.remember(session, actor, dataset, source, settings)
@@ -75,7 +75,7 @@ def preview(
     dataset = datasets.find(session, actor, name, "push")
     settings = import_settings or ImportSettings(**dataset.import_settings)
     try:
-        reading = _read(session, dataset, source, settings)
+        reading = read(session, dataset, source, settings)
         result = _take(session, actor, dataset, source.name, reading, settings, replace_span, True)
     except (InputError, ConflictError) as error:
         header: list[str] = []
@@ -94,7 +94,7 @@ def settings_named(message: str) -> list[str]:
     return [field for field in ImportSettings.model_fields if {field, field[:-1]} & flags]
 
 
-def _read(session: Session, dataset: Dataset, source: Source, settings: ImportSettings) -> Reading:
+def read(session: Session, dataset: Dataset, source: Source, settings: ImportSettings) -> Reading:
     own = {f: getattr(dataset, f) for f in ("timezone", "cadence", "kind", "week_starts_on")}
     if not dataset.has_counts:  # the weeks of a push that was undone bind no other
         own["week_starts_on"] = None
@@ -114,10 +114,9 @@ def _take(
     dry_run: bool,
 ) -> Pushed:
     _check_span(dataset, reading.reports, now())
+    update = None
     if reading.parts:
-        reading = categories.completed(
-            session, dataset, reading, is_whole=replace_span, save=not dry_run
-        )
+        reading, update = categories.completed(session, dataset, reading, is_whole=replace_span)
     reading = with_stored_parts(dataset, reading)
     reports, notes = reading.reports.totals(), list(reading.notes)
     streams = list(dict.fromkeys([*dataset.all_streams, *reading.reports.streams]))
@@ -133,7 +132,12 @@ def _take(
         session, dataset, reading, save=not dry_run, whole_from=whole_from, watch=watcher
     )
     notes += _cautions(reports, changes, now())
-    if changes.periods and not dry_run:
+    is_regrouping = update is not None and update.is_news and not changes.periods
+    if is_regrouping:
+        notes.append("No total changes, but the categories that are kept behind the totals do.")
+    if (changes.periods or is_regrouping) and not dry_run:
+        if update is not None:
+            update.save(session, dataset)
         present = {*dataset.streams, *reports.streams}
         dataset.all_streams, dataset.streams = streams, [s for s in streams if s in present]
         dataset.week_starts_on = reports.calendar.week_starts_on
@@ -177,6 +181,10 @@ def _new_streams_note(dataset: Dataset, new_streams: list[str]) -> str:
 
 
 def _record(session: Session, actor: Actor, dataset: Dataset, file: str, changes: Changes) -> None:
+    if not changes.periods:
+        recording.record(session, actor, dataset, "counts", changes, now(), about=file)
+        recording.log(session, actor, dataset, f'Pushed categories to "{dataset.name}"')
+        return
     first, last = changes.periods[0], changes.periods[-1]
     known = datasets.span(dataset) if dataset.has_counts else (first, last)
     dataset.first_period, dataset.last_period = min(known[0], first), max(known[1], last)

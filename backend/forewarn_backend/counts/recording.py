@@ -39,6 +39,7 @@ def record(
         kind=kind,
         about=about and storable(about)[:200],
         undoes=undoes,
+        week_starts_on=dataset.week_starts_on,
     )
     session.add(push)
     session.flush()

@@ -56,6 +56,7 @@ class Push(Table):
     kind: Mapped[str]  # see `schemas.PushKind`
     about: Mapped[str | None]  # the name of its file, source or stream
     undoes: Mapped[int | None]
+    week_starts_on: Mapped[int | None]  # what its periods meant, in a weekly dataset
 
 
 class Mentions(Table):
@@ -81,10 +82,25 @@ class ReplacedMap(Table):
     revision: Mapped[int] = mapped_column(primary_key=True)
     geographic: Mapped[bool]
     locations: Mapped[list[Json]]  # as `places.on_map` gives them
+    last_alert: Mapped[int]  # the highest id so far: later alerts were raised on later maps
+
+
+class Splits(Table):
+    """The categories behind a row's totals, at each revision that gave or undid any."""
+
+    __tablename__ = "splits"
+
+    dataset_id: Mapped[int] = of_dataset(primary_key=True)
+    period: Mapped[int] = mapped_column(primary_key=True)
+    stream: Mapped[int] = mapped_column(primary_key=True)
+    revision: Mapped[int] = mapped_column(primary_key=True)
+    given: Mapped[Json]  # by location and category, as the file had them
+    is_whole: Mapped[bool]  # the file replaced its span, and so the categories that it omits
+    resulting: Mapped[Json]  # the latest split of every location that has had one
 
 
 class Categories(Table):
-    """The latest split of each total that a cell has had."""
+    """From schema 0009 and before, and only read: the last split of each total of a cell."""
 
     __tablename__ = "categories"
 

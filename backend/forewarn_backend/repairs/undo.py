@@ -10,6 +10,7 @@ from forewarn_backend.counts.merging import Changes
 from forewarn_backend.counts.schemas import PushOut
 from forewarn_backend.counts.tables import Push
 from forewarn_backend.datasets import service as datasets
+from forewarn_backend.repairs import map_alerts
 from forewarn_backend.repairs.extent import refit
 
 
@@ -28,6 +29,7 @@ def undo(session: Session, actor: Actor, name: str, revision: int) -> PushOut:
     changes = Changes()
     if push.kind == "locations":
         maps.restore(session, dataset, void)
+        map_alerts.doubt(session, dataset, revision)
     else:
         changes = undoing.restore(session, dataset, push, void)
     recording.record(session, actor, dataset, "undo", changes, now(), undoes=revision)

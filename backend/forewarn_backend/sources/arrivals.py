@@ -12,14 +12,14 @@ from forewarn.files import limits
 from forewarn.files.headings import matching
 from forewarn.files.source import Source
 from forewarn.phrases import quoted
+from forewarn_backend.sources import endings
 from forewarn_backend.sources.tables import SavedSource
 
 LONGEST_FETCH_SECONDS = 300.0
 MOST_FILES = 20_000
 QUIET_SECONDS = 60  # for which a file must have stood still before the schedule reads it
-PAUSE_SECONDS = 2.0  # for which a newer file is watched
+PAUSE_SECONDS = 2.0  # for which a file is watched after it has been read
 _UNFINISHED = re.compile(r"[.~].*|.*\.(part|partial|filepart|tmp|temp|crdownload|uploading)", re.I)
-_LINES = re.compile(r".*\.(csv|tsv|tab|txt|jsonl|ndjson|cas)", re.I)
 
 
 class NotReadyError(Exception):
@@ -89,8 +89,7 @@ class Choice:
 
     def arrival(self, entry: Entry, data: bytes, after: Entry, all_: Iterable[Entry]) -> Arrival:
         """`after` is the file as it was listed after it had been read, and after a pause."""
-        ends_line = data.rstrip(b"\0").endswith((b"\n", b"\r")) or not _LINES.fullmatch(entry.name)
-        is_cut = self.is_asked and entry.is_young and not ends_line
+        is_cut = self.is_asked and entry.is_young and endings.is_unended(data)
         if after != entry or len(data) != entry.size or is_cut:
             raise NotReadyError(after)
         file = Source(data, quoted(entry.name)[1:-1])

@@ -13,6 +13,7 @@ from forewarn_backend.core.database import Lock, now, transaction
 from forewarn_backend.core.errors import ConflictError, NotFoundError
 from forewarn_backend.sources import addresses, folder, service, taking, web
 from forewarn_backend.sources.arrivals import Arrival, NotReadyError
+from forewarn_backend.sources.outcomes import conclude
 from forewarn_backend.sources.tables import SavedSource
 from forewarn_backend.work.attempts import CancelledError, attempt
 from forewarn_backend.work.claims import Claim, claimed
@@ -66,7 +67,7 @@ def _fetch(claim: Claim, source_id: int, *, is_asked: bool, to_preview: bool = F
             source = _locked(session, known)
             _deal_with(session, source, found, is_asked, to_preview)
             has_more = isinstance(found, Arrival) and not set(found.present) <= set(source.done)
-            if has_more := has_more and not source.held:
+            if has_more := has_more and source.status in ("stored", "unchanged"):
                 source.due_at = now()
         _log.info(
             "source fetched", dataset=known.dataset.name, source=known.name, status=source.status
@@ -93,15 +94,13 @@ def _deal_with(
     is_asked: bool,
     to_preview: bool,
 ) -> None:
-    if isinstance(found, Arrival):
+    if found is None or isinstance(found, Arrival):
         taking.take(session, source, found, to_preview=to_preview)
     elif isinstance(found, NotReadyError):
         source.growing = None if is_asked else found.stamp
-        taking.conclude(session, source, "not_ready", str(found))
-    elif found is None:
-        taking.conclude(session, source, "unchanged", "There is no new file.")
+        conclude(session, source, "not_ready", str(found))
     else:
-        taking.conclude(session, source, "failed", str(found), is_watched=to_preview)
+        conclude(session, source, "failed", str(found), is_watched=to_preview)
 
 
 def _locked(session: Session, known: SavedSource) -> SavedSource:
@@ -129,7 +128,7 @@ class _ScheduledFetch:
 
     def fail(self, session: Session, cause: str) -> None:
         if source := self._row(session):
-            taking.conclude(session, source, "failed", cause)
+            conclude(session, source, "failed", cause)
 
     def put_back(self, session: Session, cause: str) -> None:
         if source := self._row(session):

@@ -38,7 +38,10 @@ def fetch(source: SavedSource, address: str, *, is_asked: bool) -> Arrival | Non
         if (entry := choice.next_of(entries)) is None:
             return None
         data = _read(allowed(folder / entry.name), entry.size)
-        time.sleep(arrivals.PAUSE_SECONDS if entry.is_young else 0)
+        # A copier may give a file an old timestamp while it writes, but cannot set this one.
+        touched = (folder / entry.name).stat().st_ctime
+        is_fresh = entry.is_young or time.time() - touched < arrivals.QUIET_SECONDS
+        time.sleep(arrivals.PAUSE_SECONDS if is_fresh else 0)
         return choice.arrival(entry, data, _entry(folder / entry.name), entries)
     except OSError as error:
         raise InputError(f"{quoted(address)} cannot be read: {error.strerror}.") from None

@@ -53,5 +53,6 @@ class SourceOut(BaseModel):
     status: Status = Field(description="Of the last fetch")
     message: str
     held_file: str | None = Field(description="The digest of a file that waits for an officer")
+    files_held: int = Field(description="That one, and those whose turn comes after it")
     fetched_at: datetime | None
     due_at: datetime

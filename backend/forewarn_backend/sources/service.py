@@ -81,7 +81,8 @@ def put(
     if "=***" in url:
         raise InputError("The address has changed, so type its secret again in place of ***.")
     if (source.kind, source.url) != (wanted.kind, url):
-        source.held, source.held_data = {}, None  # it came from the old address
+        # Held files came from the old address. The new one may bring the same again.
+        source.files, source.digest = [], None if source.files else source.digest
     source.kind, source.url, source.username = wanted.kind, url, username
     source.secrets = {field: secret for field, secret in secrets.items() if secret}
     source.host_key, source.every_minutes = wanted.host_key, wanted.every_minutes
@@ -115,7 +116,8 @@ def describe(source: SavedSource) -> SourceOut:
         "secrets": sorted(source.secrets),
         "import_settings": source.options,
         "replace": "span" if source.replace_span else None,
-        "held_file": source.held.get("digest"),
+        "held_file": source.held.digest if source.held else None,
+        "files_held": len(source.files),
     }
     stored = {f: getattr(source, f) for f in SourceOut.model_fields if f not in derived}
     return SourceOut.model_validate(stored | derived)

@@ -135,7 +135,7 @@ async def _read(
     path = str(folder / entry.name)
     file = await client.open(path, "rb")  # which closes with the connection
     data: bytes = await file.read(entry.size)
-    await asyncio.sleep(arrivals.PAUSE_SECONDS if entry.is_young else 0)
+    await asyncio.sleep(arrivals.PAUSE_SECONDS)  # whatever its age: the server's clock may be slow
     return choice.arrival(entry, data, _entry(entry.name, await client.stat(path)), entries)
 
 

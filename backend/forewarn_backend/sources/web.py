@@ -4,6 +4,7 @@ import asyncio
 import base64
 import io
 import re
+import time
 from pathlib import PurePosixPath
 
 import httpx
@@ -11,8 +12,8 @@ import httpx
 from forewarn.errors import InputError
 from forewarn.files.source import Source
 from forewarn.files.unpacking import gunzipped
-from forewarn_backend.sources import addresses, arrivals
-from forewarn_backend.sources.arrivals import Arrival
+from forewarn_backend.sources import addresses, arrivals, endings
+from forewarn_backend.sources.arrivals import Arrival, Entry, NotReadyError
 from forewarn_backend.sources.tables import SavedSource
 
 _MOST_REDIRECTS, _MOST_ADDRESSES_TRIED = 5, 4
@@ -26,7 +27,7 @@ _HINTS = {
 def fetch(source: SavedSource, address: str) -> Arrival:
     url = addresses.parsed("url", address)
     try:
-        return Arrival(gunzipped(asyncio.run(_follow(source, url))))
+        return Arrival(_whole(source, url))
     except TimeoutError:
         raise arrivals.too_slow(url.host) from None
     except (httpx.RemoteProtocolError, httpx.ReadError):
@@ -34,6 +35,19 @@ def fetch(source: SavedSource, address: str) -> Arrival:
     except (httpx.HTTPError, httpx.InvalidURL, OSError) as error:
         # Not in its own words, which may quote the address.
         raise InputError(f"No answer from {url.host}: {type(error).__name__}.") from None
+
+
+def _whole(source: SavedSource, url: httpx.URL) -> Source:
+    """A file with no last line break is asked for again, in case it was cut or is growing."""
+    file = gunzipped(asyncio.run(_follow(source, url)))
+    if not endings.is_unended(file.data):
+        return file
+    time.sleep(arrivals.PAUSE_SECONDS)
+    again = gunzipped(asyncio.run(_follow(source, url)))
+    shorter, longer = sorted((file.data, again.data), key=len)
+    if endings.is_unended(again.data) and shorter != longer and longer.startswith(shorter):
+        raise NotReadyError(Entry(again.name, len(again.data), 0))
+    return again
 
 
 async def _follow(source: SavedSource, first: httpx.URL) -> Source:

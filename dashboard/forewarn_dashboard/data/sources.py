@@ -13,7 +13,7 @@ from forewarn_backend.access import audit
 from forewarn_backend.core.database import now
 from forewarn_backend.core.settings import settings
 from forewarn_backend.datasets.tables import Dataset
-from forewarn_backend.sources import fetching, service, taking
+from forewarn_backend.sources import fetching, judging, service, taking
 from forewarn_backend.sources.schemas import SECRETS, SourceIn, SourceOut
 from forewarn_backend.sources.tables import SavedSource
 from forewarn_dashboard import forms, parts
@@ -116,13 +116,15 @@ def _one(session: Session, source: SavedSource) -> list[Any]:
     told = message if facts.message and not is_about_file else None
     cards = [parts.card(f"Source {source.name}", parts.row(*state), told, tools=tools)]
     if source.held:
-        own |= {"digest": source.held["digest"]}
+        own |= {"digest": source.held.digest}
         panel, _ = _panel(session, source, source.settings, source.replace_span)
         held = html.Div(panel, id=_HELD, className="stack")
         discarding = forms.one_click("discard-file", "Discard this file", **own)
-        cards.append(
-            parts.card("Its file", forms.form("accept-file", held, **own), tools=[discarding])
-        )
+        came = f"Fetched {clock(source.held.came_at, dataset.calendar.zone)}."
+        if others := len(source.files) - 1:
+            came += f" Also held, and next in turn: {counted(others, 'file')}."
+        accepting = forms.form("accept-file", held, **own)
+        cards.append(parts.card("Its file", html.Small(came), accepting, tools=[discarding]))
     changing = forms.folded("Change this source", _form(dataset, source.kind, facts))
     return [*cards, parts.card(None, changing)]
 
@@ -131,15 +133,15 @@ def _panel(
     session: Session, source: SavedSource, chosen: ImportSettings, replace_span: bool
 ) -> tuple[list[Any], str | None]:
     """The held file's preview, and the yes that would store it: None if nothing would."""
-    file = taking.held(source, None).file
-    seen = taking.preview(session, actor(), source, file, chosen, replace_span)
-    questions = taking.questions(source, seen)
-    if change := taking.changed_columns(session, source, seen):
+    held = taking.held(source, None)
+    seen = judging.preview(session, actor(), source, held.file, chosen, replace_span)
+    questions = judging.questions(session, source, held, seen)
+    if change := judging.changed_columns(session, source, seen):
         questions.insert(0, change)
     same = {name: v for name, v in source.options.items() if v and v == getattr(chosen, name)}
     reused = f"Reusing the options that were chosen for this source. {preview.in_words(same)}."
     panel = preview.panel(
-        *(source.dataset, file, seen, chosen),
+        *(source.dataset, held.file, seen, chosen),
         replace_span=replace_span,
         questions=questions,
         reused=reused if same else None,

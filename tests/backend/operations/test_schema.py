@@ -16,6 +16,8 @@ from tests.support import build, town
 from tests.support.servers import KEY
 from tests.support.work import work
 
+FIRST = Path(__file__).with_name("first_database.sql.gz")
+
 
 def test_the_migrations_build_the_tables_that_the_code_declares(database):
     with transaction() as session:
@@ -33,7 +35,7 @@ def test_a_database_from_a_later_release_is_refused(database):
 def test_a_database_saved_at_the_first_schema_is_upgraded_and_carries_on(
     database, api, anonymous, receiver
 ):
-    saved = gzip.decompress(Path(__file__).with_name("first_database.sql.gz").read_bytes())
+    saved = gzip.decompress(FIRST.read_bytes())
     with psycopg.connect(database) as connection:
         connection.execute("DROP SCHEMA public CASCADE; CREATE SCHEMA public")
         connection.execute(saved)
@@ -80,3 +82,22 @@ def test_an_earlier_alert_on_one_stream_of_several_is_given_that_stream(api):
     ):
         import_module("forewarn_migrations.versions.0006_corrected_alerts")._name_single_streams()
     assert streams() == {"b"}
+
+
+def test_a_file_that_a_source_held_at_schema_0009_can_still_be_accepted(database, api):
+    with psycopg.connect(database) as connection:
+        connection.execute("DROP SCHEMA public CASCADE; CREATE SCHEMA public")
+        connection.execute(gzip.decompress(FIRST.read_bytes()))
+    migrate("0009")
+    with psycopg.connect(database) as connection:
+        connection.execute(
+            """INSERT INTO sources (dataset_id, name, kind, url, status, message, every_minutes,
+                attempts, secrets, options, done, layouts, accepted, saved_at, due_at, wake_at,
+                replace_span, share_done, held, held_data)
+            SELECT id, 'feed', 'url', 'http://127.0.0.1/c', 'waiting', '', 60, 0, '{}', '{}', '{}',
+                '{}', '{}', now(), now(), now(), false, 0, %s, %s FROM datasets""",
+            ['{"name": "feed.csv", "digest": "abc"}', b"time,L000\n2024-01-01,1\n"],
+        )
+    migrate()
+    accepted = api.post("/datasets/town/sources/feed/accept", params={"file": "abc"})
+    assert accepted.json()["corrected"] == 1

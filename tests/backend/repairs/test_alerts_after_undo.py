@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from tests.support import pages, town
+from tests.support import build, pages, town
 from tests.support.calls import post, start
 from tests.support.work import work
 
@@ -71,3 +71,34 @@ def test_an_alert_on_a_stream_goes_with_it(api, news):
     api.delete("/datasets/town/streams/other").raise_for_status()
     assert news() == WITHDRAWN
     assert api.get("/datasets/town/monitors/main").json()["replaying"] is False
+
+
+@pytest.mark.parametrize("is_mended_first", [False, True])
+def test_undoing_a_map_withdraws_the_alert_that_only_it_gave(api, news, is_mended_first):
+    def put_map(text):
+        api.put("/datasets/town/locations", content=text).raise_for_status()
+
+    wrong, counts = build.locations_csv(town.GEOGRAPHY), town.counts(DAYS + 2)
+    right = "".join(line for line in wrong.splitlines(True) if "L015" not in line)
+    counts.values[DAYS, 0, 15] *= 5
+    counts.values[DAYS:, 0, town.CORNER] *= 3
+    town.create(api)
+    put_map(right)
+    earlier = replace(counts, locations=counts.locations[:15], values=counts.values[:, :, :15])
+    town.push(api, earlier, stop=DAYS)
+    town.watch(api, alert_every_days=365)
+    put_map(wrong)
+    town.push(api, counts, stop=DAYS)
+    work()
+    town.push(api, counts, DAYS, DAYS + 1)
+    assert news() == OPENED * 2
+    if is_mended_first:
+        put_map(right)
+        assert news() == []
+    undo(api, 2)
+    assert news() == WITHDRAWN
+    [true] = town.alerts(api, status="open")
+    assert set(true["locations"]) == town.CORNER_IDS
+    town.push(api, earlier, DAYS + 1)
+    assert ("alert.resolved", "monitor_changed") not in news()
+    assert [alert["id"] for alert in town.alerts(api, status="open")] == [true["id"]]

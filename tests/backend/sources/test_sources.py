@@ -13,7 +13,7 @@ import trustme
 
 from forewarn.files import limits
 from forewarn_backend.core.database import now
-from forewarn_backend.sources import arrivals, fetching
+from forewarn_backend.sources import arrivals, fetching, taking
 from tests.support import town
 from tests.support.calls import HEADER, bearer, stored
 from tests.support.file_servers import Site, sftp_server
@@ -42,7 +42,7 @@ def written(path, text, seconds_ago=3600):
 
 @pytest.fixture
 def site(api, monkeypatch):
-    monkeypatch.setattr(arrivals, "PAUSE_SECONDS", 0.3)
+    monkeypatch.setattr(arrivals, "PAUSE_SECONDS", 0.05)
     town.create(api)
     with Site() as started:
         yield started
@@ -220,3 +220,95 @@ def test_sftp_sends_no_password_to_a_server_with_another_key(api, site, tmp_path
         assert fetch(api).startswith("not_ready")
         written(tmp_path / "2.csv", day(2))
         assert (fetch(api)[:6], len(stored(api))) == ("stored", 2)
+        written(tmp_path / "3.csv", day(3)[:-2])
+        assert fetch(api).startswith("waiting: It stops with no line break")
+
+
+def counts(api):
+    return [int(line.split(",")[3]) for line in stored(api) if line.endswith(",observed")]
+
+
+def served(api, site, text):
+    site.pages["/c"] = text
+    return fetch(api)
+
+
+def test_files_wait_their_turn_behind_a_held_one_and_none_is_lost(api, site, monkeypatch):
+    put(api, url=f"{site.url}/c").raise_for_status()
+    served(api, site, day(1))
+    assert served(api, site, day(1, 1) + "L000,2024-01-02,21\n").startswith("waiting")
+    surprising = api.get(SOURCE).json()["held_file"]
+    for text in (day(3, 23), day(2, 22), day(2, 22)):
+        assert served(api, site, text).startswith("waiting: It cuts 1 stored count")
+    monkeypatch.setattr(taking, "MOST_HELD", 3)
+    assert served(api, site, day(4, 24)).startswith("failed: Too many files are held")
+    assert (api.get(SOURCE).json()["files_held"], counts(api)) == (3, [20])
+    api.post(f"{SOURCE}/accept", params={"file": surprising}).raise_for_status()
+    assert (fetch(api)[:6], counts(api)) == ("stored", [1, 22, 23, 24])
+
+    assert served(api, site, day(2, 2)).startswith("waiting")
+    assert "took the place of a held file" in served(api, site, day(2, 25))
+    assert served(api, site, day(5, 26).replace("count", "cases")).startswith("failed")
+    assert served(api, site, day(6, 27)).startswith("stored")
+    assert (fetch(api)[:9], counts(api)) == ("unchanged", [1, 25, 23, 24, 27])
+    api.post(f"{SOURCE}/accept").raise_for_status()
+    assert (api.get(SOURCE).json()["files_held"], counts(api)[4]) == (0, 26)
+
+
+def test_a_url_file_that_stops_in_a_line_is_not_stored_unasked(api, site):
+    def pieces(*texts):
+        """Each request has the next, and only the connection's end says where it stops."""
+        later = iter(texts)
+        return 200, {}, type("Body", (), {"__iter__": lambda _: iter([next(later).encode()])})()
+
+    put(api, url=f"{site.url}/c").raise_for_status()
+    assert served(api, site, day(1)[:-2]).startswith("waiting: It stops with no line break")
+    assert served(api, site, day(1)).startswith("stored")
+    assert served(api, site, pieces(day(2)[:-2], day(2))).startswith("stored")
+    assert (api.get(SOURCE).json()["files_held"], counts(api)) == (0, [20, 20])
+
+    assert served(api, site, day(3)[:-1]).startswith("waiting")
+    api.post(f"{SOURCE}/accept").raise_for_status()  # this feed never ends its last line
+    assert served(api, site, day(4)[:-1]).startswith("stored")
+    assert served(api, site, pieces(day(5, 200)[:-3], day(5, 200)[:-2])).startswith("not_ready")
+    served(api, site, day(5) + "L001,2024-01-05")
+    assert counts(api) == [20] * 4
+
+
+@pytest.fixture
+def folder(api, site, tmp_path, configure):
+    configure(source_folders=str(tmp_path))
+    put(api, kind="folder", url=str(tmp_path)).raise_for_status()
+    return tmp_path
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_an_old_timestamp_does_not_vouch_for_a_file(api, folder, monkeypatch, encoding):
+    def write(text):
+        (folder / "a.dat").write_text(text, encoding)
+        os.utime(folder / "a.dat", (1e9, 1e9))
+
+    write(day(1)[:-2])
+    work()
+    assert (api.get(SOURCE).json()["status"], stored(api)) == ("waiting", [])
+    write(day(1))
+    whole = day(1) + "L000,2024-01-02,21\n"
+    with monkeypatch.context() as during:
+        during.setattr(time, "sleep", lambda seconds: seconds and write(whole))
+        assert fetch(api).startswith("not_ready")
+    assert (fetch(api)[:6], counts(api)) == ("stored", [20, 21])
+    assert api.get(SOURCE).json()["files_held"] == 0
+
+
+def test_an_old_file_that_is_written_again_undoes_no_correction(api, folder):
+    written(folder / "a.csv", day(1), 900)
+    written(folder / "b.csv", day(1, 25), 800)
+    fetch(api)
+    written(folder / "a.csv", day(1), 700)
+    assert (fetch(api)[:9], counts(api)) == ("unchanged", [25])
+    for name, more in (("copy", ""), ("a", "L000,2024-01-02,9\n"), ("a", "L000,2024-01-02,21\n")):
+        written(folder / f"{name}.csv", day(1) + more, 600)
+        assert "would undo the later correction of 1 count" in fetch(api)
+        api.post(f"{SOURCE}/discard").raise_for_status()
+    written(folder / "a.csv", day(1, 26), 500)
+    assert (fetch(api)[:6], counts(api)) == ("stored", [26])
