@@ -25,6 +25,8 @@ _PUBLIC = {
     "read_locations": "files.places",
     "read_streets": "files.places",
     "run_forecast": "api",
+    "run_nowcast": "api",
+    "run_nowcast_backtest": "api",
     "run_replay": "api",
     "run_scan": "api",
     "run_study": "api",

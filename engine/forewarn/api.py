@@ -8,12 +8,14 @@ import logging
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from datetime import date
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from forewarn.alerting.replay import Replay
 from forewarn.data.geography import Geography, Locations, Streets
+from forewarn.data.holidays import checked_country
 from forewarn.data.panel import Panel
 from forewarn.data.results import Context, Run
 from forewarn.data.revisions import Revisions
@@ -26,6 +28,9 @@ from forewarn.files.source import Readable
 from forewarn.forecast.base import Forecast
 from forewarn.monitor import Monitor
 from forewarn.monitor.registry import METHODS
+from forewarn.nowcast.backtest import Backtest, backtest
+from forewarn.nowcast.history import dated_revisions
+from forewarn.nowcast.table import Nowcast, nowcast
 from forewarn.pipeline import in_memory
 from forewarn.studies.settings import StudySettings
 
@@ -33,7 +38,15 @@ if TYPE_CHECKING:
     from forewarn.studies.base import Progress
     from forewarn.studies.results import StudyResult
 
-__all__ = ["Replay", "run_forecast", "run_replay", "run_scan", "run_study"]
+__all__ = [
+    "Replay",
+    "run_forecast",
+    "run_nowcast",
+    "run_nowcast_backtest",
+    "run_replay",
+    "run_scan",
+    "run_study",
+]
 
 Counts: TypeAlias = "Panel | Reading | Readable"
 Places: TypeAlias = "Geography | Locations | Readable"
@@ -129,6 +142,38 @@ def run_forecast(
     return in_memory.run_forecast(panel, settings, at=period, horizon=horizon)
 
 
+def run_nowcast(
+    counts: "Reading | Readable",
+    *,
+    max_delay: int | None = None,
+    sum: int = 1,
+    country: str | None = None,
+    options: ReadOptions | Fields | None = None,
+    note: Note = _LOG,
+) -> Nowcast:
+    """Quantiles of what the last `max_delay` counts will be, that many periods after their own.
+
+    The counts need an `as_of`. With `sum`, each row is the total of that many periods.
+    """
+    made = nowcast(_revisions(counts, options, note), max_delay, sum, _country(country))
+    for message in made.notes:
+        note(message)
+    return made
+
+
+def run_nowcast_backtest(
+    counts: "Reading | Readable",
+    *,
+    max_delay: int | None = None,
+    sum: int = 1,
+    country: str | None = None,
+    options: ReadOptions | Fields | None = None,
+    note: Note = _LOG,
+) -> Backtest:
+    """The error and coverage of the latest past nowcasts, by horizon, beside doing nothing."""
+    return backtest(_revisions(counts, options, note), max_delay, sum, _country(country))
+
+
 def run_study(
     counts: Counts,
     locations: Places,
@@ -149,6 +194,22 @@ def run_study(
     panel = load.counts(counts, places, fractional=settings.model == "exceedance")
     expected = load.baselines(baselines, places, panel)
     return run.run_study(panel, places.locations, settings, baselines=expected, progress=progress)
+
+
+def _revisions(
+    counts: "Reading | Readable", options: ReadOptions | Fields | None, note: Note
+) -> Revisions:
+    if isinstance(counts, Panel):
+        raise InputError("A panel has no report dates. Give a file, a frame or a reading.")
+    reading = Loader(ReadOptions.of(options), note).reading(counts)
+    return dated_revisions(reading, Path(counts).name if isinstance(counts, str | Path) else None)
+
+
+def _country(code: str | None) -> str | None:
+    try:
+        return code and checked_country(code)
+    except ValueError as error:
+        raise InputError(f'The country is "{code}", but {error}.') from None
 
 
 def _has_only_lines(places: Geography) -> bool:

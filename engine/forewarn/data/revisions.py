@@ -2,11 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from functools import cached_property
 
 import numpy as np
 
 from forewarn.arrays import Floats, Ints
 from forewarn.data.panel import ABSENT, Kind, Panel, Reports
+from forewarn.errors import InputError
 
 # How long after a period ends a monitor waits for late locations, unless it is told otherwise.
 GRACE_MINUTES = {"hour": 15, "day": 12 * 60, "week": 3 * 24 * 60}
@@ -32,6 +35,34 @@ class Revisions:
     cells: Ints  # places in the flattened values
     values: Floats
     silent: tuple[str, ...] = ()  # known locations that have no row
+    is_line_list: bool = False
+    too_early: InputError | None = None  # names the rows reported before their own period
+
+    @cached_property
+    def reported_in(self) -> Ints:
+        """The period in which each value became known."""
+        moments, places = np.unique(self.known_at, return_inverse=True)
+        calendar = self.latest.calendar
+        periods = [calendar.period_at(datetime.fromtimestamp(m, UTC)) for m in moments.tolist()]
+        return np.array(periods, dtype=np.int64)[places]
+
+    @cached_property
+    def late_reports(self) -> tuple[Ints, Ints, Floats]:
+        """Each change to a period that was first reported in an earlier one, earliest first: the
+        period in which it came, its count's age then, and its size."""
+        order = np.argsort(self.cells, kind="stable")
+        counts = np.where(self.values >= 0, self.values, np.nan)
+        # An absent count is zero for cases. For a sensor it is unknown, and no revision follows.
+        before = np.full(len(counts), 0 if self.kind == "cases" else np.nan, dtype=float)
+        follows = np.diff(self.cells[order]) == 0
+        before[order[1:][follows]] = counts[order[:-1][follows]]
+        rows, reported = self.cells // self.latest.values[0].size, self.reported_in
+        first_reported = np.full(len(self.latest.values), reported[-1])
+        np.minimum.at(first_reported, rows, reported)
+        since = reported[0] if self.is_line_list else first_reported[rows]
+        ages, sizes = reported - rows - self.latest.first, np.abs(counts - before)
+        is_late = (reported > since) & (ages > 0) & (sizes > 0)
+        return reported[is_late], ages[is_late], sizes[is_late]
 
     def vintages(self, first: int, last: int) -> Iterator[Vintage]:
         """A period is run when its grace is over, or when counts reach it if that is later."""

@@ -1,13 +1,13 @@
 """Writes counts and forecasts as CSV."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
-from forewarn.arrays import Ints
+from forewarn.arrays import Floats, Ints
 from forewarn.data.panel import ABSENT, SUPPRESSED, Panel, Reports
 from forewarn.data.series import EVERY_STRATUM, Series
 from forewarn.forecast.base import Forecast
@@ -92,6 +92,18 @@ def forecast_csv(forecast: Forecast) -> Iterator[str]:
         for key, row in zip(keys, rows.tolist(), strict=True):
             cells = ",".join("" if np.isnan(value) else str(value) for value in row)
             yield f"{location},{key},{cells}\n"
+
+
+def columns_csv(grid: Panel, columns: Mapping[str, Floats]) -> Iterator[str]:
+    """`location,time,stream`, then whole numbers from arrays like the grid's. NaN is empty."""
+    yield ",".join(("location,time,stream", *columns)) + "\n"
+    streams, keys = _row_keys(grid)
+    values = np.stack(list(columns.values()), axis=-1)[:, streams]
+    cells = ",%.0f" * len(columns)
+    for place, location in zip(*_in_order(grid.locations), strict=True):
+        rows = values[:, :, place].reshape(len(keys), -1).tolist()
+        texts = ((cells % tuple(row)).replace("nan", "") for row in rows)
+        yield "".join(f"{location},{key}{text}\n" for key, text in zip(keys, texts, strict=True))
 
 
 @lru_cache(maxsize=8)

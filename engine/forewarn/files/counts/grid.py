@@ -10,6 +10,7 @@ from forewarn.data.panel import ABSENT, LARGEST_COUNT, MISSING, Kind, Reports
 from forewarn.data.revisions import Revisions
 from forewarn.errors import InputError, TooLargeError
 from forewarn.files import limits
+from forewarn.files.counts.early_reports import reported_too_early
 from forewarn.files.counts.entries import Entries, Problems
 from forewarn.files.counts.periods import Placing
 from forewarn.files.counts.repeats import one_for_each_key, run_starts, run_sums
@@ -66,7 +67,9 @@ def lay_out(
         grid[cells[kept[is_latest]]] = values[is_latest]
         notes.append("rows have an as_of, so each count is the one that was known last.")
         changes = _changes(cells[kept].astype(np.int64), values, versions, kept)
-        result = Grid(reports, revisions=Revisions(reports, kind, *changes))
+        early = reported_too_early(placing, versions, options)
+        revisions = Revisions(reports, kind, *changes, (), not layout.counts, early)
+        result = Grid(reports, revisions=revisions)
     elif not layout.counts:
         visits = np.bincount(cells, minlength=len(grid))
         np.copyto(grid, visits, where=visits > 0)
