@@ -95,15 +95,25 @@ def forecast_csv(forecast: Forecast) -> Iterator[str]:
 
 
 def columns_csv(grid: Panel, columns: Mapping[str, Floats]) -> Iterator[str]:
-    """`location,time,stream`, then whole numbers from arrays like the grid's. NaN is empty."""
-    yield ",".join(("location,time,stream", *columns)) + "\n"
-    streams, keys = _row_keys(grid)
+    """`location,time,stream`, whole numbers from arrays like the grid's, and any `stratum`."""
+    streams, _ = _in_order(grid.streams)
+    series = [Series.of(grid.streams[layer]) for layer in streams]
+    has_strata = any(each.stratum for each in series)
+    yield ",".join(("location,time,stream", *columns)) + ",stratum" * has_strata + "\n"
+    keys = [
+        (f"{time},{csv_cell(s.stream)}", f",{csv_cell(s.stratum or EVERY_STRATUM)}" * has_strata)
+        for time in map(grid.calendar.label, grid.periods)
+        for s in series
+    ]
     values = np.stack(list(columns.values()), axis=-1)[:, streams]
     cells = ",%.0f" * len(columns)
     for place, location in zip(*_in_order(grid.locations), strict=True):
         rows = values[:, :, place].reshape(len(keys), -1).tolist()
         texts = ((cells % tuple(row)).replace("nan", "") for row in rows)
-        yield "".join(f"{location},{key}{text}\n" for key, text in zip(keys, texts, strict=True))
+        yield "".join(
+            f"{location},{key}{text}{stratum}\n"
+            for (key, stratum), text in zip(keys, texts, strict=True)
+        )
 
 
 @lru_cache(maxsize=8)

@@ -91,7 +91,9 @@ def backtest(
         made = nowcast(revisions, max_delay, periods_summed, country, now=then)
         reported, quantiles = made.reported.values, made.quantiles
         truth = _truth(revisions, made.reported.periods, max_delay, periods_summed)
-        truth = truth.reshape(reported.shape)
+        keys = revisions.latest.streams
+        layers = [keys.index(key) for key in made.reported.streams]
+        truth = truth.reshape(len(truth), len(keys), -1)[:, layers]
         low, _, quarter, median, three_quarters, _, high = np.moveaxis(quantiles, -1, 0)
         figures = [
             np.ones_like(truth),

@@ -9,6 +9,7 @@ import numpy as np
 from forewarn.arrays import Floats
 from forewarn.data.panel import Panel
 from forewarn.data.revisions import Revisions
+from forewarn.data.series import EVERY_STRATUM, Series
 from forewarn.errors import InputError
 from forewarn.files.writing import columns_csv
 from forewarn.nowcast.history import lateness
@@ -30,7 +31,7 @@ class Nowcast:
 
     as_of: int  # the period of the newest report
     max_delay: int
-    reported: Panel
+    reported: Panel  # of the streams and their strata
     quantiles: Floats  # [period, stream, location, level of `LEVELS`]; NaN if the count is unknown
     notes: tuple[str, ...] = ()
 
@@ -40,8 +41,13 @@ class Nowcast:
         return {"reported": self.reported.values, **by_level}
 
     def to_frame(self) -> "pd.DataFrame":
-        """A row for each cell: location, time, stream, reported, and q0.025 to q0.975."""
-        return self.reported.frame_of(**self.columns)
+        """A row for each cell: location, time, stream, reported, q0.025 to q0.975, any stratum."""
+        frame = self.reported.frame_of(**self.columns)
+        series = {key: Series.of(key) for key in self.reported.streams}
+        if any(each.stratum for each in series.values()):
+            frame["stratum"] = frame["stream"].map(lambda k: series[k].stratum or EVERY_STRATUM)
+            frame["stream"] = frame["stream"].map(lambda key: series[key].stream)
+        return frame
 
     def to_csv(self) -> Iterator[str]:
         return columns_csv(self.reported, self.columns)
@@ -109,4 +115,6 @@ def table_of(fitted: Fit, revisions: Revisions, periods_summed: int) -> Nowcast:
     quantiles = np.where(is_unknown[..., None], np.nan, fitted.quantiles(add, LEVELS))
     shape = (len(ages), *grid.values.shape[1:])
     counts = Panel(grid.calendar, first, grid.streams, grid.locations, reported.reshape(shape))
-    return Nowcast(fitted.now, fitted.max_delay, counts, quantiles.reshape(*shape, -1))
+    layers = [at for at, key in enumerate(grid.streams) if not Series.of(key).is_denominator]
+    counts = counts.of_series([grid.streams[layer] for layer in layers])
+    return Nowcast(fitted.now, fitted.max_delay, counts, quantiles.reshape(*shape, -1)[:, layers])

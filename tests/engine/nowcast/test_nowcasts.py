@@ -1,10 +1,13 @@
 """Nowcasts of made-up feeds, whose delay is known."""
 
+import io
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from forewarn import InputError, run_nowcast, run_nowcast_backtest
+from forewarn.files.source import Source
 from forewarn.nowcast.backtest import backtest
 from forewarn.nowcast.model import fit
 from forewarn.nowcast.table import nowcast
@@ -182,3 +185,15 @@ def test_a_short_history_is_nowcast_with_a_caution_and_cannot_be_backtested():
     assert "followed for only 2 days" in notes[-1]
     with pytest.raises(InputError, match="A backtest needs 14 days"):
         run_nowcast_backtest(counts, max_delay=9)
+
+
+def test_strata_and_their_total_each_have_rows():
+    text = late.csv_of(late.versions(late.arrivals(BUSY[:30, :2]), ["A,old", "A,young"]))
+    source = Source(text.replace("location", "location,age").encode(), "late.csv")
+    made = run_nowcast(source, max_delay=5, options={"columns": {"stratum": "age"}})
+    frame = made.to_frame()
+    today = frame[frame.time == frame.time.max()].set_index("stratum")
+    assert today.reported["All"] == today.reported["old"] + today.reported["young"]
+    assert today["q0.5"].to_dict() == pytest.approx({"All": 400, "old": 200, "young": 200}, 0.3)
+    printed = pd.read_csv(io.StringIO("".join(made.to_csv())), parse_dates=["time"])
+    pd.testing.assert_frame_equal(printed, frame, check_dtype=False)
