@@ -76,9 +76,9 @@ def test_a_parameter_file_writes_its_tables_or_is_refused_by_name(tmp_path):
         tmp_path, CaseFile="a.cas", PopulationFile="a.pop", CoordinatesFile="a.geo",
         CoordinatesType=0, StartDate="2024/1/1", EndDate="2024/12/31",
     )  # fmt: skip
-    refused = forewarn("satscan", prm, "--set", "SpatialWindowShapeType=1")
+    refused = forewarn("satscan", prm, "--set", "IsotonicScan=1")
     assert (refused.returncode, list(tmp_path.glob("*.txt"))) == (2, [])
-    assert "SpatialWindowShapeType" in refused.stderr
+    assert "IsotonicScan" in refused.stderr
     score = f"{10 * np.log(2):.6f}"
     assert score in forewarn("satscan", prm).stdout
     assert score in (tmp_path / "run.col.txt").read_text().split()

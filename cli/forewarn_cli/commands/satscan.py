@@ -20,17 +20,18 @@ def satscan(
     ] = None,
     as_json: inputs.AsJson = False,
 ) -> None:
-    """Run a SaTScan analysis, and write its .col and .gis tables."""
+    """Run a SaTScan analysis, and write its report, tables and maps."""
     from forewarn.satscan.analysis import analyse
     from forewarn.satscan.inputs import load_inputs
+    from forewarn.satscan.outputs import output_paths, write_outputs
     from forewarn.satscan.parameters import read_parameters
-    from forewarn.satscan.tables import table_paths, to_json, write_tables
+    from forewarn.satscan.summary import to_json
 
     prm = read_parameters(file, pairs(overrides, "--set NAME=VALUE"))
-    paths = table_paths(prm)
+    paths = output_paths(prm)
     loaded = load_inputs(prm)
     analysis = analyse(prm, loaded)
-    result = to_json(loaded, analysis)
+    result = to_json(analysis)
     for message in analysis.notes:
         note(message)
     if as_json:
@@ -48,5 +49,5 @@ def satscan(
             for number, cluster in enumerate(result["clusters"], 1)
         )
         print_table(("Cluster", "From", "To", "Observed", "Expected", "Score", "p", "Ids"), rows)
-    write_tables(prm, loaded, analysis)
-    note(f"Wrote {paths[0]} and {paths[1]}.")
+    write_outputs(paths, prm, loaded, analysis)
+    note(f"Wrote {', '.join(map(str, paths.values()))}.")

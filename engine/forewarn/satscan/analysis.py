@@ -1,114 +1,134 @@
 """Runs the analysis that a parameter file describes, on the scan that monitors use."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 
-from forewarn.arrays import Floats, Ints
-from forewarn.data.geography import Locations
+from forewarn.arrays import Ints
 from forewarn.data.results import Cluster
-from forewarn.errors import TooLargeError
-from forewarn.methods.circular import circles_on
+from forewarn.satscan import differences, iterative
 from forewarn.satscan.inputs import Inputs
 from forewarn.satscan.parameters import ParameterFile, Parameters
+from forewarn.satscan.zones import Zones, zones_of
 from forewarn.scan.limits import MOST_CLUSTERS, Limits
-from forewarn.scan.monte_carlo.hypothesis_test import EXCEEDANCES_TO_STOP, MonteCarlo, NullScores
-from forewarn.scan.regions.circles import circles
-from forewarn.scan.regions.tree import MOST_NODES, Regions
-from forewarn.scan.search import search
+from forewarn.scan.monte_carlo.hypothesis_test import MonteCarlo, NullScores
+from forewarn.scan.regions.ellipses import Ellipse
+from forewarn.scan.search import Found, Search
 
 _DIRECTIONS = {1: "busier", 2: "quieter", 3: "both"}
 _FEWEST_REPLICATES_FOR_SHORT_CUTS = 999
+_STOPS_AT_ONE_IN = 20  # replicates, so that p is then over 0.05 whatever the rest would do
 
 
 @dataclass(frozen=True, eq=False)
 class Circle:
-    cluster: Cluster  # its periods are the study's intervals
+    """A cluster of any shape."""
+
+    cluster: Cluster  # its periods are the study's intervals, and its `llr` is after the penalty
     members: Ints  # from the centre outwards
-    gumbel_p_value: float | None
+    inputs: Inputs  # as its pass of an iterative scan saw them
+    ellipse: Ellipse | None = None
+    penalty: float = 1.0
+    gumbel_p_value: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
+    parameters: Parameters
     circles: tuple[Circle, ...]
-    null: NullScores | None
+    null: NullScores | None  # of the first pass
     notes: tuple[str, ...]
 
 
 def analyse(prm: ParameterFile, inputs: Inputs) -> Analysis:
-    given, comparison = prm.parameters, inputs.comparison
-    direction, limits = _DIRECTIONS[given.scan_areas], _limits(given, inputs)
-    regions = _regions(prm, inputs)
+    given = prm.parameters
+    circles, null = _one_pass(prm, inputs, 0)
+    notes = inputs.notes + differences.notes_on(given)
+    if null and circles:
+        notes += null.notes
+        if _monte_carlo(given, 0).stop_after and null.ties(circles[0].cluster.llr):
+            notes += (differences.TIES,)
+    for turn in range(1, given.iterative_scan_max_iterations):
+        if len(circles) < turn:
+            break
+        last = circles[-1]
+        if (last.cluster.p_value or 0) > given.iterative_scan_max_p_value:
+            break
+        if rest := iterative.without(prm, last.inputs, last.cluster, last.members):
+            circles += _one_pass(prm, rest, turn)[0]
+    return Analysis(given, tuple(circles), null, notes)
 
-    null, notes = None, inputs.notes
+
+def _one_pass(
+    prm: ParameterFile, inputs: Inputs, turn: int
+) -> tuple[list[Circle], NullScores | None]:
+    given, zones = prm.parameters, zones_of(prm, inputs)
+    comparison, regions = inputs.comparison, zones.regions
+    direction, limits = _DIRECTIONS[given.scan_areas], _limits(given, inputs)
+    null = None
     if given.monte_carlo_reps:
-        test = _monte_carlo(given)
-        found, null = test.search(
+        found, null = _monte_carlo(given, turn).search(
             comparison, regions, direction=direction, heat=False, limits=limits
         )
-        notes += null.notes
-        while (
-            given.report_hierarchical_clusters
-            and len(found.clusters) == limits.most_clusters
-            and found.clusters[-1].llr > null.best.min()
-        ):
-            limits = replace(limits, most_clusters=4 * limits.most_clusters)
-            found = search(comparison, regions, direction=direction, heat=False, limits=limits)
     else:
-        found = search(comparison, regions, direction=direction, heat=False, limits=limits)
-    made: list[Circle] = []
-    for cluster, node in zip(found.clusters, found.nodes, strict=True):
-        # As in SaTScan, a secondary cluster that beats no replicate is not reported.
-        if null and made and null.rank(cluster.llr) > len(null.best):
+        found = Search(comparison, regions, direction, limits).run(heat=False)
+    ranked: Iterable[tuple[Cluster, int]] = zip(found.clusters, found.nodes, strict=True)
+    if limits.most_clusters > 1 and given.analysis_type == 2:
+        ranked = _windows_apart(Search(comparison, regions, direction, limits), found)
+        ranked = ranked if null else islice(ranked, MOST_CLUSTERS)
+    elif limits.most_clusters > 1 and null:
+        while len(found.clusters) == limits.most_clusters and _listed(found.clusters[-1], null):
+            limits = replace(limits, most_clusters=4 * limits.most_clusters)
+            found = Search(comparison, regions, direction, limits).run(heat=False)
+        ranked = zip(found.clusters, found.nodes, strict=True)
+    circles: list[Circle] = []
+    for cluster, node in ranked:
+        if null and circles and not _listed(cluster, null):
             break
-        made.append(_rated(cluster, _outwards(regions, node), null, given, inputs))
-    return Analysis(tuple(made), null, notes)
+        circle = _placed(cluster, node, zones, inputs)
+        circles.append(_rated(circle, null, given) if null else circle)
+    return circles, null
+
+
+def _listed(secondary: Cluster, null: NullScores) -> bool:
+    """As in SaTScan, it must beat some replicate."""
+    return null.rank(secondary.llr) <= len(null.best)
 
 
 def _limits(given: Parameters, inputs: Inputs) -> Limits:
+    share = given.max_spatial_size_in_population_at_risk / 100
+    several = given.report_hierarchical_clusters and not given.iterative_scan
     return Limits(
         shortest=inputs.intervals.shortest,
         longest=inputs.intervals.longest,
-        retrospective=given.analysis_type == 3 and given.include_clusters == 0,
-        max_share=given.max_spatial_size_in_population_at_risk / 100,
+        retrospective=given.analysis_type in (2, 3) and given.include_clusters == 0,
+        max_share=None if given.purely_temporal else share,
         fewest_busier=given.minimum_cases_in_high_rate_clusters,
         fewest_quieter=given.minimum_cases_in_low_rate_clusters,
+        least_risk=given.risk_threshold_high_clusters,
+        most_risk=given.risk_threshold_low_clusters,
         one_per_centre=True,
-        most_clusters=MOST_CLUSTERS if given.report_hierarchical_clusters else 1,
+        most_clusters=MOST_CLUSTERS if several else 1,
     )
 
 
-def _regions(prm: ParameterFile, inputs: Inputs) -> Regions:
-    given, locations = prm.parameters, inputs.geography.locations
-    limited = given.use_distance_from_center_option
-    radius = given.max_spatial_size_in_distance_from_center if limited else None
-    try:
-        if inputs.geography.streets:
-            return circles_on(inputs.geography, None, radius)
-        share = given.max_spatial_size_in_population_at_risk / 100
-        return _around_points(locations, radius, inputs.comparison.expected.sum(axis=(0, 1)), share)
-    except TooLargeError:
-        raise prm.refusal(
-            f"these settings give over {MOST_NODES:,} circles. Lower "
-            "MaxSpatialSizeInPopulationAtRisk, or set MaxSpatialSizeInDistanceFromCenter."
-        ) from None
+def _windows_apart(search: Search, found: Found) -> Iterator[tuple[Cluster, int]]:
+    """A purely temporal analysis has one region, which offers window after window."""
+    while found.clusters:
+        yield found.clusters[0], found.nodes[0]
+        search = search.apart_from(found.clusters[0])
+        if not len(search.windows):
+            return
+        found = search.run(heat=False)
 
 
-def _around_points(places: Locations, radius: float | None, sizes: Floats, share: float) -> Regions:
-    """As in SaTScan, locations with the same coordinates are never parted."""
-    _, first, point = np.unique(places.xy, axis=0, return_index=True, return_inverse=True)
-    first, point = np.sort(first), np.argsort(np.argsort(first))[point]
-    ids = tuple(places.ids[index] for index in first)
-    points = Locations.from_points(ids, places.xy[first], geographic=places.geographic)
-    shares = np.bincount(point, sizes) / (share * sizes.sum())
-    return replace(circles(points, None, radius, shares), unit_of=point)
-
-
-def _outwards(regions: Regions, node: int) -> Ints:
-    units, members = regions.units_in(node), regions.members(node)
-    rank = np.zeros(regions.units, dtype=np.int64)
-    rank[units] = np.arange(len(units))
-    return members[np.argsort(rank[regions.unit_of[members]], kind="stable")]
+def _placed(cluster: Cluster, node: int, zones: Zones, inputs: Inputs) -> Circle:
+    if zones.ellipses is None:
+        return Circle(cluster, zones.outwards(node), inputs)
+    penalty = float(zones.regions.penalised(np.ones(1), np.array([node]))[0])
+    return Circle(cluster, zones.outwards(node), inputs, zones.ellipses.at(node), penalty)
 
 
 def _takes_short_cuts(given: Parameters) -> bool:
@@ -117,23 +137,22 @@ def _takes_short_cuts(given: Parameters) -> bool:
     return given.p_value_report_type == 0 and enough
 
 
-def _monte_carlo(given: Parameters) -> MonteCarlo:
-    stop_after = EXCEEDANCES_TO_STOP if _takes_short_cuts(given) else None
+def _monte_carlo(given: Parameters, turn: int) -> MonteCarlo:
+    """Each pass of an iterative scan has replicates of its own."""
+    replicates = given.monte_carlo_reps
+    stop_after = (replicates + 1) // _STOPS_AT_ONE_IN if _takes_short_cuts(given) else None
     if given.p_value_report_type == 2:
         stop_after = given.early_termination_threshold
     threads = given.number_parallel_processes or None
-    return MonteCarlo(given.monte_carlo_reps, given.random_seed, stop_after, threads)
+    return MonteCarlo(replicates, given.random_seed + turn, stop_after, threads)
 
 
-def _rated(
-    cluster: Cluster, members: Ints, null: NullScores | None, given: Parameters, inputs: Inputs
-) -> Circle:
-    if null is None:
-        return Circle(cluster, members, None)
-    high, gumbel = given.scan_areas == 1, null.gumbel_p_value(cluster.llr)
-    p_value = null.p_value(cluster.llr, gumbel_tail=high and _takes_short_cuts(given))
+def _rated(circle: Circle, null: NullScores, given: Parameters) -> Circle:
+    score = circle.cluster.llr
+    high, gumbel = given.scan_areas == 1, null.gumbel_p_value(score)
+    p_value = null.p_value(score, gumbel_tail=high and _takes_short_cuts(given))
     p_value = gumbel if given.p_value_report_type == 3 else p_value
-    step = inputs.intervals.step_days
-    rated = replace(cluster, p_value=p_value, recurrence_days=step and step / p_value)
+    step = circle.inputs.intervals.step_days
+    rated = replace(circle.cluster, p_value=p_value, recurrence_days=step and step / p_value)
     beside = high and given.report_gumbel and given.p_value_report_type in (1, 2)
-    return Circle(rated, members, gumbel if beside else None)
+    return replace(circle, cluster=rated, gumbel_p_value=gumbel if beside else None)

@@ -6,35 +6,41 @@ Any option that is neither here nor in `Parameters` is refused as unknown.
 import re
 
 # Each is refused unless it is off. With it, the analysis types in which it does anything.
-_SPATIAL, _SPACE_TIME, _ALL = (1,), (3, 4), (1, 3, 4)
+_SPATIAL, _SPACE_TIME, _ON_A_MAP, _ALL = (1,), (3, 4), (1, 3, 4), (1, 2, 3, 4, 6)
 WOULD_CHANGE_THE_RESULT = {
-    "UseGridFile": ("circles around grid points", _ALL),
-    "UseNeighborsFile": ("a neighbours file", _ALL),
-    "UseMetaLocationsFile": ("meta locations", _ALL),
-    "MultipleCoordinatesType": ("several coordinates for a location", _ALL),
-    "UseMaxCirclePopulationFileOption": ("a maximum circle size file", _ALL),
-    "IncludePurelyTemporal": ("purely temporal clusters", _SPACE_TIME),
+    "UseGridFile": ("circles around grid points", _ON_A_MAP),
+    "UseMetaLocationsFile": ("meta locations", _ON_A_MAP),
+    "MultipleCoordinatesType": ("several coordinates for a location", _ON_A_MAP),
+    "UseMaxCirclePopulationFileOption": ("a maximum circle size file", _ON_A_MAP),
+    "IncludePurelyTemporal": ("purely temporal clusters in a space-time scan", _SPACE_TIME),
     "IncludePurelySpatial": ("purely spatial clusters in a space-time scan", _SPACE_TIME),
-    "SpatialWindowShapeType": ("ellipses", _ALL),
-    "IsotonicScan": ("the isotonic scan", _ALL),
-    "RiskLimitHighClusters": ("a limit on relative risk", _ALL),
-    "RiskLimitLowClusters": ("a limit on relative risk", _ALL),
-    "TimeTrendAdjustmentType": ("adjusting for a time trend", _ALL),
-    "SpatialAdjustmentType": ("adjusting for spatial variation", _ALL),
+    "IsotonicScan": ("the isotonic scan", _ON_A_MAP),
     "UseAdjustmentsByRRFile": ("adjusting for known relative risks", _ALL),
-    "AdjustForEarlierAnalyses": ("adjusting for earlier analyses", (4,)),
-    "IterativeScan": ("the iterative scan", _ALL),
-    "SequentialScan": ("the iterative scan", _ALL),
-    "PerformStandardDrilldown": ("drilldown", _ALL),
-    "PerformBernoulliDrilldown": ("drilldown", _ALL),
+    "AdjustForEarlierAnalyses": ("adjusting for earlier analyses", (4, 6)),
+    "PerformStandardDrilldown": ("drilldown", _ON_A_MAP),
+    "PerformBernoulliDrilldown": ("drilldown", _ON_A_MAP),
     "CalculateOliveira": ("Oliveira's F", _ALL),
     "CalculateOliviera": ("Oliveira's F", _ALL),
     "PerformPowerEvaluation": ("power evaluation", _ALL),
-    "CriteriaForReportingSecondaryClusters": ("overlapping secondary clusters", _ALL),
+    "CriteriaForReportingSecondaryClusters": ("overlapping secondary clusters", _ON_A_MAP),
     "ReportGiniClusters": ("Gini clusters", _SPATIAL),
-    "UseReportOnlySmallerClusters": ("a separate size limit for reported clusters", _ALL),
+    "UseReportOnlySmallerClusters": ("a separate size limit for reported clusters", _ON_A_MAP),
     "SimulatedDataMethodType": ("replicates from a file", _ALL),
     "RandomlyGenerateSeed": ("a seed that changes from run to run", _ALL),
+}
+
+# Options that are implemented, each with the details that are not even read while it is off.
+SWITCHES = {
+    "SpatialWindowShapeType": ("NonCompactnessPenalty", "EllipseShapes", "EllipseAngles"),
+    "RiskLimitHighClusters": ("RiskThresholdHighClusters",),
+    "RiskLimitLowClusters": ("RiskThresholdLowClusters",),
+    "TimeTrendAdjustmentType": ("TimeTrendPercentage", "TimeStratifiedAdjLength"),
+    "SpatialAdjustmentType": (),
+    "IterativeScan": ("IterativeScanMaxIterations", "IterativeScanMaxPValue"),
+}
+FORMER_NAMES = {
+    f"SequentialScan{ending}": f"IterativeScan{ending}"
+    for ending in ("", "MaxIterations", "MaxPValue")
 }
 
 # Outputs that are not made. A note names those that are on.
@@ -49,13 +55,12 @@ NOT_WRITTEN = re.compile(
 WITHOUT_EFFECT = re.compile(
     "|".join(
         (
-            r"ControlFile\d*(-\w+)?|DataSet\d+-Name|\w+-SourceLinelistFieldMap",
-            r"(GridFile|NeighborsFilename|MetaLocationsFilename|MultipleLocationsFile)(-\w+)?",
+            r"DataSet\d+-Name|\w+-SourceLinelistFieldMap",
+            r"(GridFile|MetaLocationsFilename|MultipleLocationsFile)(-\w+)?",
             r"(MaxCirclePopulationFile|AdjustmentsByKnownRelativeRisksFilename)(-\w+)?",
-            r"MaxSpatialSizeInMaxCirclePopulationFile|\w+_Reported|NonCompactnessPenalty",
-            r"Ellipse(Shapes|Angles)|Interval(Start|End)Range|RiskThreshold(High|Low)Clusters",
-            r"TimeTrend(Percentage|Type)|TimeStratifiedAdjLength|ProspectiveStartDate",
-            r"(Iterative|Sequential)ScanMax\w+|Drilldown\w+|NumBootstrapReplications",
+            r"MaxSpatialSizeInMaxCirclePopulationFile|\w+_Reported",
+            r"Interval(Start|End)Range|TimeTrendType|ProspectiveStartDate",
+            r"Drilldown\w+|NumBootstrapReplications",
             r"NumOlivieraSets|Oliv(ei|ie)raPvalueCutoff|Power(Evaluation|Estimation)\w+",
             r"CriticalValue\w+|NumberPowerReplications|AlternativeHypothesisFilename(-\w+)?",
             r"ReportPowerEvaluationSimulationData|SimulatedData(In|Out)putFilename",

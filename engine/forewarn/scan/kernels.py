@@ -1,5 +1,7 @@
 """The scan's inner loops."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from forewarn.arrays import Bools, Floats, Ints, kernel
@@ -8,6 +10,15 @@ from forewarn.arrays import Bools, Floats, Ints, kernel
 SMALLEST_SCORE = 1e-9
 _SMALLEST_SUM = 1e-12
 _SMALL_CHANGE = 0.01
+_NEARLY = 1 - 1e-11
+
+
+class Rules(NamedTuple):
+    """Which cylinders are candidates. A pair is for a busier one, then for a quieter one."""
+
+    fewest: tuple[float, float]  # cases; infinite in a direction that is not scanned
+    risks: tuple[float, float]  # the least relative risk, and the most; 1 is no limit
+    against_rest: bool  # whether that risk is relative to the rest of the map, or is c / e
 
 
 @kernel
@@ -51,15 +62,63 @@ def llr(count: float, baseline: float, total: float) -> float:
         return inside
     if abs(baseline - count) >= _SMALL_CHANGE * rest:
         return inside + poisson_llr(total - count, rest)
-    # The series for (1 + x) log(1 + x) - x is quicker here, and loses no digits to a large total.
-    x = (baseline - count) / rest
-    series = 1 / 2 - x * (1 / 6 - x * (1 / 12 - x * (1 / 20 - x * (1 / 30 - x * (1 / 42)))))
-    return inside + rest * x * x * series
+    return inside + _small_llr(baseline - count, rest)
 
 
 @kernel
-def llr_at_most(count: float, baseline: float, total: float) -> float:
-    """A bound on `llr` that takes no logarithm."""
+def _small_llr(surplus: float, baseline: float) -> float:
+    """`poisson_llr` by the series for (1 + x) log(1 + x) - x, where x = surplus / baseline.
+
+    For a small x it is quicker, and loses no digits to a large baseline.
+    """
+    x = surplus / baseline
+    series = 1 / 2 - x * (1 / 6 - x * (1 / 12 - x * (1 / 20 - x * (1 / 30 - x * (1 / 42)))))
+    return baseline * x * x * series
+
+
+@kernel
+def model_llr(count: float, baseline: float, total: float, odds: float) -> float:
+    """`llr`, or with `odds` above zero the Bernoulli ratio (Kulldorff 1997, section 3.1).
+
+    With C cases among N people, `odds` is (N - C) / C, and n people have the baseline n C / N.
+    The Bernoulli ratio is the sum of O log(O / E) over cases and controls, inside and outside.
+    So it is `llr` for the cases plus the same for the controls, of which baseline x odds are due.
+    """
+    ratio = llr(count, baseline, total)
+    if odds > 0:
+        for surplus, due in ((baseline - count, baseline), (count - baseline, total - baseline)):
+            if abs(surplus) < _SMALL_CHANGE * due * odds:
+                ratio += _small_llr(surplus, due * odds)
+            else:
+                ratio += poisson_llr(due * odds + surplus, due * odds)
+    return ratio
+
+
+@kernel
+def is_candidate(rules: Rules, side: int, count: float, baseline: float, total: float) -> bool:
+    """Whether a busier (`side` 0) or a quieter (1) cylinder is within the rules.
+
+    Its relative risk is (c / e) / ((C - c) / (C - e)), which is compared without dividing.
+    """
+    if count < rules.fewest[side] or rules.risks[side] == 1:
+        return count >= rules.fewest[side]
+    seen, limit = count, rules.risks[side] * baseline
+    if rules.against_rest:
+        seen, limit = seen * (total - baseline), limit * (total - count)
+    return seen * _NEARLY <= limit if side else seen >= limit * _NEARLY
+
+
+@kernel
+def llr_at_most(count: float, baseline: float, total: float, odds: float) -> float:
+    """A bound on `model_llr` that takes no logarithm."""
+    bound = _poisson_at_most(count, baseline, total)
+    if odds > 0:
+        bound += _poisson_at_most(baseline * odds + baseline - count, baseline * odds, total * odds)
+    return bound
+
+
+@kernel
+def _poisson_at_most(count: float, baseline: float, total: float) -> float:
     scale = 1 / max(baseline + min(count, baseline), _SMALLEST_SUM)
     if total > 0:
         scale += 1 / max(abs(2 * total - baseline - max(count, baseline)), _SMALLEST_SUM)
@@ -68,7 +127,7 @@ def llr_at_most(count: float, baseline: float, total: float) -> float:
 
 @kernel
 def _falls_short(count: float, baseline: float, total: float, score: float) -> bool:
-    """Whether `llr_at_most` is under `score`, with no division either."""
+    """Whether `_poisson_at_most` is under `score`, with no division either."""
     inside = baseline + min(count, baseline)
     outside = abs(2 * total - baseline - max(count, baseline)) if total > 0 else 1e30
     return (count - baseline) ** 2 * (inside + outside) < score * inside * outside
@@ -76,14 +135,14 @@ def _falls_short(count: float, baseline: float, total: float, score: float) -> b
 
 @kernel
 def score_regions(
-    counts: Floats, baselines: Floats, totals: Floats, windows: Ints,
-    unit: Ints, rows: Ints, scored: Bools, fewest: tuple[float, float], heat: bool,
-    chains: bool,
+    counts: Floats, baselines: Floats, totals: Floats, odds: Floats, windows: Ints,
+    unit: Ints, rows: Ints, scored: Bools, rules: Rules, heat: bool, chains: bool,
 ) -> tuple[Floats, Ints, Floats]:  # fmt: skip
     """For each node: its best signed score, that score's window, and with `heat` its mean one.
 
-    Streams that lean the same way add their ratios (Kulldorff et al. 2007). A busier and a
-    quieter cluster need `fewest` cases. Of equal windows, the later in `windows` wins.
+    `totals` is [window, stream], or has one row for all windows. `odds` is [stream].
+    Streams that lean the same way add their ratios (Kulldorff et al. 2007), and the `rules` apply
+    to their sums. Of equal windows, the later in `windows` wins.
     With `chains`, a node that scores less than one nearer its root may be given no score.
     """
     _, streams, periods = counts.shape
@@ -91,7 +150,9 @@ def score_regions(
     best_window = np.zeros(len(unit), dtype=np.int64)
     count_at = np.zeros((rows.max() + 1, streams, periods + 1))
     baseline_at, top = np.zeros_like(count_at), SMALLEST_SCORE
-    may_sift = streams == 1 and not heat and not windows[:, 0].any()
+    fewest, by_window = rules.fewest, np.uint64(len(totals) > 1)
+    may_skip = streams == 1 and not heat
+    may_sift = may_skip and not (windows[:, 0].any() or by_window or odds[0])
     # Indices are unsigned, since numba checks every signed one for a minus sign.
     for node in range(np.uint64(len(unit))):
         above, row, added = (
@@ -117,31 +178,40 @@ def score_regions(
             for length in range(np.uint64(1), np.uint64(periods + 1)):
                 count, baseline = count_at[row, 0, length], baseline_at[row, 0, length]
                 needed = fewest[0] if count > baseline else fewest[1]
-                hopeless &= (count < needed) | _falls_short(count, baseline, totals[0], top)
+                hopeless &= (count < needed) | _falls_short(count, baseline, totals[0, 0], top)
             if hopeless:
                 continue
         for window in range(np.uint64(len(windows))):
             near, far = np.uint64(windows[window, 0]), np.uint64(windows[window, 1])
-            if streams == 1 and not heat:
+            own = window * by_window
+            if may_skip:
                 count = count_at[row, 0, far] - count_at[row, 0, near]
                 baseline = baseline_at[row, 0, far] - baseline_at[row, 0, near]
                 needed = fewest[0] if count > baseline else fewest[1]
-                if (count < needed) | _falls_short(count, baseline, totals[0], top):
+                if odds[0]:
+                    short = llr_at_most(count, baseline, totals[own, 0], odds[0]) < top
+                else:
+                    short = _falls_short(count, baseline, totals[own, 0], top)
+                if (count < needed) | short:
                     continue
-            high, low, high_cases, low_cases = 0.0, 0.0, 0.0, 0.0
+            high, high_cases, high_due, high_total = 0.0, 0.0, 0.0, 0.0
+            low, low_cases, low_due, low_total = 0.0, 0.0, 0.0, 0.0
             for stream in range(np.uint64(streams)):
                 count = count_at[row, stream, far] - count_at[row, stream, near]
                 baseline = baseline_at[row, stream, far] - baseline_at[row, stream, near]
+                whole = totals[own, stream]
                 if count > baseline:
-                    high += llr(count, baseline, totals[stream])
-                    high_cases += count
+                    high += model_llr(count, baseline, whole, odds[stream])
+                    high_cases, high_due = high_cases + count, high_due + baseline
+                    high_total += whole
                 elif count < baseline:
-                    low += llr(count, baseline, totals[stream])
-                    low_cases += count
+                    low += model_llr(count, baseline, whole, odds[stream])
+                    low_cases, low_due = low_cases + count, low_due + baseline
+                    low_total += whole
             total += high - low
-            if high >= top and high_cases >= fewest[0]:
+            if high >= top * _NEARLY and is_candidate(rules, 0, high_cases, high_due, high_total):
                 top, best[node], best_window[node] = high, high, window
-            if low >= top and low_cases >= fewest[1]:
+            if low >= top * _NEARLY and is_candidate(rules, 1, low_cases, low_due, low_total):
                 top, best[node], best_window[node] = low, -low, window
         mean[node] = total / len(windows)
     return best, best_window, mean
@@ -179,6 +249,16 @@ def best_of_each_root(scores: Floats, depth: Ints) -> Ints:
         if abs(scores[node]) > top + SMALLEST_SCORE:
             top, best[found] = abs(scores[node]), node
     return best[: found + (top > 0)]
+
+
+@kernel
+def best_of_each_centre(scores: Floats, centres: Ints, units: int) -> Ints:
+    """For each centre that has any, the place of its best score; the first of equals."""
+    best, top = np.full(units, -1), np.zeros(units)
+    for place in range(len(scores)):
+        if abs(scores[place]) > top[centres[place]] + SMALLEST_SCORE:
+            top[centres[place]], best[centres[place]] = abs(scores[place]), place
+    return best[best >= 0]
 
 
 @kernel

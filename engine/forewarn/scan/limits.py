@@ -21,9 +21,11 @@ class Limits:
     shortest: int = 1
     longest: int | None = None
     retrospective: bool = False  # windows may end at any period
-    max_share: float | None = None  # of the expected count, over all periods
+    max_share: float | None = None  # of the expected count or the denominators, over all periods
     fewest_busier: int = 0  # cases in a cluster
     fewest_quieter: int = 0
+    least_risk: float = 1.0  # relative risk of a busier cluster
+    most_risk: float = 1.0  # and of a quieter one
     one_per_centre: bool = False  # SaTScan's rule: a centre offers only its best circle
     most_clusters: int = MOST_CLUSTERS
 
@@ -32,15 +34,18 @@ class Limits:
         return periods if self.retrospective else min(self.longest or periods, periods)
 
     def windows(self, periods: int) -> Ints:
-        """[window, 2], longest first: the periods after the window, and those from its start."""
+        """[window, 2]: the periods after the window, and those from its start.
+
+        The latest end comes first, and then the longest.
+        """
         longest = min(self.longest or periods, periods)
         return _windows(periods, self.shortest, longest, self.retrospective)
 
-    def small_enough(self, regions: Regions, expected: Floats) -> Bools:
-        """[node]: whether its region is within `max_share`."""
+    def small_enough(self, regions: Regions, at_risk: Floats) -> Bools:
+        """[node]: whether its region is within `max_share` of [period, stream, location]."""
         if self.max_share is None:
             return np.ones(len(regions.unit), dtype=bool)
-        sizes = np.nansum(expected, axis=(0, 1))
+        sizes = np.nansum(at_risk, axis=(0, 1))
         return regions.sums(sizes) <= float(self.max_share * sizes.sum() * (1 + _ROUNDING))
 
 
@@ -54,4 +59,5 @@ def _windows(periods: int, shortest: int, longest: int, retrospective: bool) -> 
             "Use longer periods or a shorter window."
         )
     after = np.arange(total) - np.repeat(np.cumsum(ends) - ends, ends)
-    return np.column_stack([after, after + np.repeat(lengths, ends)])
+    windows = np.column_stack([after, after + np.repeat(lengths, ends)])
+    return windows[np.argsort(after, kind="stable")]

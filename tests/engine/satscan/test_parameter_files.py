@@ -5,8 +5,9 @@ from forewarn.errors import InputError
 from forewarn.files.satscan.dates import written
 from forewarn.satscan import options
 from forewarn.satscan.intervals import intervals_of
+from forewarn.satscan.outputs import output_paths, write_outputs
 from forewarn.satscan.parameters import read_parameters
-from forewarn.satscan.tables import as_text, table_paths, write_tables
+from forewarn.satscan.tables import as_text
 from tests.engine.satscan import files
 from tests.engine.scan import naive
 
@@ -100,16 +101,36 @@ def test_an_unsupported_option_is_refused_by_name_only_when_it_is_on(prm, name):
 @pytest.mark.parametrize(
     ("given", "message"),
     [
-        ({"ModelType": 1}, 'ModelType is "1", which is not supported'),
+        ({"ModelType": 3}, 'ModelType is "3", which is not supported'),
+        ({"ModelType": 1}, "needs ControlFile"),
         ({"AnalysisType": 5}, "AnalysisType"),
-        ({"PrecisionCaseTimes": 4}, "PrecisionCaseTimes"),
+        ({"PrecisionCaseTimes": 5}, "PrecisionCaseTimes"),
+        ({"PrecisionCaseTimes": 4}, "StartDate .* is not a generic time"),
+        ({"TimeAggregationUnits": 4}, "generic time needs both"),
+        ({"TimeTrendAdjustmentType": 5}, "TimeTrendAdjustmentType"),
+        ({"TimeTrendAdjustmentType": 3, "ModelType": 2}, "TimeTrendAdjustmentType"),
+        ({"TimeTrendAdjustmentType": 4, "AdjustForWeeklyTrends": "y"}, "cannot be combined"),
+        ({"TimeTrendAdjustmentType": 4, "SpatialAdjustmentType": 1}, "cannot both stratify"),
+        ({"TimeTrendAdjustmentType": 4, "TimeStratifiedAdjLength": 7}, "TimeStratifiedAdjLength"),
+        ({"TimeTrendAdjustmentType": 4, "AnalysisType": 2}, "nothing to find"),
+        ({"SpatialAdjustmentType": 2, "AnalysisType": 1}, "nothing to find"),
+        ({"AnalysisType": 2, "MaxTemporalSize": 60}, "over half the study period"),
+        ({"SpatialWindowShapeType": 1, "EllipseAngles": "4,6"}, "one for each of the 5"),
+        ({"SpatialWindowShapeType": 1, "EllipseShapes": "0.5"}, "EllipseShapes"),
+        ({"RiskLimitHighClusters": "y", "RiskThresholdHighClusters": 0.5}, "RiskThresholdHigh"),
+        ({"UseNeighborsFile": "y", "UseDistanceFromCenterOption": "y"}, "gives no distances"),
         ({"IncludeClusters": 2}, "IncludeClusters"),
-        ({"AdjustForWeeklyTrends": "y"}, "AdjustForWeeklyTrends"),
+        ({"AdjustForWeeklyTrends": "y", "TimeAggregationLength": 2}, "AdjustForWeeklyTrends"),
         ({"CaseFile2": "u.cas", "MultipleDataSetsPurposeType": 1}, "MultipleDataSetsPurposeType"),
         ({"CaseFile2": "u.cas"}, "needs PopulationFile2"),
         ({"PValueReportType": 3, "ScanAreas": 2}, "PValueReportType"),
         ({"ModelType": 2, "AnalysisType": 1}, "needs AnalysisType 3 or 4"),
-        ({"CaseFile-SourceType": 1}, "CaseFile-SourceType"),
+        ({"CaseFile-SourceType": 7}, "CaseFile-SourceType"),
+        ({"CaseFile-SourceType": 1}, "t.cas is not a dBase file"),
+        ({"CaseFile-SourceType": 3}, "t.cas is not a readable workbook"),
+        ({"CaseFile-SourceType": 2, "CaseFile-SourceFieldMap": "1,2"}, "is not a Shapefile"),
+        ({"CaseFile-SourceFieldMap": "1,2,,3"}, "entry 3 of its SourceFieldMap is blank"),
+        ({"CaseFile-SourceFieldMap": "1,shapeX,3"}, "need a Shapefile"),
         ({"MonteCarloRep": 9}, "Did you mean MonteCarloReps"),
         ({"MonteCarloReps": "many"}, "MonteCarloReps"),
         ({"MaxTemporalSize": "nan"}, "MaxTemporalSize"),
@@ -128,14 +149,14 @@ def test_what_cannot_be_run_is_refused_by_name(prm, given, message):
 
 
 def test_every_fault_is_told_at_once_with_its_line(prm):
-    prm.write_text("ModelType=1\nIterativeScan=y\nModelType=2\nnonsense\n")
+    prm.write_text("ModelType=3\nIsotonicScan=y\nModelType=2\nnonsense\n")
     with pytest.raises(InputError) as refusal:
         read_parameters(prm)
     assert [problem.line for problem in refusal.value.problems] == [None, None, 1, 2, 3, 4]
 
 
 def test_options_that_change_nothing_pass_and_missing_outputs_are_named(prm):
-    harmless = {"EllipseShapes": "1.5,2", "GridFile": "x", "ReportGiniClusters": "y", "Version": 9}
+    harmless = {"EllipseShapes": "0;2", "GridFile": "x", "ReportGiniClusters": "y", "Version": 9}
     study, analysis = files.run(prm, OutputShapefiles="y", OutputGoogleMaps="n", **harmless)
     assert summary(analysis) == summary(files.run(prm)[1])
     assert study.notes == ("run.prm: these outputs are not made: OutputShapefiles.",)
@@ -175,7 +196,7 @@ def test_the_tables_have_satscans_columns(prm):
     given = {"AnalysisType": 4, "MonteCarloReps": 99, "PrintAsciiColumnHeaders": "y"}
     parameters = read_parameters(prm, {name: str(value) for name, value in given.items()})
     study, analysis = files.run(prm, **given)
-    write_tables(parameters, study, analysis)
+    write_outputs(output_paths(parameters), parameters, study, analysis)
     col, gis = ((prm.parent / f"out.{k}.txt").read_text().splitlines() for k in ("col", "gis"))
     assert " ".join(col[0].split()) == (
         "CLUSTER LOC_ID X Y RADIUS SPAN START_DATE END_DATE NUMBER_LOC LLR P_VALUE RECURR_INT "
@@ -190,6 +211,6 @@ def test_the_tables_have_satscans_columns(prm):
 
 def test_the_tables_never_replace_an_input_and_keep_ids_as_text(prm):
     with pytest.raises(InputError, match="would replace an input"):
-        table_paths(read_parameters(prm, {"CaseFile": "out.col.txt"}))
+        output_paths(read_parameters(prm, {"CaseFile": "out.col.txt"}))
     rows = [{"LOC_ID": id_} for id_ in ("=1+1", "St Ann", "-5")]
     assert as_text(rows, header=False).splitlines() == ["'=1+1", '"St Ann"', "-5"]

@@ -1,5 +1,6 @@
 """Slow, obvious twins of the regions and the scan. Nothing here imports the engine."""
 
+import cmath
 import math
 from itertools import product
 from typing import NamedTuple
@@ -28,6 +29,18 @@ def chains(xy, most=None, radius=None):
 
 def circles(xy, most=None, radius=None):
     return {frozenset(c[: k + 1]) for c in chains(xy, most, radius) for k in range(len(c))}
+
+
+def elliptic_chains(xy, shape, angles, most=None, radius=None):
+    """For each centre and then each angle, the locations by their short semi-axis."""
+    result = []
+    for (centre, here), turn in product(enumerate(xy), range(angles)):
+        spin = cmath.exp(-1j * math.pi * turn / angles)
+        turned = [complex(x - here[0], y - here[1]) * spin for x, y in xy]
+        minors = [math.hypot(z.real / shape, z.imag) for z in turned]
+        order = sorted(range(len(xy)), key=lambda i: (i != centre, minors[i]))
+        result.append([i for i in order if radius is None or minors[i] <= radius][:most])
+    return result
 
 
 def rectangles(xy, grid):

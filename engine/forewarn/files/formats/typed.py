@@ -25,7 +25,7 @@ def read_workbook(source: Source, _encoding: str | None, sheet: str | None = Non
     from python_calamine import CalamineError, CalamineWorkbook
 
     with opened_zip(source, limits.MOST_DOCUMENT_BYTES) as archive:
-        _check_sheets(source.name, archive)
+        check_sheets(source.name, archive)
 
     def rows_of(name: str) -> list[list[str]]:
         cells = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
@@ -40,7 +40,7 @@ def read_workbook(source: Source, _encoding: str | None, sheet: str | None = Non
         raise InputError(f"{source.name} is not a readable workbook. Save it again.") from None
 
 
-def _check_sheets(name: str, archive: zipfile.ZipFile) -> None:
+def check_sheets(name: str, archive: zipfile.ZipFile) -> None:
     """A sheet is laid out whole in memory, so one far-off cell could claim gigabytes."""
     if "xl/workbook.xml" not in archive.namelist():
         raise InputError(f"{name} is not an xlsx workbook. Save it as xlsx or CSV.")

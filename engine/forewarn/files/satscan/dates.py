@@ -40,6 +40,13 @@ def parse_date(text: str, latest_year: int = _CENTURY_PIVOT, *, day_first: bool 
         raise ValueError(f"is not a date as year/month/day, or as {order}.") from None
 
 
+def parse_generic(text: str) -> Date:
+    """Generic time: a whole number, which is then treated as a day."""
+    if not re.fullmatch(r"[-+]?\d{1,7}", text, re.ASCII):
+        raise ValueError("is not a generic time, which is a whole number of up to 7 digits.")
+    return Date(int(text), "day")
+
+
 def written(day: int) -> str:
     """As SaTScan's tables have it: 2001/11/4."""
     moment = date_of(day)

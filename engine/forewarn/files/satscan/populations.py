@@ -13,7 +13,7 @@ from forewarn.errors import InputError, Problem
 from forewarn.files import limits
 from forewarn.files.satscan import rows
 from forewarn.files.satscan.cases import Records, records_of
-from forewarn.files.satscan.dates import parse_date
+from forewarn.files.satscan.dates import parse_date, parse_generic
 from forewarn.files.source import Source
 from forewarn.phrases import listed, quoted
 
@@ -22,17 +22,26 @@ _CENSUS_MAY_FOLLOW_BY = 30  # years after the study period, when its year has tw
 
 def read_populations(
     source: Source,
-    known: Sequence[str],
+    known: Sequence[str] | None,
     last_day: int,
     *,
     dialect: rows.Dialect = rows.USUAL,
     skip_unknown: bool = False,
+    generic: bool = False,
 ) -> Records:
-    """A year's population belongs to 1 July, and a month's to the 15th."""
-    latest_year = date_of(last_day).year + _CENSUS_MAY_FOLLOW_BY
+    """A year's population belongs to 1 July, and a month's to the 15th.
+
+    One whose date is unspecified never changes.
+    """
 
     def census_day(text: str) -> int:
-        day, precision = parse_date(text, latest_year)
+        if text.lower() == rows.UNSPECIFIED:
+            if len(table.column(1).texts) > 1:
+                raise ValueError("cannot be mixed with dates. Give every row a date, or none.")
+            return int(last_day)
+        if generic:
+            return parse_generic(text).day
+        day, precision = parse_date(text, date_of(last_day).year + _CENSUS_MAY_FOLLOW_BY)
         if precision == "year":
             return day_number(date_of(day).replace(month=7))
         return day + 14 * (precision == "month")
@@ -40,6 +49,9 @@ def read_populations(
     first = " ".join(next(iter(rows.first_rows(source)), ())).lower()
     if not dialect.skipped and re.fullmatch(r"[^\d]+[ ,]pop[a-z]*(?:[ ,].*)?", first):
         dialect = replace(dialect, skipped=1)  # a header
+    if dialect.fields[1:2] == ("",):
+        fields = (dialect.fields[0], "unspecifiedPopDate", *dialect.fields[2:])
+        dialect = replace(dialect, fields=fields)
     table = rows.read_rows(source, dialect, "location, date, population, and any covariates", 3)
     days = np.array(rows.parsed(table, 1, census_day))[table.column(1).codes]
     amounts = np.array(rows.parsed(table, 2, rows.amount))[table.column(2).codes]

@@ -3,7 +3,9 @@
 import csv
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import chain
+from operator import itemgetter
 from pathlib import PurePosixPath
 from typing import TypeVar
 
@@ -19,7 +21,15 @@ from forewarn.phrases import counted, quoted
 _Value = TypeVar("_Value")
 
 NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
-_FIELD = re.compile(r'"([^"]*)"|(\S+)')
+WHITESPACE = " "  # as a delimiter: any run of spaces and tabs
+UNSPECIFIED = "unspecified"  # the date of a population that never changes
+# What a field map may name besides a column, and the text that each gives for a record's number.
+MADE_FIELDS = {
+    "oneCount": "1",
+    "generatedId": "location{}",
+    "unspecifiedPopDate": UNSPECIFIED,
+    "": "",
+}
 _LINES_SNIFFED, _BYTES_SNIFFED = 30, 8192
 _MOST_FIELDS = 100
 
@@ -30,8 +40,9 @@ class Dialect:
 
     delimiter: str | None = None
     skipped: int = 0  # lines at the top
-    fields: tuple[int | None, ...] = ()  # the column of each field, from 0; None is a count of one
+    fields: tuple[int | str, ...] = ()  # the column of each field, from 0, or one of MADE_FIELDS
     encoding: str | None = None
+    grouper: str = '"'  # around a field that holds the delimiter
 
 
 USUAL = Dialect()
@@ -45,7 +56,7 @@ def first_rows(source: Source) -> list[list[str]]:
     """The start of a file, by which one that has no telling name is recognised."""
     lines = source.data[:_BYTES_SNIFFED].decode("utf-8-sig", errors="replace").splitlines()
     whole = lines if len(source.data) <= _BYTES_SNIFFED else lines[:-1]
-    return [row for line in whole[:_LINES_SNIFFED] if (row := _split(line, None))]
+    return list(filter(None, map(_splitter(WHITESPACE, '"'), whole[:_LINES_SNIFFED])))
 
 
 def read_rows(source: Source, dialect: Dialect, shape: str, fewest: int, most: int = 0) -> Table:
@@ -53,26 +64,26 @@ def read_rows(source: Source, dialect: Dialect, shape: str, fewest: int, most: i
 
     `shape` names the fields for a message. No message quotes a row, which may be a patient's.
     """
-    data, notes = as_utf8(source, dialect.encoding)
-    limits.check_limit(source.name, data.count(b"\n"), limits.MOST_ROWS, "rows")
-    lines = re.split(r"\r\n|\r|\n", data.decode())
-    delimiter = dialect.delimiter
-    first = next((line for line in lines[dialect.skipped :] if line.strip()), None)
+    if "" in dialect.fields[:fewest]:
+        raise InputError(
+            f"{source.name}: entry {dialect.fields.index('') + 1} of its SourceFieldMap is blank, "
+            f"and is needed. Name the columns of: {shape}."
+        )
+    # The blanks that remain stand for covariates that are not used.
+    dialect = replace(dialect, fields=tuple(field for field in dialect.fields if field != ""))
+    records, notes = read_records(source, dialect)
+    first = next(records, None)
     if first is None:
-        raise InputError(f"{source.name} is empty.")
-    if delimiter is None and "," in first and not dialect.fields:
-        delimiter = ","
-    width = most or max(len(dialect.fields) or len(_split(first, delimiter)), fewest)
+        raise InputError(f"{source.name} has no rows.")
+    width = most or max(len(dialect.fields) or len(first[1]), fewest)
     limits.check_limit(source.name, width, _MOST_FIELDS, "fields on a line")
     problems: list[Problem] = []
 
     def rows() -> Iterator[tuple[int, list[str]]]:
-        for number, line in enumerate(lines[dialect.skipped :], dialect.skipped + 1):
-            if not (row := _split(line, delimiter)):
-                continue
-            if dialect.fields:
-                row = ["1" if f is None else row[f] for f in dialect.fields if (f or 0) < len(row)]
-            if (fewest if most else width) <= len(row) <= width:
+        for number, row in chain([first], records):
+            if len(row) == width:
+                yield number, row
+            elif most and fewest <= len(row) < width:
                 yield number, row + [""] * (width - len(row))
             else:
                 alike = "" if most or len(row) < fewest else f", and the first has {width}"
@@ -82,19 +93,66 @@ def read_rows(source: Source, dialect: Dialect, shape: str, fewest: int, most: i
     table = Table.of_rows(source.name, [""] * width, rows(), notes=notes)
     if problems:
         raise InputError.listing(source.name, problems)
-    if not len(table):
-        raise InputError(f"{source.name} has no rows.")
     return table
 
 
-def _split(line: str, delimiter: str | None) -> list[str]:
-    if delimiter is None:
-        return [a or b for a, b in _FIELD.findall(line)] if '"' in line else line.split()
-    try:
-        row = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-    except csv.Error:
-        return [line]
-    return row if "".join(row).strip() else []
+def read_records(
+    source: Source, dialect: Dialect
+) -> tuple[Iterator[tuple[int, list[str]]], tuple[str, ...]]:
+    """The number and the fields of each line that is not blank; and what a user should know."""
+    data, notes = as_utf8(source, dialect.encoding)
+    limits.check_limit(source.name, data.count(b"\n"), limits.MOST_ROWS, "rows")
+    text = data.decode().replace("\r\n", "\n").replace("\r", "\n")
+    lines = text.split("\n")[dialect.skipped :]
+    first = next((line for line in lines if line.strip()), None)
+    if first is None:
+        raise InputError(f"{source.name} is empty.")
+    delimiter = dialect.delimiter or _guessed_delimiter(first, dialect)
+    plain = delimiter == WHITESPACE and dialect.grouper not in text
+    split = str.split if plain else _splitter(delimiter, dialect.grouper)
+    records = filter(itemgetter(1), enumerate(map(split, lines), dialect.skipped + 1))
+    return (_mapped(records, dialect.fields) if dialect.fields else records), notes
+
+
+def _guessed_delimiter(line: str, dialect: Dialect) -> str:
+    """A comma outside quotation marks, unless spaces give all the columns of a field map."""
+    mark = re.escape(dialect.grouper)
+    if "," not in re.sub(f"{mark}[^{mark}]*{mark}", "", line):
+        return WHITESPACE
+    columns = [field for field in dialect.fields if isinstance(field, int)]
+    spaced = _splitter(WHITESPACE, dialect.grouper)(line)
+    return WHITESPACE if columns and max(columns) < len(spaced) else ","
+
+
+def _splitter(delimiter: str, grouper: str) -> Callable[[str], list[str]]:
+    """From a line to its fields. A blank line has none."""
+    mark = re.escape(grouper)
+    field = re.compile(rf"{mark}((?:[^{mark}]|{mark}{mark})*){mark}|(\S+)")
+
+    def by_spaces(line: str) -> list[str]:
+        return [a.replace(2 * grouper, grouper) or b for a, b in field.findall(line)]
+
+    def by_delimiter(line: str) -> list[str]:
+        reader = csv.reader([line], delimiter=delimiter, quotechar=grouper, skipinitialspace=True)
+        try:
+            row = next(reader, [])
+        except csv.Error:
+            return [line]
+        return row if "".join(row).strip() else []
+
+    return by_spaces if delimiter == WHITESPACE else by_delimiter
+
+
+def _mapped(
+    records: Iterator[tuple[int, list[str]]], fields: tuple[int | str, ...]
+) -> Iterator[tuple[int, list[str]]]:
+    """A column that a line lacks is left out, and so the line is too short."""
+    for record, (number, row) in enumerate(records, 1):
+        there = (field for field in fields if isinstance(field, str) or field < len(row))
+        yield (
+            number,
+            [MADE_FIELDS[f].format(record) if isinstance(f, str) else row[f] for f in there],
+        )
 
 
 def parsed(table: Table, index: int, parse: Callable[[str], _Value]) -> list[_Value]:

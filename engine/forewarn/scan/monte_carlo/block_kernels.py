@@ -14,7 +14,7 @@ from numpy import uint64
 from numpy.typing import NDArray
 
 from forewarn.arrays import Bools, Floats, Ints, kernel
-from forewarn.scan.kernels import llr, llr_at_most
+from forewarn.scan.kernels import Rules, is_candidate, llr_at_most, model_llr
 from forewarn.scan.monte_carlo import vectors
 from forewarn.scan.monte_carlo.vectors import ELEMENTS, HALF
 from forewarn.scan.regions.tree import Regions
@@ -88,15 +88,17 @@ def _packed(
 
 
 @kernel
-def _edge(baseline: float, total: float, score: float, side: int) -> float:
+def _edge(baseline: float, total: float, odds: float, score: float, side: int) -> float:
     """A count to one side of the baseline, nearly the farthest whose ratio is at most `score`."""
     inside, outside = baseline, baseline + side * (np.sqrt(2 * score * baseline) + score)
     outside = max(min(outside, total) if total > 0 else outside, 0.0)
-    if llr(outside, baseline, total) <= score:
+    if odds > 0:  # there are no more cases than people, inside or outside
+        outside = min(max(outside, baseline - (total - baseline) * odds), baseline * (1 + odds))
+    if model_llr(outside, baseline, total, odds) <= score:
         return float(outside)
     for _ in range(8):
         middle = (inside + outside) / 2
-        if llr(middle, baseline, total) <= score:
+        if model_llr(middle, baseline, total, odds) <= score:
             inside = middle
         else:
             outside = middle
@@ -104,19 +106,38 @@ def _edge(baseline: float, total: float, score: float, side: int) -> float:
 
 
 @kernel
-def _draw_edge(band: Floats, total: float, score: float, largest: float, column: int) -> None:
-    """Fill in one edge of [exponent, 4], for baselines up to `largest`.
+def _risk_edge(baseline: float, total: float, rules: Rules, side: int) -> float:
+    """Just short of the count whose relative risk is the limit R: R e C / (C - e + R e)."""
+    count = rules.risks[side] * baseline
+    if rules.against_rest and count > 0:
+        count *= total / (total - baseline + count)
+    return count / _WITHIN + (1 - _WITHIN) if side else count * _WITHIN
+
+
+@kernel
+def _draw_edge(
+    band: Floats, total: float, odds: float, score: float, largest: float, rules: Rules, side: int,
+    alone: bool,
+) -> None:  # fmt: skip
+    """Fill in the high (`side` 0) or low (1) edge of [exponent, 4], for baselines to `largest`.
 
     The ratio is convex in count and baseline together, so a line between two points of the
-    band stays in the band.
+    band stays in the band. So does one along a limit on risk, which a stream that is `alone`
+    takes where it is the wider.
     """
+    column, sign = (_LOW, -1) if side else (_HIGH, 1)
     start, at_start, piece = 0.0, 0.0, _FIRST_PIECE
     while start < largest:
         end = min(2.0 ** (piece + 1 - _BIAS), largest)
-        at_end = _edge(end, total, score, 1 if column == _HIGH else -1)
-        slope = (at_end - at_start) / (end - start)
+        at_end = _edge(end, total, odds, score, sign)
+        left, right = at_start, at_end
+        if alone and rules.risks[side] != 1:
+            by_risk = _risk_edge(start, total, rules, side), _risk_edge(end, total, rules, side)
+            if sign * (by_risk[0] + by_risk[1] - left - right) > 0:
+                left, right = by_risk
+        slope = (right - left) / (end - start)
         for row in range(piece if start else 0, piece + 2):
-            band[row, column], band[row, column + 1] = at_start - slope * start, slope
+            band[row, column], band[row, column + 1] = left - slope * start, slope
         start, at_start, piece = end, at_end, piece + 1
 
 
@@ -135,18 +156,19 @@ def _add(sums: Counts, counts: Counts) -> None:
 
 @kernel
 def best_scores(
-    counts: Counts, plane: Counts, sums: Counts, baselines: Floats, totals: tuple[float, ...],
-    largest: Floats, windows: Ints, steps: Steps, fewest: tuple[float, float], floor: float,
+    counts: Counts, plane: Counts, sums: Counts, baselines: Floats, totals: Floats,
+    odds: tuple[float, ...], largest: Floats, windows: Ints, steps: Steps, rules: Rules,
+    floors: Floats,
 ) -> Floats:  # fmt: skip
-    """Each element's best score, or `floor` if that is more.
+    """Each element's best score, or its entry in `floors` if that is more.
 
     `counts` is [period, unit x stream x element], from the last period backwards. `plane` is room
     for one window's sums of it, which then stay in the processor's own cache: so `windows` are
     sorted, and each adds to the one before. `baselines` is [length, unit x stream] of trailing
     sums, from a length of zero. `sums` is flat zeros, [row, stream, element]. No region's baseline
-    in a stream exceeds `largest`.
+    in a stream exceeds `largest`. `totals` and `odds` are as for `score_regions`.
     """
-    best, bands = np.full(ELEMENTS, floor), np.zeros((len(totals), _EXPONENTS, 4))
+    best, bands = floors.copy(), np.zeros((len(odds), _EXPONENTS, 4))
     baseline_at, drawn_for = np.zeros(len(sums) // ELEMENTS), -1.0
     summed_to = 0
     for window in range(len(windows)):
@@ -157,34 +179,42 @@ def best_scores(
             _add(plane, counts[period])
         summed_to = far
         expected, node = baselines[far] - baselines[near], uint64(0)
+        whole = totals[min(window, len(totals) - 1)]
+        if len(totals) > 1:
+            drawn_for = -1.0
         while node < len(steps.added):
             weakest = np.min(best)
             if weakest > drawn_for * _REDRAW_AT:
                 drawn_for = weakest
                 # Streams add up, so one of them must have its share of the score.
-                for stream in range(len(totals)):
+                share = weakest / len(odds) * _WITHIN
+                for stream in range(len(odds)):
+                    total = whole[stream]
+                    reach = min(largest[stream], total) if total > 0 else largest[stream]
                     for side in range(2):
-                        if fewest[side] < np.inf:
-                            share, edge = weakest / len(totals) * _WITHIN, _LOW if side else _HIGH
-                            _draw_edge(bands[stream], totals[stream], share, largest[stream], edge)
+                        if rules.fewest[side] < np.inf:
+                            _draw_edge(
+                                bands[stream], total, odds[stream], share, reach, rules, side,
+                                len(odds) == 1,
+                            )  # fmt: skip
             node = _scan(
-                plane, expected, sums, baseline_at, totals, bands, steps, node, fewest, best
+                plane, expected, sums, baseline_at, whole, odds, bands, steps, node, rules, best
             )
     return best
 
 
 @kernel
 def _scan(
-    counts: Counts, expected: Floats, sums: Counts, baseline_at: Floats,
-    totals: tuple[float, ...], bands: Floats, steps: Steps, first: uint64,
-    fewest: tuple[float, float], best: Floats,
+    counts: Counts, expected: Floats, sums: Counts, baseline_at: Floats, totals: Floats,
+    odds: tuple[float, ...], bands: Floats, steps: Steps, first: uint64, rules: Rules,
+    best: Floats,
 ) -> uint64:  # fmt: skip
     """One window, from node `first` until the band may be worth redrawing. Returns the next.
 
     The first stream's sums stay in registers from a node to its first child.
     """
-    streams, elements, records = uint64(len(totals)), uint64(ELEMENTS), 0
-    busier, quieter = fewest[0] < np.inf, fewest[1] < np.inf
+    streams, elements, records = uint64(len(odds)), uint64(ELEMENTS), 0
+    busier, quieter = rules.fewest[0] < np.inf, rules.fewest[1] < np.inf
     added, marks, rows = steps.added, steps.marks, steps.rows
     there = rows[first, 0] * streams
     held, held_baseline = vectors.load(sums, there * elements), baseline_at[there]
@@ -227,19 +257,26 @@ def _scan(
                 element, mask, at_most = half + vectors.lowest_bit(mask), mask & (mask - 1), 0.0
                 for stream in range(streams):
                     count = float(sums[(row + stream) * elements + element])
-                    at_most += llr_at_most(count, baseline_at[row + stream], totals[stream])
+                    baseline = baseline_at[row + stream]
+                    at_most += llr_at_most(count, baseline, totals[stream], odds[stream])
                 if at_most <= best[element]:
                     continue
-                up, down, up_cases, down_cases = 0.0, 0.0, 0.0, 0.0
+                up, up_cases, up_due, up_total = 0.0, 0.0, 0.0, 0.0
+                down, down_cases, down_due, down_total = 0.0, 0.0, 0.0, 0.0
                 for stream in range(streams):
                     count = float(sums[(row + stream) * elements + element])
-                    baseline = baseline_at[row + stream]
+                    baseline, total = baseline_at[row + stream], totals[stream]
+                    ratio = model_llr(count, baseline, total, odds[stream])
                     if count > baseline:
-                        up, up_cases = up + llr(count, baseline, totals[stream]), up_cases + count
+                        up, up_cases = up + ratio, up_cases + count
+                        up_due, up_total = up_due + baseline, up_total + total
                     elif count < baseline:
-                        down += llr(count, baseline, totals[stream])
-                        down_cases += count
-                score = max(up * (up_cases >= fewest[0]), down * (down_cases >= fewest[1]))
+                        down, down_cases = down + ratio, down_cases + count
+                        down_due, down_total = down_due + baseline, down_total + total
+                score = max(
+                    up * is_candidate(rules, 0, up_cases, up_due, up_total),
+                    down * is_candidate(rules, 1, down_cases, down_due, down_total),
+                )
                 if score > best[element]:
                     best[element], records = score, records + 1
         if records >= ELEMENTS // 4:

@@ -17,18 +17,25 @@ class BlockScan:
     """Any number of threads may use one at once."""
 
     def __init__(self, search: Search) -> None:
-        comparison, regions = search.comparison, search.regions.only(search.allowed)
+        comparison, regions = search.comparison, search.regions
         # By end, then by length, since the scan adds each window to the one before.
         self._windows = search.windows[np.lexsort(search.windows.T[::-1])]
-        self._fewest, self._totals = search.fewest, comparison.totals_or_zeros
+        self._rules, self._totals = search.rules, comparison.totals_in(self._windows)
+        # As a tuple, so that the loops over streams are unrolled when compiled.
+        self._odds = tuple(comparison.odds.tolist())
         # [length, unit, stream], from a length of zero
-        self._baselines = np.zeros((search.periods + 1, regions.units, len(self._totals)))
+        self._baselines = np.zeros((search.periods + 1, regions.units, len(self._odds)))
         self._baselines[1:] = np.moveaxis(search.sums[1], 2, 0)
-        self._largest = self._largest_baselines(regions)
+        self._shapes: list[tuple[block_kernels.Steps, float]] = []  # each with its penalty
+        self._largest, trees = np.zeros(len(self._odds)), 0
+        for nodes, penalty in regions.by_penalty():
+            part = regions.part(nodes).only(search.allowed[nodes])
+            self._shapes.append((block_kernels.Steps.of(part), penalty))
+            self._largest = np.maximum(self._largest, self._largest_baselines(part))
+            trees += len(part.tree_edges) - 1
         self.dtype = _narrowest(self._largest.max() if comparison.weights is None else np.inf)
-        self._steps = block_kernels.Steps.of(regions)
-        self._rows = int(self._steps.rows.max(initial=0)) + 1
-        self._first_floor = self._guessed_floor(regions)
+        self._rows = max(int(steps.rows.max(initial=0)) for steps, _ in self._shapes) + 1
+        self._first_floor = self._guessed_floor(min(trees, int(regions.occupied.sum())))
         self._lowest: float | None = None
 
     def best(self, counts: block_kernels.Counts) -> Floats:
@@ -45,28 +52,30 @@ class BlockScan:
     def _scanned(self, counts: block_kernels.Counts, floor: float) -> Floats:
         counts = counts.reshape(len(self._baselines) - 1, -1)
         plane = aligned(counts.shape[1] // ELEMENTS, self.dtype)
-        sums = aligned(self._rows * len(self._totals), self.dtype)
+        sums = aligned(self._rows * len(self._odds), self.dtype)
         sums.fill(0)
-        # The totals go as a tuple, so that the loops over streams are unrolled when compiled.
-        return block_kernels.best_scores(
-            counts, plane, sums, self._baselines.reshape(len(self._baselines), -1),
-            tuple(self._totals.tolist()), self._largest, self._windows, self._steps, self._fewest,
-            floor,
-        )  # fmt: skip
+        baselines = self._baselines.reshape(len(self._baselines), -1)
+        best = np.full(ELEMENTS, floor)
+        for steps, penalty in self._shapes:
+            to_beat = best / penalty
+            scores = block_kernels.best_scores(
+                counts, plane, sums, baselines, self._totals, self._odds, self._largest,
+                self._windows, steps, self._rules, to_beat,
+            )  # fmt: skip
+            best = np.where(scores > to_beat, scores * penalty, best)
+        return best
 
     def _largest_baselines(self, regions: Regions) -> Floats:
         """[stream]: a little over the largest baseline of any region."""
         largest = np.array([regions.unit_sums(b).max(initial=0) for b in self._baselines[-1].T])
-        largest *= 1 + 1e-9
-        return np.where(self._totals > 0, np.minimum(largest, self._totals), largest)
+        return np.asarray(largest * (1 + 1e-9))
 
-    def _guessed_floor(self, regions: Regions) -> float:
+    def _guessed_floor(self, centres: int) -> float:
         """A score that all of a block are likely to beat, before any has been seen.
 
         The best of n separate tries grows as log n. Nested windows count for less than one each.
         """
-        cases = self._baselines[-1].sum()
-        places = min(len(regions.tree_edges) - 1, regions.occupied.sum(), cases)
+        places = min(centres, self._baselines[-1].sum())
         floor = np.log1p(places * len(self._windows) ** (1 / 3)) - _WEAKEST_ELEMENT_LAGS
         # A quieter region cannot score more than its baseline.
         return float(np.clip(floor, 0, self._largest.max() / 3))

@@ -80,6 +80,22 @@ def scatter(
 
 
 @kernel
+def choose(out: Array, deck: Array, cases: Ints, state: np.uint64) -> None:
+    """In each element, add one to the cells of `cases[element]` cards, drawn without replacement.
+
+    A card is a person, and holds that person's cell. The deck is left shuffled.
+    """
+    for element in range(np.uint64(len(cases))):
+        for turn in range(np.uint64(cases[element])):
+            state += _STEP
+            uniform = np.int64(_mixed(state) >> np.uint64(12)) * 2.0**-52
+            pick = turn + np.uint64(np.int64(uniform * (len(deck) - np.int64(turn))))
+            deck[pick], deck[turn] = deck[turn], deck[pick]
+        for turn in range(np.uint64(cases[element])):
+            out[deck[turn], element] += 1
+
+
+@kernel
 def deal(out: Array, deck: Array, cases: Ints, stride: int, state: np.uint64) -> None:
     """In each element, deal `cases[k]` cards of a shuffled deck to period k, at cell k x `stride`.
 

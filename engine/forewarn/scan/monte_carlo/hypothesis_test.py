@@ -33,6 +33,9 @@ class NullScores:
         """A tie counts against the score."""
         return 1 + int((self.best >= score - _TIE).sum())
 
+    def ties(self, score: float) -> int:
+        return int((np.abs(self.best - score) <= _TIE).sum())
+
     def p_value(self, score: float, *, gumbel_tail: bool = False) -> float:
         rank = self.rank(score)
         if self.stopped_early:
@@ -112,7 +115,11 @@ def _dispersion_notes(comparison: Comparison, cluster: Cluster, region: Ints) ->
     away = np.ones(len(counts.locations), dtype=bool)
     clustered = set(cluster.locations)
     away[region] = [counts.locations[place] not in clustered for place in region]
-    excess, expected, squares = _dispersion(counts.values, comparison.expected, away)
+    if comparison.people is None:
+        excess, expected, squares = _dispersion(counts.values, comparison.expected, away)
+    else:
+        cells = (counts.values, comparison.people, comparison.expected)
+        excess, expected, squares = _binomial_dispersion(*(cell[..., away] for cell in cells))
     error = np.sqrt(2 * squares)
     if excess <= max((_TOO_DISPERSED - 1) * expected, _CLEARLY * error) or error == 0:
         return ()
@@ -121,6 +128,20 @@ def _dispersion_notes(comparison: Comparison, cluster: Cluster, region: Ints) ->
         "what the replicates assume, so these p-values are too small. A monitor with the "
         'significance "history" does not rest on that assumption.',
     )
+
+
+def _binomial_dispersion(
+    cases: Floats, people: Floats, expected: Floats
+) -> tuple[float, float, float]:
+    """As `_dispersion`, for c cases among n people at the rate p, whose variance is n p (1 - p).
+
+    If people are independent, (c - n p)^2 is on average the sum of their own squared errors.
+    """
+    cases, people, expected = [values[people > 0] for values in (cases, people, expected)]
+    rate = expected / people
+    excess = (cases - expected) ** 2 - cases * (1 - rate) ** 2 - (people - cases) * rate**2
+    variance = expected * (1 - rate)
+    return float(excess.sum()), float(variance.sum()), float((variance**2).sum())
 
 
 @kernel

@@ -50,10 +50,22 @@ def nulls_of(comparison: Comparison, regions: Regions, periods: int) -> Sequence
         return [
             _Weighted(cells[:, s], means[:, s], weights[:, s], comparison) for s in range(streams)
         ]
-    if comparison.totals is not None:
+    if comparison.people is not None:
+        people = np.where(known, comparison.people[::-1][:periods], 0)
+        everyone = np.nansum(comparison.people, axis=(0, 2))
+        return [
+            _Hypergeometric(cells[:, s], people[:, s], round(cases), round(everyone[s]))
+            for s, cases in enumerate(comparison.totals_or_zeros)
+        ]
+    if comparison.stratified_by == "location":
+        cases, due = (np.nansum(v, axis=0) for v in (comparison.counts.values, comparison.expected))
+        return [
+            _WithinLocations(cells[:, s], means[:, s], cases[s], due[s]) for s in range(streams)
+        ]
+    if comparison.totals is not None and not comparison.stratified_by:
         totals = enumerate(comparison.totals)
         return [_Multinomial(cells[:, s], means[:, s], round(total)) for s, total in totals]
-    if comparison.follows_level:
+    if comparison.follows_level or comparison.stratified_by:
         parts = _rows(cells, means, np.where(known, observed, 0))
         return [_Multinomial(c, m, round(counts.sum())) for c, m, counts in parts]
     return [_Poisson(*_by_cell(cells, means))]
@@ -123,6 +135,61 @@ class _Multinomial:
             due = self._total - outside - self._poisson.fill(out, rng)
         inside = rng.binomial(due, self._share)
         draws.scatter(out, self._cells, self._running, self._guide, inside, _seed(rng))
+
+
+class _WithinLocations:
+    """Each location keeps its cases, which fall in its periods by a multinomial.
+
+    `cells` and `means` are [period, location]. `cases` and `due` are [location], over all periods.
+    """
+
+    def __init__(self, cells: Ints, means: Floats, cases: Floats, due: Floats) -> None:
+        order = np.argsort(cells[0], kind="stable")
+        self._units = np.unique(cells[0, order], return_index=True)[1]  # where each starts
+        self._cells, self._cases = cells[:, order[self._units]], cases[order].astype(np.int64)
+        left = due - (np.cumsum(means, axis=0) - means)
+        # The chance that a case is in a period, given that it is in none of the later ones.
+        chances = np.divide(means, left, out=np.zeros_like(means), where=left > 0)
+        self._chances = np.minimum(chances, 1)[:, order]
+        drawn = means * np.divide(cases, due, out=np.zeros_like(due), where=due > 0)
+        self.largest_mean = float(_by_cell(cells, drawn)[1].max(initial=0))
+
+    def draw(self, out: draws.Array, rng: Generator) -> None:
+        left = np.repeat(self._cases[:, None], out.shape[1], axis=1)
+        for cells, chances in zip(self._cells, self._chances, strict=True):
+            drawn = rng.binomial(left, chances[:, None])
+            out[cells] = np.add.reduceat(drawn, self._units)
+            left -= drawn
+
+
+class _Hypergeometric:
+    """`cases` of `everyone` are picked without replacement, and each stays in place and time.
+
+    Those whom `people` leaves out are in earlier periods.
+    """
+
+    def __init__(self, cells: Ints, people: Floats, cases: int, everyone: int) -> None:
+        if everyone > _MOST_CASES_TO_PERMUTE:
+            raise TooLargeError(
+                f"The study period holds {everyone:,} cases and controls, and Monte Carlo can "
+                f"permute {_MOST_CASES_TO_PERMUTE:,}. Shorten it."
+            )
+        self._cells, sums = _by_cell(cells, people)
+        self._people, self._cases = sums.round().astype(np.int64), cases
+        self._inside = int(self._people.sum())
+        self._outside, rate = everyone - self._inside, cases / max(everyone, 1)
+        self.largest_mean = float(sums.max(initial=0) * rate)
+        self._deck = None
+        if self._inside <= _LARGEST_DECK and self._inside * rate <= _MOST_CARDS_A_CELL * len(sums):
+            self._deck = np.repeat(self._cells.astype(np.uint32), self._people)
+
+    def draw(self, out: draws.Array, rng: Generator) -> None:
+        inside = rng.hypergeometric(self._inside, self._outside, self._cases, out.shape[1])
+        if self._deck is not None:
+            draws.choose(out, self._deck.copy(), inside, _seed(rng))
+            return
+        for element, cases in enumerate(inside.tolist()):
+            out[self._cells, element] = rng.multivariate_hypergeometric(self._people, cases)
 
 
 class _Shuffle:

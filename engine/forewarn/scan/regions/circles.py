@@ -9,7 +9,7 @@ from forewarn.scan.regions.tree import MOST_NODES, Regions
 
 _ROUNDING = 1e-12
 _MOST_RANKED_BY_COUNTING = 64
-_BATCH = 16  # values that a vectorised loop takes at once; a remainder goes one by one
+BATCH = 16  # values that a vectorised loop takes at once; a remainder goes one by one
 
 
 def circles(
@@ -34,7 +34,7 @@ def circles(
         # A little beyond the last neighbour, so that rounding cannot split a tie.
         farthest = KDTree(positions).query(positions, k=[most])[0][:, 0]
         reach = np.minimum(reach, farthest * (1 + 1e-9) + _ROUNDING)
-    order = _by_x_then_y(positions)
+    order = by_x_then_y(positions)
     axes = np.zeros((3, count))
     axes[: positions.shape[1]] = positions[order].T
     xs, widths = axes[0], reach[order] * (1 + 1e-9)
@@ -51,7 +51,7 @@ def from_chains(chains: list[Ints], locations: int) -> Regions:
     return _centred(np.concatenate(chains), depth, locations)
 
 
-def _by_x_then_y(positions: Floats) -> Ints:
+def by_x_then_y(positions: Floats) -> Ints:
     order = np.argsort(positions[:, 0])  # much the quicker, where it is enough
     return order if np.diff(positions[order, 0]).all() else np.lexsort(positions.T[::-1])
 
@@ -81,7 +81,7 @@ def _nearest_first(
     count, total = len(order), 0
     unit, depth = np.empty(32 * count, dtype=np.int64), np.empty(32 * count, dtype=np.int64)
     near, ranked, place = np.empty_like(order), np.empty_like(order), np.empty_like(order)
-    gaps, distance = np.empty(count), np.empty(count + _BATCH)
+    gaps, distance = np.empty(count), np.empty(count + BATCH)
     xs, ys, zs = axes[0], axes[1], axes[2]
     place[order] = np.arange(count)
     for centre in range(count):
@@ -100,7 +100,7 @@ def _nearest_first(
                 unit, depth = np.concatenate((unit, unit)), np.concatenate((depth, depth))
             for index in range(found):
                 distance[index] = -1.0 if near[index] == here else np.sqrt(gaps[near[index]])
-            _rank(distance, found, ranked)
+            stable_ranks(distance, found, ranked)
             # Written as a `for` with a `break`, the whole kernel takes twice as long.
             share, rank = 0.0, 0
             while rank < size and share <= 1 + 1e-9:
@@ -113,7 +113,7 @@ def _nearest_first(
 
 
 @kernel
-def _rank(values: Floats, count: int, ranked: Ints) -> None:
+def stable_ranks(values: Floats, count: int, ranked: Ints) -> None:
     """A stable argsort of the first `count` values, which may write a batch beyond them.
 
     For a few values, counting the lesser ones is quicker than sorting.
@@ -121,7 +121,7 @@ def _rank(values: Floats, count: int, ranked: Ints) -> None:
     if count > _MOST_RANKED_BY_COUNTING:
         ranked[:count] = np.argsort(values[:count], kind="mergesort")
         return
-    padded = -(-count // _BATCH) * _BATCH
+    padded = -(-count // BATCH) * BATCH
     values[count:padded], ranked[:count] = np.inf, -1
     for index in range(np.uint64(count)):
         rank, value = 0, values[index]

@@ -25,10 +25,13 @@ class Regions:
     depth: Ints  # [node]: 0 for a root
     # [node]: False for a repeat, or for a mere step towards a region. None for circles.
     wanted: Bools | None
+    # For ellipses: the node at which each shape's trees start, and the factor on their scores.
+    penalties: tuple[tuple[int, float], ...] = ()
+    precedence: Ints | None = None  # [unit]: of equal clusters, the root with the least wins
 
     @property
     def centred(self) -> bool:
-        """Whether each tree is a chain of circles around its root, repeats included."""
+        """Whether each tree is a chain that grows around its root, repeats included."""
         return self.wanted is None
 
     @cached_property
@@ -93,12 +96,36 @@ class Regions:
         cuts = edges[np.searchsorted(edges, np.linspace(0, len(self.depth), most + 1))]
         return [slice(*ends) for ends in pairwise(sorted(set(cuts.tolist())))]
 
+    def part(self, nodes: slice) -> "Regions":
+        """A run of whole trees as a forest of its own. Penalties are left to the caller."""
+        if len(self.unit[nodes]) == len(self.unit):
+            return self
+        wanted = None if self.wanted is None else self.wanted[nodes]
+        return Regions(self.units, self.unit_of, self.unit[nodes], self.depth[nodes], wanted)
+
+    def by_penalty(self) -> list[tuple[slice, float]]:
+        """The runs of nodes that share a factor on their scores."""
+        starts, factors = zip(*(self.penalties or [(0, 1.0)]), strict=True)
+        runs = (slice(*ends) for ends in pairwise([*starts, len(self.unit)]))
+        return list(zip(runs, factors, strict=True))
+
+    def penalised(self, scores: Floats, nodes: Ints | None = None) -> Floats:
+        """The scores of these nodes, or of all, each times its factor."""
+        if not self.penalties:
+            return scores
+        starts, factors = map(np.array, zip(*self.penalties, strict=True))
+        if nodes is None:
+            return np.asarray(scores * np.repeat(factors, np.diff(starts, append=len(scores))))
+        return np.asarray(scores * factors[np.searchsorted(starts, nodes, side="right") - 1])
+
     def only(self, nodes: Bools) -> "Regions":
         """Without the other nodes. Whatever is kept must keep its parent."""
         if nodes.all():
             return self
         wanted = None if self.wanted is None else self.wanted[nodes]
-        return replace(self, unit=self.unit[nodes], depth=self.depth[nodes], wanted=wanted)
+        penalties = tuple((int(nodes[:start].sum()), factor) for start, factor in self.penalties)
+        unit, depth = self.unit[nodes], self.depth[nodes]
+        return replace(self, unit=unit, depth=depth, wanted=wanted, penalties=penalties)
 
     def mean_by_unit(self, values: Floats, among: Bools | None = None) -> Floats:
         """For each unit, the mean of `values[node]` over the regions that hold it."""
