@@ -19,6 +19,13 @@ if TYPE_CHECKING:
 
 CountsFile = Annotated[Path, typer.Argument(metavar="COUNTS", help="Counts: long, wide or .cas.")]
 LocationsFile = Annotated[Path, typer.Option(help="A CSV of points, a .geo or geographic file.")]
+MapFile = Annotated[
+    Path | None,
+    typer.Option(help="Points, a .geo or a geographic file. Without it there is no map."),
+]
+BoundariesFile = Annotated[
+    Path | None, typer.Option(help="A geographic file of the areas that hold the locations.")
+]
 StreetsFile = Annotated[
     Path | None, typer.Option(help="A geographic file of lines, or a network file.")
 ]

@@ -60,20 +60,21 @@ _LOG = logging.getLogger("forewarn").warning
 
 def run_scan(
     counts: Counts,
-    geography: Places,
+    geography: "Places | None" = None,
     monitor: Monitor | Fields | None = None,
     *,
     at: Time | None = None,
     baselines: "Counts | None" = None,
     heat: bool = True,
     streets: "Streets | Readable | None" = None,
+    boundaries: "Locations | Readable | None" = None,
     options: ReadOptions | Fields | None = None,
     note: Note = _LOG,
 ) -> Run:
     """One run, at the last period by default. Given `baselines` take the place of a forecast."""
     load = Loader(ReadOptions.of(options), note)
-    places = load.geography(geography, streets)
-    panel = load.counts(counts, places)
+    read, places = load.placed(counts, geography, streets, boundaries)
+    panel = load.counts(read, places)
     settings, period = _monitor(monitor, panel), _period_at(at, panel)
     if (
         streets is not None
@@ -93,7 +94,7 @@ def run_scan(
 
 def run_replay(
     counts: Counts,
-    geography: Places,
+    geography: "Places | None" = None,
     monitor: Monitor | Fields | None = None,
     *,
     first: Time | None = None,
@@ -101,6 +102,7 @@ def run_replay(
     baselines: "Counts | None" = None,
     revisions: Revisions | None = None,
     streets: "Streets | Readable | None" = None,
+    boundaries: "Locations | Readable | None" = None,
     options: ReadOptions | Fields | None = None,
     note: Note = _LOG,
 ) -> Replay:
@@ -109,10 +111,9 @@ def run_replay(
     With `revisions`, or counts that have an `as_of`, each period sees them as they stood then.
     """
     load = Loader(ReadOptions.of(options), note)
-    places = load.geography(geography, streets)
-    if not isinstance(counts, Panel):
-        reading = load.reading(counts, places)
-        counts, revisions = reading.to_panel(), revisions or reading.revisions
+    read, places = load.placed(counts, geography, streets, boundaries)
+    counts = load.counts(read, places)
+    revisions = revisions or (None if isinstance(read, Panel) else read.revisions)
     settings, expected = _monitor(monitor, counts), load.baselines(baselines, places, counts)
     settings = _resolved(settings, expected, note)
     replay = in_memory.run_replay(

@@ -20,8 +20,9 @@ def register(app: typer.Typer) -> None:
 def evaluate(
     file: inputs.CountsFile,
     options: "ReadOptions",
-    locations: inputs.LocationsFile,
+    locations: inputs.MapFile = None,
     streets: inputs.StreetsFile = None,
+    boundaries: inputs.BoundariesFile = None,
     monitor: inputs.MonitorFile = None,
     overrides: inputs.Overrides = None,
     first: inputs.FirstPeriod = None,
@@ -42,8 +43,8 @@ def evaluate(
 
     settings = Settings.of({"outbreaks": outbreaks, "size": size, "seed": seed})
     load = inputs.loader(options)
-    geography = load.geography(locations, streets)
-    counts = load.counts(file, geography)
+    read, geography = load.placed(file, locations, streets, boundaries)
+    counts = load.counts(read, geography)
     calendar, chosen = counts.calendar, inputs.load_monitor(monitor, overrides, counts)
     start = calendar.parse(first) if first else counts.first
     end = calendar.parse(last) if last else max(counts.last, start)

@@ -19,8 +19,9 @@ def register(app: typer.Typer) -> None:
 def replay(
     file: inputs.CountsFile,
     options: "ReadOptions",
-    locations: inputs.LocationsFile,
+    locations: inputs.MapFile = None,
     streets: inputs.StreetsFile = None,
+    boundaries: inputs.BoundariesFile = None,
     baselines: inputs.BaselinesFile = None,
     monitor: inputs.MonitorFile = None,
     overrides: inputs.Overrides = None,
@@ -29,7 +30,7 @@ def replay(
     as_json: inputs.AsJson = False,
 ) -> None:
     """List the alerts that a live monitor would have raised, each period seeing only its past."""
-    from forewarn.alerting.wording import marked, rarity
+    from forewarn.alerting.wording import BY_A_RULE, marked, rarity
     from forewarn.api import run_replay
 
     found = run_replay(
@@ -40,6 +41,7 @@ def replay(
         last=last or None,
         baselines=baselines,
         streets=streets,
+        boundaries=boundaries,
         options=options,
         note=note,
     )
@@ -54,7 +56,9 @@ def replay(
         (
             *(alert["opened"], alert["resolved"] or "open"),
             marked(alert["summary"], alert["level"]),
-            rarity(
+            BY_A_RULE
+            if alert["rule"]
+            else rarity(
                 alert["recurrence_days"],
                 alert["extrapolated"],
                 alert["provisional"],

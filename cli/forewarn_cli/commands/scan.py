@@ -20,8 +20,9 @@ def register(app: typer.Typer) -> None:
 def scan(
     file: inputs.CountsFile,
     options: "ReadOptions",
-    locations: inputs.LocationsFile,
+    locations: inputs.MapFile = None,
     streets: inputs.StreetsFile = None,
+    boundaries: inputs.BoundariesFile = None,
     baselines: inputs.BaselinesFile = None,
     monitor: inputs.MonitorFile = None,
     overrides: inputs.Overrides = None,
@@ -29,7 +30,7 @@ def scan(
     as_json: inputs.AsJson = False,
 ) -> None:
     """Find the clusters at one period."""
-    from forewarn.alerting.wording import marked, rarity, sentence
+    from forewarn.alerting.wording import marked, rarity_of, sentence
     from forewarn.api import run_scan
 
     run = run_scan(
@@ -40,14 +41,15 @@ def scan(
         baselines=baselines,
         heat=False,
         streets=streets,
+        boundaries=boundaries,
         options=options,
         note=note,
     )
     assert run.context
     calendar = run.context.calendar
-    if not run.scanned:
+    if not (run.scanned or run.clusters):
         raise InputError(" ".join(run.notes))
-    for message in run.notes:
+    for message in (*run.notes, *run.details.get("unmatched_rules", ())):
         note(message)
     if as_json:
         print_json(run.to_json(calendar) | {"settings": run.context.settings})
@@ -59,7 +61,7 @@ def scan(
             (
                 marked(sentence(c, run.context.locations, calendar), c.level),
                 f"{c.llr:,.2f}",
-                rarity(c.recurrence_days, c.extrapolated, c.provisional, c.level, c.capped),
+                rarity_of(c),
                 ", ".join(c.locations),
             )
             for c in sorted(run.clusters, key=lambda cluster: cluster.level != "extreme")

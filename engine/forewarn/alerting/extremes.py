@@ -5,13 +5,15 @@ expected count, raised with the map's level when that is up; r is its median on 
 at that hour, or in the last seven weeks; and T is the map's expected count for the day or week.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from forewarn.arrays import Bools, Floats
 from forewarn.data.panel import Panel
-from forewarn.data.results import MAP_WIDE, Cluster, Json, Run
+from forewarn.data.results import MAP_WIDE, Cluster, Json, Run, about
+from forewarn.data.series import is_stream, sums_among
 from forewarn.forecast.band import column_medians, map_levels
 from forewarn.scan.kernels import poisson_llr
 
@@ -22,10 +24,11 @@ LEAST_SHARE_OF_MAP = 1 / 400
 STAND_IN_DAYS, FEWEST_STAND_IN_DAYS = 7, 3
 
 
-def with_extremes(run: Run, counts: Panel, expected: Panel) -> Run:
+def with_extremes(run: Run, counts: Panel, expected: Panel, *, each: bool = False) -> Run:
     """Marks each cluster that holds an extreme count, and adds a cluster for any other.
 
     `counts` are as reported, and reach `STAND_IN_DAYS` back. Both end at the period scanned.
+    With `each`, no cluster holds more than one stream.
     """
     seen = counts.values[-1]
     may_be = (seen > 0) & ~(seen < TIMES_EXPECTED * expected.values[-1])
@@ -44,10 +47,12 @@ def with_extremes(run: Run, counts: Panel, expected: Panel) -> Run:
     extreme = (seen >= np.fmax(TIMES_EXPECTED * due, TIMES_LATELY * lately)) & (seen - due >= least)
     for place in np.flatnonzero(extreme.any(axis=0)).tolist():
         cells = extreme & (np.arange(seen.shape[1]) == place)
-        _mark(clusters, _cluster(counts, due, cells, {}))
+        for found in _clusters(counts, due, cells, {}, each):
+            _mark(clusters, found)
     surplus = np.nansum(seen - usual, axis=1, keepdims=True)
     if (everywhere := (level >= TIMES_EXPECTED) & (surplus >= least)).any():
-        _mark(clusters, _cluster(counts, usual, everywhere & ~np.isnan(seen + usual), MAP_WIDE))
+        for found in _clusters(counts, usual, everywhere & ~np.isnan(seen + usual), MAP_WIDE, each):
+            _mark(clusters, found)
     if clusters == list(run.clusters):
         return run
     return replace(run, clusters=tuple(clusters))
@@ -62,14 +67,28 @@ def _lately(counts: Panel) -> Floats:
     return np.where(enough, np.stack([median, earlier[-1]]), np.nan)
 
 
+def _clusters(
+    counts: Panel, due: Floats, cells: Bools, details: Json, each: bool
+) -> Iterator[Cluster]:
+    """Of a stream that is watched by itself: its total if that is extreme, or else a stratum."""
+    keys, is_extreme = counts.streams, np.asarray(cells.any(axis=1))
+    if not each:
+        moved = [keys[stream] for stream in np.flatnonzero(is_extreme)]
+        yield _cluster(counts, due, cells, details | ({"streams": moved} if keys[1:] else {}))
+        return
+    strata, sizes = sums_among(keys), np.sum(counts.values[-1], axis=1, where=cells)
+    for total in (at for at, key in enumerate(keys) if is_stream(key)):
+        if layers := [layer for layer in (total, *strata.get(total, ())) if is_extreme[layer]]:
+            layer = max(layers, key=lambda layer: (layer == total, sizes[layer]))
+            own = cells & (np.arange(len(keys)) == layer)[:, None]
+            yield _cluster(counts, due, own, details | about(keys[layer], keys))
+
+
 def _cluster(counts: Panel, due: Floats, cells: Bools, details: Json) -> Cluster:
     """Of these [stream, location] cells in the last period, with the Poisson score."""
     ids = tuple(counts.locations[place] for place in np.flatnonzero(cells.any(axis=0)))
     observed, expected = float(counts.values[-1][cells].sum()), float(due[cells].sum())
     llr = poisson_llr(observed, expected + 1)
-    if len(counts.streams) > 1:
-        moved = np.flatnonzero(cells.any(axis=1))
-        details = details | {"streams": [counts.streams[stream] for stream in moved]}
     last = counts.last
     return Cluster(ids, last, last, "busier", observed, expected, float(llr), details=details)
 
@@ -77,9 +96,9 @@ def _cluster(counts: Panel, due: Floats, cells: Bools, details: Json) -> Cluster
 def _mark(clusters: list[Cluster], extreme: Cluster) -> None:
     """A cluster that has to be added comes last, since the method ranked it below its own."""
     where = () if extreme.map_wide else extreme.locations
-    alike = ("busier", extreme.map_wide, extreme.end)
     holds = [
-        (c.direction, c.map_wide, c.end) == alike
+        c.is_like(extreme)
+        and c.end == extreme.end
         and set(where) <= set(c.locations)
         and c.observed >= 2 * c.expected  # or its figures would hide the count
         for c in clusters

@@ -5,34 +5,39 @@ import zlib
 import numpy as np
 
 from forewarn.arrays import Bools, Floats
-from forewarn.data.results import Run
+from forewarn.data.results import Cluster, Run
 
 # A run's marks are rows of (score, tag, in a wave), one for each location of each cluster's core.
 # The score is negated for all but the lead. None if the run scanned nothing.
 Marks = Floats | None
 SCORE, TAG, IN_A_WAVE, PERIOD = range(4)
 WIDTH = 3  # of a mark, which has no period
+PLACE_TAGS, _STREAM_TAGS = 2**32, 2**21  # a float holds both exactly
 
 
-def tag_of(direction: str, place: str | None) -> int:
+def tag_of(cluster: Cluster, place: str | None) -> int:
     """Clusters with one tag are taken for one event, if they are near in time. None is the map."""
-    return zlib.crc32(f"{direction} {place}".encode())
+    return zlib.crc32(f"{cluster.direction} {place}".encode()) + stream_tag(cluster) * PLACE_TAGS
+
+
+def stream_tag(cluster: Cluster) -> int:
+    return zlib.crc32(cluster.stream.encode()) % _STREAM_TAGS if cluster.stream else 0
 
 
 def marks_of(run: Run) -> Marks:
     """An extreme cluster's score is infinite: it is outside the budget, so it sets no bar.
 
-    A local cluster is in a wave if the whole map outscores it.
+    A local cluster is in a wave if the whole map outscores it in its stream.
     """
     if not run.scanned:
         return None
-    wave = max((cluster.llr for cluster in run.clusters if cluster.map_wide), default=0)
-    rows = []
-    for cluster in run.clusters:
+    rows, whole = [], [cluster for cluster in run.clusters if cluster.map_wide]
+    for cluster in (cluster for cluster in run.clusters if not cluster.rule):
+        wave = max((other.llr for other in whole if other.stream == cluster.stream), default=0)
         score = np.inf if cluster.level == "extreme" else cluster.llr
         places = (None,) if cluster.map_wide else cluster.core or cluster.locations[:1]
         for rank, id_ in enumerate(places):
-            tag = tag_of(cluster.direction, id_)
+            tag = tag_of(cluster, id_)
             rows.append((-score if rank else score, tag, cluster.llr < wave))
     return np.array(rows, dtype=float).reshape(-1, WIDTH)
 

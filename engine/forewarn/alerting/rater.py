@@ -45,7 +45,9 @@ class Rater:
         if run.scanned and self._by_history:
             self.history.fix(self._stand_ins.reference_marks())
             if run.clusters and (rating := self.rating(run.period)):
-                run = replace(run, clusters=tuple(map(rating.rated, run.clusters)))
+                run = replace(
+                    run, clusters=tuple(c if c.rule else rating.rated(c) for c in run.clusters)
+                )
             if shortfall := self.history.shortfall(run.period):
                 fixed = self._stand_ins.reference_marks() is not None
                 note = why_provisional(calendar, budget, shortfall, reference=fixed)

@@ -11,7 +11,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from forewarn.alerting.peaks import IN_A_WAVE, PERIOD, SCORE, TAG, WIDTH, Marks, is_peak, tag_of
+from forewarn.alerting.peaks import (
+    IN_A_WAVE,
+    PERIOD,
+    PLACE_TAGS,
+    SCORE,
+    TAG,
+    WIDTH,
+    Marks,
+    is_peak,
+    stream_tag,
+    tag_of,
+)
 from forewarn.arrays import Floats
 from forewarn.data.periods import Calendar
 from forewarn.data.results import Cluster
@@ -50,10 +61,16 @@ class Tail:
 @dataclass(frozen=True, eq=False)
 class Rating:
     tail: Tail
+    peaks: Floats
     rarest: float
 
     def rated(self, cluster: Cluster) -> Cluster:
+        """One stream of several has its share of the budget, whatever the others have scored."""
         days = self.tail.recurrence_days(cluster.llr)
+        if cluster.stream:
+            own = self.peaks[self.peaks[:, TAG] // PLACE_TAGS == stream_tag(cluster), SCORE]
+            alone = Tail.of(own, self.tail.days).recurrence_days(cluster.llr)
+            days = max(days, alone / cluster.details["of_streams"])
         return _as_rare_as(cluster, days, self.tail.days, self.rarest)
 
 
@@ -71,7 +88,7 @@ class ProvisionalRating:
         """Not against itself, nor the highest other recent peak: two events may come together."""
         others = self.peaks[:, PERIOD] < self.recent_from
         if not cluster.map_wide:
-            own = [tag_of(cluster.direction, place) for place in (None, *cluster.locations)]
+            own = [tag_of(cluster, place) for place in (None, *cluster.locations)]
             others[np.flatnonzero(~others & ~np.isin(self.peaks[:, TAG], own))[1:]] = True
         days = self.simulated.recurrence_days(cluster.llr)
         if others.any():
@@ -98,7 +115,7 @@ class ScoreHistory:
         self._episode = max(self._window, calendar.periods_in(SHORTEST_EPISODE_DAYS))
         self._marks: dict[int, Floats] = {}
         self._step = calendar.periods_in(1)
-        self._latest: tuple[int, Tail] | None = None
+        self._latest: tuple[int, Tail, Floats] | None = None
         # A reference period's marks. They stand in for the past, so no drift becomes usual.
         self._fixed: Mapping[int, Floats] | None = None
 
@@ -121,16 +138,16 @@ class ScoreHistory:
 
     def shortfall(self, period: int) -> int:
         """How many more scored periods a rating at `period` would need."""
-        return max(self.needed - self._calendar.periods_in(self._tail(period).days), 0)
+        return max(self.needed - self._calendar.periods_in(self._tail(period)[0].days), 0)
 
     def rating(
         self, period: int, simulated: Sequence[float] = ()
     ) -> Rating | ProvisionalRating | None:
         """None while there is too little history, and no simulated null to stand in for it."""
-        tail = self._tail(period)
+        tail, peaks = self._tail(period)
         rarest = FARTHEST_EXTRAPOLATION * max(tail.days, self._budget)
         if not self.shortfall(period):
-            return Rating(tail, rarest)
+            return Rating(tail, peaks, rarest)
         if not simulated:
             return None
         step, scores = self._calendar.days_per_period, np.array(simulated)
@@ -139,8 +156,8 @@ class ScoreHistory:
         recent_from = period - self._window + 1
         return ProvisionalRating(null, self._peaks(marks), len(marks) * step, recent_from, rarest)
 
-    def _tail(self, period: int) -> Tail:
-        """Renewed once a day."""
+    def _tail(self, period: int) -> tuple[Tail, Floats]:
+        """With its peaks. Renewed once a day."""
         # The latest windows overlap this one: an event must not be rated against its own start.
         stop = period - period % self._step - self._window + 1
         if self._latest is None or self._latest[0] != stop:
@@ -149,8 +166,9 @@ class ScoreHistory:
             if marks is None:
                 marks = {p: self._marks[p] for p in self._held(start, stop)}
             days = len(marks) * self._calendar.days_per_period
-            self._latest = stop, Tail.of(self._peaks(marks)[:, SCORE], days)
-        return self._latest[1]
+            peaks = self._peaks(marks)
+            self._latest = stop, Tail.of(peaks[:, SCORE], days), peaks
+        return self._latest[1:]
 
     def _held(self, start: int, stop: int) -> list[int]:
         if len(self._marks) < stop - start:  # a young monitor asks at every period

@@ -35,6 +35,9 @@ class Replay:
                 "resolved": None if alert.resolved is None else calendar.label(alert.resolved),
                 "ended_because": alert.ended_because,
                 "streams": list(alert.headline.streams_among(self.streams)),
+                "strata": list(alert.headline.strata),
+                "areas": locations.areas_holding(alert.headline.locations),
+                "rule": alert.headline.rule,
                 "summary": sentence(
                     alert.headline,
                     locations,

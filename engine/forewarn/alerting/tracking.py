@@ -85,9 +85,12 @@ class Alert:
 
     def overlaps(self, cluster: Cluster) -> bool:
         """A map-wide alert does not swallow the local ones that arise while it is open."""
-        alike = (cluster.direction, cluster.map_wide) == (self.direction, self.peak.map_wide)
+        if not all(cluster.is_like(own) for own in (self.peak, self.latest)):
+            return False
+        if (rule := cluster.rule) and (rule["within"] == "map" or "area" in rule):
+            return True
         places = self.notified_locations.union(self.latest.locations)
-        return alike and not places.isdisjoint(cluster.locations)
+        return not places.isdisjoint(cluster.locations)
 
 
 @dataclass
@@ -127,19 +130,19 @@ class Tracker:
         self, run: Run, reported: Callable[[Iterable[str]], bool]
     ) -> list[tuple[Event, Alert]]:
         """`reported` says whether enough of some locations gave counts for the run's period."""
+        found = [cluster for cluster in run.clusters if not cluster.rule]
         is_rated = run.scanned and all(
-            cluster.recurrence_days is not None or cluster.level == "extreme"
-            for cluster in run.clusters
+            cluster.recurrence_days is not None or cluster.level == "extreme" for cluster in found
         )
         if is_rated:
             self._earn(run.period)
         self.memory.ended = [
             a for a in self.memory.ended if run.period - a.checked < self._echoes_for
         ]
-        events: dict[Alert, Event] = {}
-        supported: list[Alert] = []
+        events = self._follow_rules(run)
+        supported = [alert for alert in self.open if alert.peak.rule]
         # An extreme cluster speaks for its alert before any other can.
-        for cluster in sorted(run.clusters, key=lambda cluster: cluster.level != "extreme"):
+        for cluster in sorted(found, key=lambda cluster: cluster.level != "extreme"):
             if not is_as_rare_as(cluster, HOLD_SHARE * self._budget):
                 continue
             matches = [alert for alert in self.open if alert.overlaps(cluster)]
@@ -176,7 +179,27 @@ class Tracker:
         if corrected.ended_because == "corrected" != alert.ended_because:
             opening = alert.notified[0]
             self.memory.ended = [a for a in self.memory.ended if a.notified[0] != opening]
-            self._spend(-1 if alert.level == "ordinary" else 0)
+            self._spend(-1 if alert.level == "ordinary" and not opening.rule else 0)
+
+    def _follow_rules(self, run: Run) -> dict[Alert, Event]:
+        """Outside the budget. Each new case is news. An alert ends when its rule holds again."""
+        events: dict[Alert, Event] = {}
+        unbroken = [alert for alert in self.open if alert.peak.rule]
+        for cluster in (cluster for cluster in run.clusters if cluster.rule):
+            if (alert := next((a for a in unbroken if a.overlaps(cluster)), None)) is None:
+                self.open.append(Alert([cluster], cluster, cluster, checked=run.period))
+                events[self.open[-1]] = "opened"
+                continue
+            unbroken.remove(alert)
+            is_later = cluster.end > alert.latest.end
+            if cluster.observed > alert.latest.observed or (cluster.core and is_later):
+                _tell(alert, cluster)
+                events[alert] = "updated"
+            alert.latest = cluster
+        for alert in unbroken:
+            self.open.remove(alert)
+            alert.resolved, events[alert] = run.period, "resolved"
+        return events
 
     def _is_echo(self, cluster: Cluster, period: int) -> bool:
         """What comes back each morning is one event, unless it comes back clearly stronger."""
@@ -205,7 +228,8 @@ class Tracker:
 
 
 def is_as_rare_as(cluster: Cluster, days: float) -> bool:
-    return cluster.level == "extreme" or (cluster.recurrence_days or 0) >= days
+    is_exempt = cluster.level == "extreme" or cluster.rule is not None
+    return is_exempt or (cluster.recurrence_days or 0) >= days
 
 
 def _is_news(alert: Alert, cluster: Cluster) -> bool:

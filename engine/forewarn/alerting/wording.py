@@ -12,14 +12,18 @@ from forewarn.alerting.extremes import (
     TIMES_EXPECTED,
     TIMES_LATELY,
 )
-from forewarn.data.geography import Locations
+from forewarn.data.geography import ONE_PLACE, Locations
+from forewarn.data.panel import DEFAULT_STREAM
 from forewarn.data.periods import LONG_UNITS, Calendar
 from forewarn.data.results import Cluster, Level
 from forewarn.phrases import counted, joined
 
+BY_A_RULE = "by a rule, outside the budget"
 AFTER_GAP = ", after a gap in reports, so some may be a backlog"
 _HOUSE_NUMBER = re.compile(r"^\d+[a-zA-Z]?\s+(?=\D)")
 _UP_TO_STREET_WORD = re.compile(r"^.+?\s(Street|St|Road|Rd|Avenue|Ave|Lane|Drive|Way)\b")
+_AGES = re.compile(r"\d+ ?[-\u2013] ?\d+|\d+\+|[<>\u2264\u2265]=? ?\d+")
+_MOST_AREAS, _MOST_UNMAPPED = 2, 3  # that are named
 _TIMES_RATHER_THAN_PERCENT = 10
 _RARE_DAYS = 30
 
@@ -41,19 +45,31 @@ def sentence(
         place += f", heading {heading}"
     change = _change(cluster) if figures is None else f"{cluster.direction} than expected"
     observed, expected = figures or (number(cluster.observed), number(cluster.expected))
-    streams = cluster.details.get("streams")
-    of = f" in {joined(streams, 'stream')}" if streams else ""
+    of = f" in {what}" if (what := subject(cluster)) else ""
     if cluster.details.get("taken_back"):
         return f"{place}: withdrawn, as its counts{of} since {since} have been taken back"
+    if (rule := cluster.rule) and not withdrawn:
+        cases = f"{observed} case{'s' * (observed != '1')} of {what} since {since}"
+        return f"{place}: {cases} (the rule is {rule['cases']:,} in {counted(rule['days'], 'day')})"
     if withdrawn:
         change = "withdrawn after a correction to the counts"
     caveat = AFTER_GAP if cluster.details.get("after_gap") and not withdrawn else ""
     return f"{place}: {change}{of} since {since} ({observed} against {expected}){caveat}"
 
 
+def subject(cluster: Cluster) -> str:
+    """What moved, as far as it names that: pertussis in ages 0-4"""
+    streams = joined(names, "stream") if (names := cluster.details.get("streams")) else ""
+    strata = ", ".join(f"ages {s}" if _AGES.fullmatch(s) else s for s in cluster.strata)
+    if streams and strata:
+        return f"{streams} in {strata}" if strata.startswith("ages ") else f"{streams} ({strata})"
+    return streams or strata
+
+
 def coverage(cluster: Cluster, streams: Sequence[str], calendar: Calendar) -> str:
     """What its figures add up: flu at 3 locations, Fri 7 Jun 2024 to Sat 8 Jun 2024 (UTC)"""
     what = joined(cluster.streams_among(streams), "stream") if len(streams) > 1 else "counts"
+    what += f" ({', '.join(cluster.strata)})" if cluster.strata else ""
     span = " to ".join(dict.fromkeys(when(calendar, p) for p in (cluster.start, cluster.end)))
     return f"{what} at {counted(len(cluster.locations), 'location')}, {span} ({calendar.timezone})"
 
@@ -89,6 +105,14 @@ def meaning_of_extreme(calendar: Calendar) -> str:
     )
 
 
+def rarity_of(cluster: Cluster, level: Level | None = None) -> str:
+    """`level` is that of its alert, which may be higher than its own."""
+    if cluster.rule:
+        return BY_A_RULE
+    marks = cluster.extrapolated, cluster.provisional, level or cluster.level, cluster.capped
+    return rarity(cluster.recurrence_days, *marks)
+
+
 def rarity(
     recurrence_days: float | None,
     extrapolated: bool = False,
@@ -112,19 +136,43 @@ def rarity(
 
 
 def _place(cluster: Cluster, locations: Locations, calendar: Calendar) -> str:
-    if cluster.map_wide:
-        rest = len(set(locations.ids).difference(cluster.locations))
-        return f"The whole map but for {counted(rest, 'location')}" if rest else "The whole map"
     wanted = set(cluster.locations)
     members = [index for index, id_ in enumerate(locations.ids) if id_ in wanted]
-    if len(members) < 2:
-        return locations.names[members[0]] if members else ", ".join(cluster.locations)
+    areas = _areas(members, locations)
+    if cluster.map_wide:
+        rest = len(locations) - len(members)
+        if rest and areas and locations.inside(areas).sum() == len(members):
+            return f"All of {' and '.join(areas)}"
+        whole = "The whole map" if locations.mapped else "All locations"
+        return f"{whole} but for {counted(rest, 'location')}" if rest else whole
+    if not members:
+        return ", ".join(cluster.locations)
+    if len(members) == 1:
+        name = locations.names[members[0]]
+        if name == DEFAULT_STREAM and not locations.mapped:  # one series, named by its heading
+            return ONE_PLACE
+        return ", ".join([name, *(area for area in areas if area != name)])
+    noun = "sensors" if calendar.cadence == "hour" else "locations"
+    if areas:
+        return f"{len(members)} {noun} in {' and '.join(areas)}"
+    if not locations.mapped or cluster.rule:
+        names = [locations.names[index] for index in members]
+        return ", ".join(names) if len(names) <= _MOST_UNMAPPED else f"{len(names)} {noun}"
     positions = locations.positions[members]
     central = members[int(np.linalg.norm(positions - positions.mean(axis=0), axis=1).argmin())]
     if locations.are_areas:
         return f"{len(members)} areas near {locations.names[central]}"
-    noun = "sensors" if calendar.cadence == "hour" else "locations"
     return f"{len(members)} {noun} near {_street(locations.names[central])}"
+
+
+def _areas(members: list[int], locations: Locations) -> list[str]:
+    """The smallest that hold all of these, if they are few enough to name."""
+    depths = [len(locations.areas_of(place)) for place in members]
+    ids = [locations.ids[place] for place in members]
+    for level in range(max(depths) if depths and all(depths) else 0):
+        if len(areas := locations.areas_holding(ids, level)) <= _MOST_AREAS:
+            return areas
+    return []
 
 
 def _street(name: str) -> str:

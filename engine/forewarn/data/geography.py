@@ -1,6 +1,7 @@
 """Where counts are taken: locations, and the streets between them."""
 
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -8,17 +9,21 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import shapely
 
-from forewarn.arrays import Floats
+from forewarn.arrays import Bools, Floats
 from forewarn.data.censuses import Censuses
 from forewarn.data.frames import geo_frame
+from forewarn.errors import InputError
+from forewarn.phrases import listed, quoted
 
 if TYPE_CHECKING:
     import geopandas as gpd
 
 # SaTScan's sphere, so that a radius in km selects the same locations there and here.
 EARTH_RADIUS_KM = 6367.0
+ONE_PLACE = "Everywhere"  # the location of counts that name none
 
 Shape = Any  # a shapely geometry
+Areas = tuple[tuple[str, ...], ...]  # for each location, the areas that hold it, the smallest first
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +37,13 @@ class Locations:
     # Numeric properties such as `population` and `bearing`; NaN where a location has none.
     properties: Mapping[str, Floats] = field(default_factory=dict)
     censuses: Censuses | None = None  # the score "population" prefers these to that property
+    areas: Areas = ()  # empty if no location is in any
+    mapped: bool = True  # False if the shapes only stand in for places that are not known
+
+    @classmethod
+    def unmapped(cls, ids: Sequence[str], names: Sequence[str] | None = None) -> "Locations":
+        row = shapely.points(np.arange(len(ids)), np.zeros(len(ids)))
+        return cls(tuple(ids), tuple(names or ids), tuple(row), geographic=False, mapped=False)
 
     @classmethod
     def from_points(
@@ -65,8 +77,37 @@ class Locations:
         labels = {"id": list(self.ids), "name": list(self.names)}
         # With no CRS, these two columns are what tells a small plane from degrees.
         plane = {} if self.geographic else {"x": self.xy[:, 0], "y": self.xy[:, 1]}
-        columns = {**labels, **plane, **self.properties} | labels
-        return geo_frame(columns, self.shapes, geographic=self.geographic)
+        columns = {**labels, **(plane if self.mapped else {}), **self.properties} | labels
+        for level in range(max(map(len, self.areas), default=0)):
+            own = [areas[level] if level < len(areas) else None for areas in self.areas]
+            columns[f"parent{level + 1}" if level else "parent"] = own
+        shapes = self.shapes if self.mapped else [None] * len(self)
+        return geo_frame(columns, shapes, geographic=self.geographic)
+
+    def areas_of(self, place: int) -> tuple[str, ...]:
+        return self.areas[place] if self.areas else ()
+
+    @cached_property
+    def area_names(self) -> list[str]:
+        return sorted({name for own in self.areas for name in own})
+
+    def inside(self, areas: Collection[str]) -> Bools:
+        """[location]: whether it is in any of these."""
+        wanted = set(areas)
+        return np.array([not wanted.isdisjoint(self.areas_of(at)) for at in range(len(self))])
+
+    def check_areas(self, areas: Sequence[str]) -> None:
+        if unknown := [name for name in areas if name not in self.area_names]:
+            known = f"The areas are {listed(self.area_names, 20)}."
+            hint = known if self.areas else "Give the locations a `parent` column, or boundaries."
+            raise InputError(f"There is no area {quoted(unknown[0])}. {hint}")
+
+    def areas_holding(self, ids: Collection[str], level: int = 0) -> list[str]:
+        """At one level, from the smallest. The one with most of these locations comes first."""
+        wanted = set(ids)
+        own = (a for id_, a in zip(self.ids, self.areas, strict=False) if id_ in wanted)
+        held = Counter(areas[min(level, len(areas) - 1)] for areas in own if areas)
+        return [name for name, _ in held.most_common()]
 
     def names_of(self, ids: Sequence[str]) -> list[str]:
         """One that is not on the map goes by its id."""
@@ -78,6 +119,8 @@ class Locations:
 
     def outlines(self, groups: Sequence[Sequence[str]]) -> list[Shape]:
         """The shapes of each group of ids, joined into one."""
+        if not self.mapped:
+            return [None] * len(groups)
         shape_of = dict(zip(self.ids, self.shapes, strict=True))
         return [shapely.union_all([shape_of[id_] for id_ in ids]) for ids in groups]
 

@@ -12,7 +12,7 @@ from forewarn.arrays import Floats
 from forewarn.data.frames import by_column, geo_frame, times
 from forewarn.data.geography import Locations
 from forewarn.data.periods import Calendar
-from forewarn.data.series import Series
+from forewarn.data.series import Series, is_stream
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -72,6 +72,21 @@ class Cluster:
         return tuple(self.details.get("streams") or streams[:1])
 
     @property
+    def stream(self) -> str | None:
+        """Its one stream, if that is one of several that are each watched by themselves."""
+        return self.details.get("stream")
+
+    @property
+    def rule(self) -> Json | None:
+        """The rule that it breaks, with any `area`. Such a cluster has no rarity."""
+        return self.details.get("rule")
+
+    def is_like(self, other: "Cluster") -> bool:
+        """Whether the two would be one event, if they met in place and time."""
+        own, others = ((c.direction, c.map_wide, c.rule) for c in (self, other))
+        return own == others and len({self.stream, other.stream} - {None}) < 2
+
+    @property
     def strata(self) -> tuple[str, ...]:
         """Those that its figures are of. With none, they are of its streams' totals."""
         return tuple(self.details.get("strata") or ())
@@ -110,6 +125,15 @@ class Cluster:
             "provisional": self.provisional,
             **self.details,
         }
+
+
+def about(key: str, watched: Sequence[str]) -> Json:
+    """The details of a cluster in one series, among all those that are watched by themselves."""
+    series, streams = Series.of(key), sum(map(is_stream, watched))
+    details: Json = {"strata": [series.stratum]} if series.stratum else {}
+    if streams > 1:
+        details |= {"streams": [series.stream], "stream": series.stream, "of_streams": streams}
+    return details
 
 
 @dataclass(frozen=True)
@@ -192,7 +216,8 @@ class Run:
     @property
     def score(self) -> float | None:
         """That of its best cluster."""
-        return max((c.llr for c in self.clusters), default=0.0) if self.scanned else None
+        scores = (cluster.llr for cluster in self.clusters if not cluster.rule)
+        return max(scores, default=0.0) if self.scanned else None
 
     def to_json(self, calendar: Calendar, locations: Locations | None = None) -> Json:
         locations = locations or (self.context.locations if self.context else None)

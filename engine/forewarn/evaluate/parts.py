@@ -20,6 +20,8 @@ from forewarn.pipeline.driver import Driver
 from forewarn.pipeline.in_memory import MemoryStore
 from forewarn.pipeline.scanner import Scanner
 
+_TRACKED = ("scope", "extreme", "stream", "of_streams")
+
 
 def run_part(counts: Panel, geography: Geography, monitor: Monitor, part: Json) -> Json:
     """`counts` must be the same for every part."""
@@ -82,10 +84,10 @@ def runs_during(
     misled = [period for period in during if forecaster.trained_through(period) >= outbreak.start]
     if misled and scanner.plan.baselines == "forecast":
         kept = baselines.between(earliest, misled[0] - 1)
-        anew = forecaster.issue(counts, misled[0], misled[-1])
+        anew = forecaster.issue(counts.of_streams(kept.expected.streams), misled[0], misled[-1])
         pairs = ((kept.expected, anew.expected), (kept.lower, anew.lower), (kept.upper, anew.upper))
         joined = (np.concatenate([one.values, other.values]) for one, other in pairs)
-        baselines = Forecast.following(counts, counts.periods, *joined)
+        baselines = Forecast.following(anew.expected, counts.periods, *joined)
     runs = [scanner.scan(counts, baselines, period).run for period in periods]
     scanner.calibration = scanner.calibration.before(outbreak.start)
     return [
@@ -95,7 +97,7 @@ def runs_during(
 
 
 def touches(cluster: Cluster, outbreak: Outbreak) -> bool:
-    alike = cluster.direction == outbreak.direction
+    alike = cluster.direction == outbreak.direction and not cluster.rule
     return alike and not set(outbreak.locations).isdisjoint(cluster.locations)
 
 
@@ -121,10 +123,11 @@ def _packed(run: Run) -> Json:
     clusters = [
         [
             *(list(c.locations), c.start, c.direction, c.llr, c.recurrence_days),
-            {name: c.details[name] for name in ("scope", "extreme") if name in c.details},
+            {name: c.details[name] for name in _TRACKED if name in c.details},
             list(c.core),
         ]
         for c in run.clusters
+        if not c.rule  # a test is of the budget, and rules stand outside it
     ]
     faulty = [id_ for n in run.notices if n.kind != "new_normal" for id_ in n.locations]
     return {"period": run.period, "scanned": run.scanned, "clusters": clusters, "faulty": faulty}

@@ -13,7 +13,17 @@ from forewarn.phrases import listed, quoted
 
 TIME_PARTS = ("time", "hour", "minute", "year", "week", "month", "day")
 ONLY_BY_NAME = ("stratum", "denominator")  # never guessed
-ROLES = ("location", "stream", "count", "status", "as_of", *TIME_PARTS, "id", *ONLY_BY_NAME)
+ROLES = (
+    "location",
+    "stream",
+    "count",
+    "status",
+    "as_of",
+    *TIME_PARTS,
+    "id",
+    "parent",
+    *ONLY_BY_NAME,
+)
 ROWS_SAMPLED = 2_000
 TableShape = Literal["long", "wide", "line list"]
 
@@ -38,6 +48,7 @@ class Layout:
     notes: list[str] = field(default_factory=list)
     key: list[int] = field(default_factory=list)  # the location's columns, if it has several
     strata: list[int] = field(default_factory=list)
+    one_place: str | None = None  # the location of every row, if the table names none
     ignored: set[int] = field(default_factory=set)
     missing: Collection[str] = ()  # further spellings, as `as_code` gives them
     _samples: dict[int, list[str]] = field(default_factory=dict)
@@ -51,7 +62,7 @@ class Layout:
 
     @property
     def location_columns(self) -> list[int]:
-        return self.key or [self.roles["location"]]
+        return self.key or ([] if self.one_place else [self.roles["location"]])
 
     @property
     def shape(self) -> TableShape:

@@ -6,10 +6,12 @@ from os import PathLike
 
 from forewarn.data.geography import Geography, Locations, Streets
 from forewarn.data.panel import Panel
+from forewarn.errors import InputError
 from forewarn.files.counts import Reading, read_counts
 from forewarn.files.formats.frames import is_frame
 from forewarn.files.options import ReadOptions
 from forewarn.files.places import read_locations, read_streets
+from forewarn.files.places.areas import within
 from forewarn.files.source import Readable, Source
 
 
@@ -24,17 +26,45 @@ class Loader:
         self,
         places: "Geography | Locations | Readable",
         streets: "Streets | Readable | None" = None,
+        boundaries: "Locations | Readable | None" = None,
     ) -> Geography:
         if isinstance(places, Geography):
-            if streets is None:
+            if streets is None and boundaries is None:
                 return places
+            streets = places.streets if streets is None else streets
             places = places.locations
         if not isinstance(places, Locations):
             key, encoding = self.options.columns.get("id"), self.options.encoding
-            places = read_locations(places, id_column=key, encoding=encoding, note=self.note)
+            parents = self.options.columns.get("parent")
+            places = read_locations(
+                places, id_column=key, parent_columns=parents, encoding=encoding, note=self.note
+            )
+        if boundaries is not None:
+            if not isinstance(boundaries, Locations):
+                boundaries = read_locations(boundaries, note=self.note)
+            places = within(places, boundaries, self.note)
         if streets is not None and not isinstance(streets, Streets):
             streets = read_streets(streets, locations=places, note=self.note)
         return Geography(places, streets)
+
+    def placed(
+        self,
+        counts: "Panel | Reading | Readable",
+        places: "Geography | Locations | Readable | None",
+        streets: "Streets | Readable | None" = None,
+        boundaries: "Locations | Readable | None" = None,
+    ) -> "tuple[Panel | Reading, Geography]":
+        """With no `places` there is no map, and the locations are those of the counts."""
+        if places is not None:
+            geography = self.geography(places, streets, boundaries)
+            return counts if isinstance(counts, Panel) else self.reading(
+                counts, geography
+            ), geography
+        if streets is not None or boundaries is not None:
+            raise InputError("Streets and boundaries need a map. Give --locations too.")
+        read = counts if isinstance(counts, Panel) else self.reading(counts)
+        ids = read.locations if isinstance(read, Panel) else read.reports.locations
+        return read, Geography(Locations.unmapped(ids))
 
     def reading(
         self,

@@ -7,17 +7,17 @@ from pydantic import PrivateAttr
 
 from forewarn.data.periods import Cadence, Unit
 from forewarn.monitor.classic import ClassicFields
-from forewarn.monitor.core import CoreFields
 from forewarn.monitor.gfss import GfssFields
 from forewarn.monitor.network import NetworkFields
 from forewarn.monitor.training import TrainingFields
+from forewarn.monitor.watching import WatchingFields
 
 _DEFAULT_WINDOW = {"hour": 12, "day": 7, "week": 4}
 # In days. One alert in 30 days would be one in every period.
 LONG_BUDGETS = {"month": 730, "year": 7300}
 
 
-class Monitor(GfssFields, ClassicFields, NetworkFields, TrainingFields, CoreFields):
+class Monitor(GfssFields, ClassicFields, NetworkFields, TrainingFields, WatchingFields):
     """Every setting, with defaults filled in. Build one with `Monitor.of`."""
 
     _cadence: Cadence = PrivateAttr("day")
@@ -40,6 +40,7 @@ class Monitor(GfssFields, ClassicFields, NetworkFields, TrainingFields, CoreFiel
     def for_given_baselines(self) -> "Monitor":
         """A user's own baselines get the textbook score, unless another is asked for by name."""
         if "score" in self.model_fields_set:
-            return self
+            combines = self.watches_each and self.combine_streams is None
+            return self.model_copy(update={"combine_streams": True}) if combines else self
         change = "absolute" if self.change == "both" else self.change
         return self.model_copy(update={"score": "expectation", "change": change})

@@ -19,7 +19,7 @@ from forewarn.monitor.registry import FORECASTS, METHODS, SCORES, Method, Score
 # From a forecast, from the method itself, from the user, or none are needed.
 Baselines = Literal["forecast", "own", "given", "none"]
 
-_EVERY_SCAN = ("streams", "max_window", "direction", "change", "seed")
+_EVERY_SCAN = ("streams", "max_window", "direction", "change", "seed", "areas", "rules")
 _REGION_SCAN = ("max_share", "min_cases")
 # Monte Carlo rates as it scans, so its scans rest on these too.
 _MONTE_CARLO = ("significance", "replicates", "early_stop", "gumbel")
@@ -134,6 +134,8 @@ def _scanning(monitor: Monitor, method: Method, score: Score | None) -> tuple[st
         version += ", extremes 1"
     elif monitor.significance == "history":
         version += ", leads 1"
+    if monitor.watches_each:
+        version += ", each 1"
     if score:
         version += f", {monitor.score} {score.version}"
         fields += [*_REGION_SCAN, *score.fields]

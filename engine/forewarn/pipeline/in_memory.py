@@ -3,6 +3,7 @@
 from uuid import UUID
 
 from forewarn.alerting.replay import Replay
+from forewarn.alerting.rules import unmatched
 from forewarn.alerting.tracking import Alert
 from forewarn.data.geography import Geography
 from forewarn.data.panel import Panel
@@ -56,9 +57,14 @@ class MemoryStore(Store):
             return self._given
         issue = self.scanner.forecaster.issue
         if self._issued is None:
-            self._issued = issue(self.panel, first, max(last, self._last))
+            self._issued = issue(self._forecast_series(), first, max(last, self._last))
         held = self._issued.expected.periods
-        return self._issued if first in held and last in held else issue(self.panel, first, last)
+        if first in held and last in held:
+            return self._issued
+        return issue(self._forecast_series(), first, last)
+
+    def _forecast_series(self) -> Panel:
+        return self.panel.with_strata() if self.scanner.plan.monitor.watches_each else self.panel
 
 
 def run_forecast(counts: Panel, monitor: Monitor, *, at: int, horizon: int) -> Forecast:
@@ -120,6 +126,7 @@ def run_replay(
     driver, tracked = Driver(store), range(first, last + 1, monitor.run_every)
     alerts: dict[UUID, Alert] = {}
     notes: tuple[str, ...] = (revisions.note(first, last),) if revisions else ()
+    notes += tuple(unmatched(monitor.rules, counts))
     under_alert, spells = 0, Spells(counts.calendar)
     vintages = (
         revisions.vintages(first, last) if revisions else [Vintage(counts, first, last, first)]

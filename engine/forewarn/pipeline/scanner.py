@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,10 +16,12 @@ from forewarn.alerting.figures import (
 )
 from forewarn.alerting.leads import with_leads
 from forewarn.alerting.reasons import why_not_scanned
+from forewarn.alerting.rules import broken_rules, periods_of, unmatched
 from forewarn.data.geography import Geography
 from forewarn.data.panel import Panel
 from forewarn.data.results import Notice, Run
 from forewarn.data.scans import Scan
+from forewarn.data.series import Series, is_stream
 from forewarn.forecast.base import Forecast
 from forewarn.forecast.baselines import Forecaster
 from forewarn.forecast.training import Excluded, without
@@ -27,6 +30,7 @@ from forewarn.methods.simulated import null_scores
 from forewarn.monitor.plan import Plan
 from forewarn.pipeline.calibration import Calibration
 from forewarn.pipeline.forecasting import forecaster_of
+from forewarn.pipeline.scope import Scope, believed_with, on_this_map, totals
 from forewarn.quality.feed import FeedCheck, noting_gaps
 from forewarn.quality.new_normal import new_normal
 from forewarn.quality.notices import silent_locations
@@ -50,11 +54,14 @@ class Scanner:
         self.plan, self.geography = plan, geography
         self.forecaster = forecaster_of(plan, excluded)
         self.reference = self.forecaster.reference if plan.baselines == "forecast" else None
-        self.detector: Detector = plan.method.load()(plan.monitor, geography, plan.calendar)
+        self._scope = Scope(plan, geography.locations)
+        settings = on_this_map(plan, geography.locations)
+        self.detector: Detector = plan.method.load()(settings, geography, plan.calendar)
         self.calibration = Calibration()
         self._feed = FeedCheck(geography.locations, plan.calendar)
         monitor = plan.monitor
         self._reports_extremes = monitor.reports_extremes and monitor.direction != "quieter"
+        self._longest_rule = max((periods_of(r, plan.calendar) for r in monitor.rules), default=0)
 
     def scan(self, counts: Panel, baselines: Forecast, period: int, *, heat: bool = False) -> Scan:
         """`counts` and `baselines` reach back to `counts_from` and `baselines_from`."""
@@ -64,11 +71,13 @@ class Scanner:
         run = with_leads(run, window.counts, window.baselines.expected)
         if self._reports_extremes:
             first, last = self._stand_ins_from(period), self.complete_at(period)
-            reported = counts.between(first, last).of_streams(window.counts.streams)
-            run = with_extremes(run, _without_faults(reported, window), window.baselines.expected)
+            reported = self._scope.cut(counts, first, last, window.counts.streams)
+            reported, each = _without_faults(reported, window), self.plan.monitor.watches_each
+            run = with_extremes(run, reported, window.baselines.expected, each=each)
         if window.after_gap is not None:
             run = noting_gaps(run, window.after_gap)
-        return self._described(self._with_figures(run, counts, window), window, period)
+        scan = self._described(self._with_figures(run, counts, window), window, period)
+        return self._with_rules(scan, counts, baselines) if self._longest_rule else scan
 
     def complete_at(self, period: int) -> int:
         """The last period whose counts are taken to have arrived by the run at `period`."""
@@ -79,9 +88,12 @@ class Scanner:
         seen, expected = self._cut(counts, baselines, first, last)
         if not self.plan.screened:
             return Window(self._as_learned(seen, expected), expected)
-        longer = counts.between(first - self._feed.looks_further, last).of_streams(seen.streams)
-        seen, notices, after_gap = self._feed.screen(longer, expected)
-        return Window(self._as_learned(seen, expected), expected, notices, after_gap)
+        of_totals = expected.mapped(totals)
+        earlier = first - self._feed.looks_further
+        longer = self._scope.cut(counts, earlier, last, of_totals.expected.streams)
+        believed, notices, after_gap = self._feed.screen(longer, of_totals)
+        seen = self._as_learned(believed_with(seen, believed), expected)
+        return Window(seen, expected, self._scope.own(notices), after_gap)
 
     def detector_at(self, counts: Panel, baselines: Forecast, period: int) -> Detector:
         """With what it has learned from the periods before."""
@@ -96,7 +108,7 @@ class Scanner:
         learned = self.detector.learn(without(seen, self.forecaster.excluded), expected)
         moved = []
         if self.plan.screened and not self.reference:
-            moved = np.flatnonzero(new_normal(seen, expected)).tolist()
+            moved = np.flatnonzero(new_normal(totals(seen), expected.mapped(totals))).tolist()
         self.calibration.through, self.calibration.learned = last, learned
         self.calibration.new_normal = tuple(seen.locations[place] for place in moved)
 
@@ -112,8 +124,8 @@ class Scanner:
     def baselines_from(self, first: int, last: int) -> int:
         """The earliest baseline that the scans from `first` to `last` read, as things stand."""
         if self._relearns_at(first) or self._relearns_at(last):
-            return self._learning_from(first)
-        return self.window_from(first)
+            return min(self._learning_from(first), self._rules_from(first))
+        return min(self.window_from(first), self._rules_from(first))
 
     def counts_from(self, first: int, last: int) -> int:
         """The same for counts."""
@@ -121,7 +133,7 @@ class Scanner:
 
     def rests_on(self, period: int) -> int:
         """The earliest count that can change the scan at `period`, by way of any stage."""
-        earliest = self._learning_from(period)
+        earliest = min(self._learning_from(period), self._rules_from(period))
         if self.plan.baselines == "forecast":
             earliest = min(earliest, self.forecaster.reads_from(earliest))
         return min(earliest, self._screened_from(period))
@@ -130,6 +142,9 @@ class Scanner:
     def _takes_baselines(self) -> bool:
         score = self.plan.score
         return self.plan.baselines != "own" and not (score and score.shares_by)
+
+    def _rules_from(self, period: int) -> int:
+        return period - self._longest_rule + 1
 
     def _screened_from(self, period: int) -> int:
         screened = self.window_from(period) - self._feed.looks_further * self.plan.screened
@@ -156,13 +171,21 @@ class Scanner:
     def _cut(
         self, counts: Panel, baselines: Forecast, first: int, last: int
     ) -> tuple[Panel, Forecast]:
-        streams = self.plan.monitor.streams or counts.streams
-        expected = baselines.mapped(lambda panel: panel.between(first, last).of_streams(streams))
-        return counts.between(first, last).of_streams(streams), expected
+        cut = partial(self._scope.cut, first=first, last=last, series=self._scope.series(counts))
+        return cut(counts), baselines.mapped(cut)
+
+    def _with_rules(self, scan: Scan, counts: Panel, baselines: Forecast) -> Scan:
+        """They wait for no `reporting_lag`: a late report can only add to their cases."""
+        run, rules, locations = scan.run, self.plan.monitor.rules, self.geography.locations
+        counts = counts.between(self._rules_from(run.period), run.period)
+        broken = broken_rules(rules, counts, baselines.expected, locations, self._scope.watched)
+        details = {**run.details, "unmatched_rules": list(unmatched(rules, counts))}
+        return replace(scan, run=replace(run, clusters=(*run.clusters, *broken), details=details))
 
     def _with_figures(self, run: Run, counts: Panel, window: Window) -> Run:
-        if len(window.counts.streams) == 1 < len(counts.streams):
-            run = with_streams_named(run, window.counts.streams)
+        watched, every = (tuple(filter(is_stream, p.streams)) for p in (window.counts, counts))
+        if len(watched) == 1 < len(every):
+            run = with_streams_named(run, watched)
         if not run.clusters or self.plan.baselines in ("own", "given"):
             return run
         if self.plan.baselines == "none":
@@ -211,7 +234,8 @@ def _without_faults(reported: Panel, window: Window) -> Panel:
     """A count that only repeats an earlier one is not extreme. A possible backlog still is."""
     is_fault = np.isnan(window.counts.values[-1]) & (reported.values[-1] > 0)
     if window.after_gap is not None:
-        is_fault &= window.after_gap.values[-1] == 0
+        streams = [Series.of(key).stream for key in reported.streams]
+        is_fault &= window.after_gap.of_streams(streams).values[-1] == 0
     if not is_fault.any():
         return reported
     values = reported.values.copy()

@@ -84,7 +84,7 @@ class Store(ABC):
     def _hindcast(self, reference: range) -> tuple[Panel, Forecast]:
         forecaster, ends = self.scanner.forecaster, (reference[0], reference[-1])
         assert isinstance(forecaster, Forecaster)
-        counts = without(self.counts(*ends).between(*ends), forecaster.excluded)
+        counts = without(self.counts(*ends).between(*ends).with_strata(), forecaster.excluded)
         return counts, forecaster.hindcast(counts)
 
     def _runs_of(self, periods: range) -> range:

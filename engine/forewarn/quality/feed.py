@@ -42,7 +42,7 @@ class FeedCheck:
     @cached_property
     def _witnesses(self) -> Ints:
         """Days and weeks have none: there a zero is also what a missing row becomes."""
-        if self._is_hourly:
+        if self._is_hourly and self._locations.mapped:
             return _nearest(self._locations.positions)
         return np.empty((len(self._locations), 0), dtype=np.int64)
 
@@ -117,7 +117,8 @@ def noting_gaps(run: Run, after_gap: Panel) -> Run:
     """A rise says so if it follows a gap at a location of its core, or at most of the map."""
 
     def noted(cluster: Cluster) -> Cluster:
-        flagged = after_gap.between(cluster.start, cluster.end).values.sum(axis=(0, 1)) > 0
+        own = after_gap.of_streams([cluster.stream]) if cluster.stream else after_gap
+        flagged = own.between(cluster.start, cluster.end).values.sum(axis=(0, 1)) > 0
         place = places_of(after_gap.locations)
         follows = flagged.mean() > 0.5 or any(flagged[place[id_]] for id_ in cluster.core)
         if cluster.direction == "quieter" or not follows:

@@ -91,10 +91,9 @@ def cluster_stability(
 
 
 def _found_again(cluster: Cluster, run: Run) -> tuple[str, ...]:
-    """The locations of the best cluster that overlaps this one and has its direction and scope."""
+    """The locations of the best cluster that overlaps this one and is like it."""
     members = set(cluster.locations)
     for other in run.clusters:
-        alike = (other.direction, other.map_wide) == (cluster.direction, cluster.map_wide)
-        if alike and not members.isdisjoint(other.locations):
+        if other.is_like(cluster) and not members.isdisjoint(other.locations):
             return other.locations
     return ()

@@ -50,3 +50,16 @@ def test_a_baseline_is_the_usual_share_of_its_own_denominator(fields):
     assert shares.mean(axis=0) == pytest.approx(0.05, rel=0.15)
     alone = forecaster.issue(counts, counts.last, counts.last)
     np.testing.assert_equal(alone.upper.values[0], made.upper.values[-1])
+
+
+def test_alabamas_new_providers_raise_no_alert_on_the_share(reference):
+    columns = {"location": "REGION", "count": "ILITOTAL"}
+
+    def opened(**more):
+        options = {"columns": columns | more, "weeks": "mmwr", "missing": "X"}
+        counts = read_counts(reference / "data/us_ilinet/ILINet.csv.gz", options).to_panel()
+        replay = run_replay(counts, None, first="2017-10-01", last="2017-10-29")
+        return [a for a in replay.alerts if any("Alabama" in c.core for c in a.notified)]
+
+    assert opened()
+    assert not opened(denominator="TOTAL PATIENTS")

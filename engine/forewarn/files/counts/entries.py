@@ -105,6 +105,8 @@ def entries_of(layout: Layout, options: ReadOptions, weeks: str | None) -> Entri
             return Column(names, np.repeat(np.arange(width, dtype=np.int32), len(table)))
         if role == "time":
             return down(time_column(layout, options, weeks))
+        if role == "location" and layout.one_place:
+            return Column.constant(layout.one_place, size)
         if role == "location":
             return down(table.key(layout.location_columns))
         if role in layout.roles:

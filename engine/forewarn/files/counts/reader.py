@@ -316,8 +316,8 @@ def _with_statuses(entries: Entries, layout: Layout) -> Entries:
 def _vouch_for_line_list(layout: Layout, reports: Reports, notes: list[str]) -> None:
     if not layout.is_certain and reports.values.max() <= 1:
         raise layout.lacks("count", ", or give --line-list if each row is one visit")
-    names = layout.names()
+    by = "" if layout.one_place else f"{quoted(layout.names()['location'])} and "
     notes.append(
-        f"there are no counts, so each row was counted as one visit, by {quoted(names['location'])}"
-        f" and {reports.calendar.unit}. The other columns were discarded."
+        f"there are no counts, so each row was counted as one visit, by {by}"
+        f"{reports.calendar.unit}. The other columns were discarded."
     )

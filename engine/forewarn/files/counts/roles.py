@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from forewarn.data.geography import ONE_PLACE
 from forewarn.data.periods import LONG_UNITS
 from forewarn.errors import InputError
 from forewarn.files.counts.side_columns import side_columns
@@ -61,9 +62,12 @@ def find_layout(
         people = [index for index in people if not layout.named("record", [index])]
     is_list = options.line_list or bool(people)
     _find_labels(layout, known or (), is_list)
-    if "location" not in layout.roles:
+    if "location" not in layout.roles and _is_of_one_place(layout, known or (), is_list):
+        layout.notes.append(f"{table.source} has no locations, so it is about one place.")
+        layout.one_place = next(iter(known or ()), ONE_PLACE)
+    elif "location" not in layout.roles:
         _find_location(layout, known or (), is_list)
-    if "location" not in layout.roles:
+    if "location" not in layout.roles and not layout.one_place:
         _take_as_wide(layout, known or ())
     elif not layout.counts and not options.line_list:
         _find_count(layout, options.cumulative, fractional, is_list)
@@ -125,7 +129,7 @@ def _take_choices(layout: Layout, options: ReadOptions) -> None:
             layout.roles[role], layout.key = key[0], key if len(key) > 1 else []
         elif role == "stratum":
             layout.strata = find_columns(source, names, name)
-        elif role != "id":  # which is the locations file's
+        elif role not in ("id", "parent"):  # which are the locations file's
             layout.roles[role] = find_column(source, names, name)
     chosen = [*layout.roles.values(), *layout.counts, *layout.key[1:], *layout.strata]
     if len(set(chosen)) < len(chosen):
@@ -152,6 +156,20 @@ def _find_labels(layout: Layout, known: Collection[str], is_list: bool) -> None:
         allowed = _STATUSES | ({"absent"} if "as_of" in layout.roles else set())
         if {text.lower() for text in table.column(index).texts} <= allowed:
             layout.roles.setdefault("status", index)
+
+
+def _is_of_one_place(layout: Layout, known: Collection[str], is_list: bool) -> bool:
+    """A national series: its columns are named or numeric, and none holds places."""
+    has_parts = layout.strata or layout.roles.keys() & {"denominator", "case_id"}
+    free = layout.free(known)
+    if len(known) > 1 or layout.across == "time" or not (has_parts or (layout.counts and not free)):
+        return False
+    if any(layout.named(role, free) for role in ("location", "id", "name")):
+        return False
+    counts = layout.counts or layout.named("count", free)
+    if is_list or not counts:
+        return is_list and set(free) <= set(layout.named("person"))
+    return all(layout.is_numeric(index) for index in free[:30]) and not _times_repeat(layout)
 
 
 def _find_location(layout: Layout, known: Collection[str], is_list: bool) -> None:

@@ -19,8 +19,8 @@ _COORDINATE = re.compile(
 )
 
 
-def layer_of(table: Table) -> tuple[Layer, list[int]]:
-    """The layer, and the columns that gave its shapes."""
+def layer_of(table: Table, *, needed: bool = True) -> tuple[Layer, list[int]]:
+    """The layer, and the columns that gave its shapes. If none is `needed`, there may be none."""
     for across, up in (("lon", "lat"), ("x", "y")):
         columns = named_as(across, table.names)[:1] + named_as(up, table.names)[:1]
         if len(columns) == 2:
@@ -32,6 +32,8 @@ def layer_of(table: Table) -> tuple[Layer, list[int]]:
             return Layer(table, shapes, across == "lon"), columns
     if layer := wkt_layer(table):
         return layer, named_as("shape", table.names)[:1]
+    if not needed:
+        return Layer(table, np.full(len(table), shapely.Point(0, 0)), False), []
     raise InputError(
         f"{table.source} needs columns lat and lon, or x and y. It has {listed(table.names, 12)}."
     )

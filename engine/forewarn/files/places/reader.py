@@ -1,6 +1,7 @@
 """Reads locations and streets."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,6 +16,7 @@ from forewarn.files.formats.frames import is_frame
 from forewarn.files.headings import find_columns, named_as
 from forewarn.files.ids import fault_in, near_twins
 from forewarn.files.numbers import is_blank, parse_measures
+from forewarn.files.places import areas
 from forewarn.files.places.crs import Shapes
 from forewarn.files.places.frames import geometry_layer, places_table
 from forewarn.files.places.layers import Layer, read_layer
@@ -40,6 +42,7 @@ def read_locations(
     source: Readable,
     *,
     id_column: str | None = None,
+    parent_columns: str | None = None,
     previous: Locations | None = None,
     encoding: str | None = None,
     note: Note = lambda _: None,
@@ -52,9 +55,13 @@ def read_locations(
     if is_frame(source):
         table, index = places_table(source, "The locations frame")
         own = geometry_layer(source, table)
-        layer, used = (own, []) if own else layer_of(table)
+        found = own or table
     else:
-        layer, used = _locations_in(gunzipped(Source.of(source)), encoding)
+        found = _locations_in(gunzipped(Source.of(source)), encoding)
+    table = found.table if isinstance(found, Layer) else found
+    parents = areas.parent_columns(table, parent_columns)
+    mapped = isinstance(found, Layer) or not _only_lists(table, id_column, parents)
+    layer, used = (found, []) if isinstance(found, Layer) else layer_of(table, needed=mapped)
     table = layer.table
     for message in table.notes:
         note(message)
@@ -81,7 +88,11 @@ def read_locations(
         ),
         layer.geographic,
         _properties(table, [*used, *key, *label], list(rows_of.values())),
+        areas=areas.areas_in(table, parents, [rows[0] for rows in rows_of.values()]),
     )
+    if not mapped:
+        tell("there are no coordinates, so each location is watched alone, and with all the rest.")
+        return replace(locations, shapes=Locations.unmapped(locations.ids).shapes, mapped=False)
     for message in near_twins("locations", locations.ids) + _moves(previous, locations):
         tell(message)
     return locations
@@ -117,13 +128,21 @@ def read_streets(
     return Streets(tuple(lines), layer.geographic and not is_drawing)
 
 
-def _locations_in(file: Source, encoding: str | None) -> tuple[Layer, list[int]]:
-    """The layer, and the columns that gave its shapes."""
+def _locations_in(file: Source, encoding: str | None) -> Layer | Table:
     if is_coordinates_file(file):
-        return layer_of(coordinates_table(file))
-    if layer := read_layer(file, lines=False):
-        return layer, []
-    return layer_of(read_table(file, None if is_utf8(file.data) else encoding))
+        return coordinates_table(file)
+    return read_layer(file, lines=False) or read_table(
+        file, None if is_utf8(file.data) else encoding
+    )
+
+
+def _only_lists(table: Table, id_column: str | None, parents: list[int]) -> bool:
+    """Whether it has areas or populations, and no column that might be a misnamed coordinate."""
+    names = table.names
+    people = named_as("population", names)
+    labels = [index for role in ("id", "location", "name") for index in named_as(role, names)]
+    labels += find_columns(table.source, names, id_column) if id_column else []
+    return bool(parents or people) and len({*labels, *parents, *people}) == len(names)
 
 
 def _streets_in(file: Source) -> Layer:
@@ -245,6 +264,8 @@ def _of_pieces(values: Floats, adds_up: bool) -> float:
 
 def moved_far(previous: Locations, current: Locations) -> dict[str, float]:
     """The distance of each location that has moved far, the furthest first."""
+    if not (previous.mapped and current.mapped):
+        return {}
     before = dict(zip(previous.ids, previous.positions, strict=True))
     if previous.geographic != current.geographic:
         return {id_: np.inf for id_ in current.ids if id_ in before}
@@ -259,7 +280,7 @@ def moved_far(previous: Locations, current: Locations) -> dict[str, float]:
 
 
 def _moves(previous: Locations | None, current: Locations) -> list[str]:
-    if previous is None or not len(previous):
+    if previous is None or not len(previous) or not previous.mapped:
         return []
     if previous.geographic != current.geographic:
         return ["the locations have changed between degrees and plane coordinates."]

@@ -20,6 +20,13 @@ class Evidence:
     map_scales: Floats  # the same for the whole map, which is held to its plain baselines
     rules: tuple[float, ...]
 
+    def of(self, stream: int) -> "Evidence":
+        own = np.s_[:, stream : stream + 1]
+        counts = self.counts.of_series(self.counts.streams[stream : stream + 1])
+        sums, scales, map_scales = self.sums[own], self.scales[own], self.map_scales[own]
+        medians = self.medians[stream : stream + 1]
+        return Evidence(counts, self.lengths, sums, medians, scales, map_scales, self.rules)
+
     def local_cluster(self, members: Ints, score: float, window: int) -> Cluster:
         """Of the members that moved by a standard deviation, if they hold most of the change."""
         side, sign = (RISE, 1) if score > 0 else (FALL, -1)
@@ -62,10 +69,21 @@ class Evidence:
             seen, due = whole[streams, window].sum(axis=0)
             # One that the plain totals contradict could not be explained.
             if sign * (seen - due) > 0:
-                heard = np.flatnonzero(self.sums[:, streams, window, 1].any(axis=1))
-                score = sign * scores[:, window].sum()
-                found.append(self._cluster(heard, score, window, streams, (seen, due), MAP_WIDE))
+                found.append(self.whole_map(sign * scores[:, window].sum(), window, streams))
         return found
+
+    def whole_map(self, score: float, window: int, streams: Bools | None = None) -> Cluster:
+        streams = np.ones(self.sums.shape[1], dtype=bool) if streams is None else streams
+        seen, due = self.sums[:, :, window, :2].sum(axis=0)[streams].sum(axis=0)
+        heard = np.flatnonzero(self.sums[:, streams, window, 1].any(axis=1))
+        return self._cluster(heard, score, window, streams, (seen, due), MAP_WIDE)
+
+    def map_departs(self, deviations: Floats) -> Bools:
+        """[stream]: whether the whole map has a score, before local clusters are taken from it."""
+        whole = self.sums[..., :2].sum(axis=0)
+        relative = deviations / np.maximum(whole[..., 1], 1e-12)
+        rises, falls = (self._map_scores(whole, relative, side) for side in (RISE, FALL))
+        return np.asarray((rises + falls).any(axis=1))
 
     def _map_scores(self, totals: Floats, relative: Floats, side: int) -> Floats:
         """[stream, window], never negative."""

@@ -11,6 +11,7 @@ from forewarn.data.geography import Locations
 from forewarn.data.panel import Panel
 from forewarn.data.results import Cluster, Run
 from forewarn.data.scans import Learned
+from forewarn.data.series import is_stream
 from forewarn.forecast.band import FEWEST_FOR_A_LEVEL, column_medians, map_levels
 from forewarn.forecast.base import SMALLEST_BASELINE, Forecast
 from forewarn.forecast.faults import HANDFUL
@@ -22,7 +23,7 @@ from forewarn.scan.kernels import best_disjoint
 from forewarn.scan.limits import Limits
 from forewarn.scan.regions.tree import Regions
 from forewarn.scan.scores.base import Score, map_level
-from forewarn.scan.scores.overdispersed import kernels, noise
+from forewarn.scan.scores.overdispersed import each, kernels, noise
 from forewarn.scan.scores.overdispersed.evidence import Evidence
 from forewarn.scan.scores.overdispersed.kernels import FALL, RISE
 from forewarn.scan.search import Comparison
@@ -51,6 +52,7 @@ class Overdispersed(Score):
     def __init__(self, monitor: Monitor, locations: Locations | None = None) -> None:
         super().__init__(monitor)
         self._learned: Learned = {}
+        self._has_map = locations is None or locations.mapped
         longest = monitor.max_window
         lengths = list(range(1, min(longest, _EVERY_WINDOW_TO) + 1))
         while lengths[-1] < longest:
@@ -103,22 +105,17 @@ class Overdispersed(Score):
         evidence = self._evidence(counts, baselines, deviations)
         allowed = regions.scored & limits.small_enough(regions, expected)
         sums = _by_unit(evidence.sums, regions)
-        scores, windows, means = kernels.score_regions(
-            sums, evidence.scales, evidence.rules, regions.unit, regions.rows, allowed, heat
-        )
-        local = []
-        for node in best_disjoint(
-            scores, regions.unit, regions.parent, regions.occupied, MOST_CLUSTERS
-        ):
-            members = regions.members(node)
-            cluster = evidence.local_cluster(members, scores[node], windows[node])
-            local.append((self._doubting_one_sensor(cluster), members))
-        local.sort(key=lambda each: -each[0].llr)
+        apart = self._monitor.watches_each and len(counts.streams) > 1
+        local_clusters = each.local_clusters if apart else _local_clusters
+        local, means = local_clusters(evidence, sums, regions, allowed, MOST_CLUSTERS, heat=heat)
+        local = [(self._doubting_one_sensor(cluster), members) for cluster, members in local]
+        local.sort(key=lambda pair: -pair[0].llr)
         found = [
             c for c, _ in local if c.direction == "quieter" or c.observed >= limits.fewest_busier
         ]
-        if self._monitor.change == "both" and self._removes_level(counts, baselines):
-            found += evidence.map_clusters(self._by_window(of_the_map), local)
+        if self._monitor.change == "both" and self._checks_the_map(counts, baselines):
+            map_clusters = each.map_clusters if apart else Evidence.map_clusters
+            found += map_clusters(evidence, self._by_window(of_the_map), local)
         heatmap = None
         if heat:
             heatmap = regions.mean_by_unit(means, None if limits.max_share is None else allowed)
@@ -136,9 +133,9 @@ class Overdispersed(Score):
         monitor, expected = self._monitor, baselines.expected.values
         seen, due, beyond = map(np.ascontiguousarray, (counts.values, expected, deviations))
         sums = kernels.window_sums(seen, due, beyond, self._lengths, noise.CORRELATION)
-        level = np.ones(sums.shape[1:3])
+        level, medians = np.ones(sums.shape[1:3]), np.zeros(sums.shape[1:3])
         if self._removes_level(counts, baselines):
-            level = map_levels(*np.moveaxis(sums[..., :2], (3, 0), (0, 3)))[..., 0]
+            level = medians = map_levels(*np.moveaxis(sums[..., :2], (3, 0), (0, 3)))[..., 0]
         # A rise must be one against the location's own past, and against the rest of the map.
         levels = np.stack([np.maximum(level, 1), np.minimum(level, 1)])
         total = np.nansum(expected, axis=(0, 2))[:, None]
@@ -154,13 +151,14 @@ class Overdispersed(Score):
         weights[FALL] *= FALL_WEIGHT[monitor.cadence] * (monitor.direction != "busier")
         if monitor.cadence != "hour" and monitor.max_window > 1:
             weights[FALL, :, 0] = 0  # one low day or week is most often a late report
+        weights[FALL] *= np.array(list(map(is_stream, counts.streams)))[:, None]  # strata only rise
 
         def scales(level: Floats) -> Floats:
             return np.stack([level, 1 + level * beyond_chance, least, weights], axis=-1)
 
         rules = CAUTION, noise.CORRELATION, MOST_FOR_SIZE, RANKS_BY_SIZE[monitor.cadence]
         plain = scales(np.ones_like(levels))
-        return Evidence(counts, self._lengths, sums, level, scales(levels), plain, rules)
+        return Evidence(counts, self._lengths, sums, medians, scales(levels), plain, rules)
 
     def _by_window(self, deviations: Floats) -> Floats:
         """From the d of each [period, stream] to that of each window's sum, as [stream, window]."""
@@ -185,8 +183,27 @@ class Overdispersed(Score):
         kinds = SpecialDays.of(self._monitor, counts.calendar).kinds(counts.periods)
         return kinds * (not baselines.given)
 
+    def _checks_the_map(self, counts: Panel, baselines: Forecast) -> bool:
+        """With no map there are no circles, so even two locations need a check of their sum."""
+        has_a_sum = not self._has_map and len(counts.locations) > 1
+        return has_a_sum or self._removes_level(counts, baselines)
+
     def _removes_level(self, counts: Panel, baselines: Forecast) -> bool:
         return not baselines.given and removes_level(self._monitor, len(counts.locations))
+
+
+def _local_clusters(
+    evidence: Evidence, sums: Floats, regions: Regions, allowed: Bools, most: int, *, heat: bool
+) -> tuple[list[each.Found], Floats]:
+    """With the streams' scores added up."""
+    scores, windows, means = kernels.score_regions(
+        sums, evidence.scales, evidence.rules, regions.unit, regions.rows, allowed, heat
+    )
+    found = []
+    for node in best_disjoint(scores, regions.unit, regions.parent, regions.occupied, most):
+        members = regions.members(node)
+        found.append((evidence.local_cluster(members, scores[node], windows[node]), members))
+    return found, means
 
 
 def _by_unit(sums: Floats, regions: Regions) -> Floats:

@@ -1,0 +1,44 @@
+"""The fields that say what is watched: each stream or their sum, some areas, and rules."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from forewarn.data.fields import Fields
+from forewarn.monitor.core import CoreFields
+from forewarn.monitor.registry import METHODS, SCORES
+
+
+class Rule(Fields):
+    """Alert at so many cases in so many days, at one location, in one area or on the whole map."""
+
+    stream: str = Field(min_length=1, max_length=200)
+    cases: int = Field(1, ge=1, le=1_000_000_000, strict=True)
+    days: int = Field(21, ge=1, le=366, strict=True)
+    within: Literal["location", "area", "map"] = "location"
+    stratum: str | None = Field(None, min_length=1, max_length=200)
+
+
+class WatchingFields(CoreFields):
+    combine_streams: bool | None = Field(None, strict=True)
+    areas: tuple[str, ...] | None = Field(None, min_length=1, max_length=10_000)
+    rules: tuple[Rule, ...] = Field((), max_length=500)
+
+    @property
+    def watches_each(self) -> bool:
+        """Whether each stream and stratum is scanned by itself. Else the streams' scores add up."""
+        return self._can_watch_each and not self.combine_streams
+
+    @property
+    def _can_watch_each(self) -> bool:
+        scans_regions = METHODS[self.method].scans_regions
+        return scans_regions and SCORES[self.score].screened and self.significance == "history"
+
+    @model_validator(mode="after")
+    def _each_stream_can_be_watched(self) -> Self:
+        if self.combine_streams is False and not self._can_watch_each:
+            raise ValueError(
+                'only a region scan with the score "overdispersed", rated by history, can watch '
+                "each stream by itself, so leave out combine_streams"
+            )
+        return self

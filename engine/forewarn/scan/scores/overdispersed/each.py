@@ -1,0 +1,100 @@
+"""Scans each stream by itself: a region takes the best of the stream's total and its strata."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from forewarn.arrays import Bools, Floats, Ints
+from forewarn.data.results import Cluster, about
+from forewarn.data.series import is_stream, sums_among
+from forewarn.scan.kernels import SMALLEST_SCORE, best_disjoint
+from forewarn.scan.regions.tree import Regions
+from forewarn.scan.scores.overdispersed import kernels
+from forewarn.scan.scores.overdispersed.evidence import Evidence
+
+Found = tuple[Cluster, Ints]  # with the members of its region
+
+
+def local_clusters(
+    evidence: Evidence, sums: Floats, regions: Regions, allowed: Bools, most: int, *, heat: bool
+) -> tuple[list[Found], Floats]:
+    """The `most` best and each stream's own best, and the streams' heat added up by node.
+
+    `sums` are those of `evidence`, by unit.
+    """
+    keys, means = evidence.counts.streams, np.zeros(len(regions.unit))
+    candidates = []
+    for total, layers in _streams(keys):
+        best = np.zeros(len(regions.unit))
+        windows, winners = np.zeros((2, len(best)), dtype=np.int64)
+        for layer in layers:
+            own, scales = (np.ascontiguousarray(v[:, [layer]]) for v in (sums, evidence.scales))
+            nodes = regions.unit, regions.rows, allowed
+            has_heat = heat and layer == total
+            scores, at, mean = kernels.score_regions(own, scales, evidence.rules, *nodes, has_heat)
+            better = np.flatnonzero(np.abs(scores) > np.abs(best) + SMALLEST_SCORE)
+            best[better], windows[better], winners[better] = scores[better], at[better], layer
+            means += mean
+        chosen = best_disjoint(best, regions.unit, regions.parent, regions.occupied, most)
+        candidates += [
+            (best[node], node, windows[node], winners[node], total, rank)
+            for rank, node in enumerate(chosen)
+        ]
+    candidates.sort(key=lambda each: -abs(each[0]))
+    found = []
+    for overall, (score, node, window, layer, total, rank) in enumerate(candidates):
+        if overall < most or rank == 0:
+            members = regions.members(node)
+            layer = layer if _stands_apart(evidence, members, window, layer, total) else total
+            cluster = evidence.of(layer).local_cluster(members, score, window)
+            found.append((_named(cluster, keys, layer), members))
+    return found, means
+
+
+def map_clusters(evidence: Evidence, deviations: Floats, local: list[Found]) -> list[Cluster]:
+    """For each stream and direction, the best of its total and its strata over the whole map."""
+    keys, departs, found = evidence.counts.streams, evidence.map_departs(deviations), []
+    for total, layers in _streams(keys):
+        own = [each for each in local if each[0].stream in (None, keys[total])]
+        scored = [
+            (cluster, layer)
+            for layer in layers
+            if departs[layer]
+            for cluster in evidence.of(layer).map_clusters(deviations[layer : layer + 1], own)
+        ]
+        for direction in ("busier", "quieter"):
+            if alike := [each for each in scored if each[0].direction == direction]:
+                found.append(_of_the_map(evidence, *max(alike, key=lambda e: e[0].llr), total))
+    return found
+
+
+def _of_the_map(evidence: Evidence, cluster: Cluster, layer: int, total: int) -> Cluster:
+    length, everywhere = cluster.end - cluster.start + 1, np.arange(len(evidence.sums))
+    window = int(np.searchsorted(evidence.lengths, length))
+    if not _stands_apart(evidence, everywhere, window, layer, total, levelled=False):
+        layer, cluster = total, evidence.of(total).whole_map(cluster.llr, window)
+    return _named(cluster, evidence.counts.streams, layer)
+
+
+def _streams(keys: tuple[str, ...]) -> Iterator[tuple[int, list[int]]]:
+    """Where each stream's total is, and that with its strata."""
+    strata = sums_among(keys)
+    return ((at, [at, *strata.get(at, ())]) for at, key in enumerate(keys) if is_stream(key))
+
+
+def _stands_apart(
+    evidence: Evidence, members: Ints, window: int, layer: int, total: int, *, levelled: bool = True
+) -> bool:
+    """A stratum is named only if it rose over twice as steeply as the rest of its stream."""
+    if layer == total:
+        return True
+    seen, due = evidence.sums[members][:, [layer, total], window, :2].sum(axis=0).T
+    if levelled:
+        due = due * evidence.scales[kernels.RISE, [layer, total], window, kernels.LEVEL]
+    rise, all_rise = seen - due
+    return bool(all_rise <= 0 or 2 * (all_rise - rise) * due[0] <= rise * max(due[1] - due[0], 0))
+
+
+def _named(cluster: Cluster, keys: tuple[str, ...], layer: int) -> Cluster:
+    return replace(cluster, details={**cluster.details, **about(keys[layer], keys)})
