@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-RATES = {"flu": 30, "gastro": 8, "rash": 2, "pertussis": 0.3}  # a day, at each clinic
+EVERY_DISEASE = {"flu": 30, "gastro": 8, "rash": 2, "pertussis": 0.3}  # a day, at each clinic
+RATES = {name: EVERY_DISEASE[name] for name in ("flu", "pertussis")}
 AGES = {"0-4": 0.2, "5-64": 0.6, "65+": 0.2}
 CLINICS = pd.DataFrame(
     {

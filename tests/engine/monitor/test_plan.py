@@ -32,10 +32,11 @@ def test_the_default_monitor_has_these_stages_and_keys():
         ("complete", "481c8c86b825"),
         ("forecast", "b3e3dffeb957"),
         ("screen", "13fe4a48c030"),
-        ("scan", "962ee692a6fc"),
+        ("scan", "0102e8ab13ef"),
         ("rate", "e126df0291b2"),
         ("track", "2deddf809760"),
     ]
+    assert keys(combine_streams=True)["scan"] == "962ee692a6fc"
 
 
 # For each field: a monitor in which it matters, another value, and the stages that it touches.
@@ -49,6 +50,9 @@ FIELDS = {
     "method": ({}, "planar", "scan"),
     "score": ({}, "expectation", "screen scan"),
     "streams": ({}, ["a"], "scan"),
+    "combine_streams": ({}, True, "scan"),
+    "areas": ({}, ["East"], "scan"),
+    "rules": ({"method": "ears"}, [{"stream": "measles"}], "scan"),
     "direction": ({}, "busier", "scan"),
     "change": ({}, "absolute", "scan"),
     "seed": ({}, 1, "scan"),

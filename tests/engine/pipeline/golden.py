@@ -54,7 +54,7 @@ CASES = {
     "lag, hour": ("hour", {"reporting_lag": 5, "direction": "quieter"}, ()),
     "run_every": ("day", {"run_every": 3}, ()),
     "special days": ("day", {"country": "US", "special_dates": ["2021-04-14"]}, ()),
-    "streams": ("day", {}, ("streams",)),
+    "streams": ("day", {"combine_streams": True}, ("streams",)),
     "one stream": ("day", {"streams": ["b"]}, ("streams",)),
     "gfss streams": ("day", _SCANS["gfss"], ("streams",)),
     "baselines": ("day", {}, ("baselines",)),

@@ -31,7 +31,7 @@ def test_an_alert_names_its_areas():
 
 def test_a_monitor_of_one_area_sees_nothing_outside_it():
     assert summaries(monitor={"areas": ["West"]}) == {"Clinic A, West": ["West"]}
-    with pytest.raises(InputError, match='no area "North". The areas are "East", "West"'):
+    with pytest.raises(InputError, match=r'no area "North"\. The areas are "East", "West"'):
         summaries(monitor={"areas": ["North"]})
 
 

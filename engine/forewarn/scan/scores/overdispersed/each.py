@@ -53,7 +53,10 @@ def local_clusters(
 
 
 def map_clusters(evidence: Evidence, deviations: Floats, local: list[Found]) -> list[Cluster]:
-    """For each stream and direction, the best of its total and its strata over the whole map."""
+    """For each stream and direction, the best of its total and its strata over the whole map.
+
+    In a rare disease the median location has no cases, and cannot tell the map from one place.
+    """
     keys, departs, found = evidence.counts.streams, evidence.map_departs(deviations), []
     for total, layers in _streams(keys):
         own = [each for each in local if each[0].stream in (None, keys[total])]
@@ -62,6 +65,7 @@ def map_clusters(evidence: Evidence, deviations: Floats, local: list[Found]) -> 
             for layer in layers
             if departs[layer]
             for cluster in evidence.of(layer).map_clusters(deviations[layer : layer + 1], own)
+            if not evidence.of(layer).is_one_locations(cluster)
         ]
         for direction in ("busier", "quieter"):
             if alike := [each for each in scored if each[0].direction == direction]:

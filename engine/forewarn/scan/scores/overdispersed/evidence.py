@@ -78,6 +78,15 @@ class Evidence:
         heard = np.flatnonzero(self.sums[:, streams, window, 1].any(axis=1))
         return self._cluster(heard, score, window, streams, (seen, due), MAP_WIDE)
 
+    def is_one_locations(self, cluster: Cluster) -> bool:
+        """Whether one location has most of a map-wide change, and twice the others' steepness."""
+        window = np.searchsorted(self.lengths, cluster.end - cluster.start + 1)
+        seen, due = self.sums[:, :, window, :2].sum(axis=1).T
+        change = (seen - due) * (1 if cluster.direction == "busier" else -1)
+        top = change.argmax()
+        rest, due_of_rest = change.sum() - change[top], due.sum() - due[top]
+        return bool(rest < change[top] and 2 * rest * due[top] < change[top] * due_of_rest)
+
     def map_departs(self, deviations: Floats) -> Bools:
         """[stream]: whether the whole map has a score, before local clusters are taken from it."""
         whole = self.sums[..., :2].sum(axis=0)

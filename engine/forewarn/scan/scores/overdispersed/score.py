@@ -114,7 +114,8 @@ class Overdispersed(Score):
             c for c, _ in local if c.direction == "quieter" or c.observed >= limits.fewest_busier
         ]
         if self._monitor.change == "both" and self._checks_the_map(counts, baselines):
-            map_clusters = each.map_clusters if apart else Evidence.map_clusters
+            is_plain = not apart and (self._has_map or len(counts.streams) > 1)
+            map_clusters = Evidence.map_clusters if is_plain else each.map_clusters
             found += map_clusters(evidence, self._by_window(of_the_map), local)
         heatmap = None
         if heat:
