@@ -19,7 +19,7 @@ def shown_once(page):
     return secret
 
 
-def test_a_webhook_is_added_tested_resent_and_deleted(officer, receiver):
+def test_a_webhook_is_added_tested_changed_and_deleted(officer, service, receiver):
     page = officer
     page.visit("/settings/notifications")
     page.get_by_label("Signed JSON").check()
@@ -38,6 +38,16 @@ def test_a_webhook_is_added_tested_resent_and_deleted(officer, receiver):
     assert Webhook(secret).verify(body, headers)["data"]
     page.get_by_role("button", name="Resend").click()
     eventually(lambda: len(receiver.requests) == 2)
+
+    path = f"/webhooks/{page.url.rpartition('=')[2]}"
+    page.get_by_label("Name", exact=True).fill("Cases")
+    service.api.patch(path, json={"enabled": False}).raise_for_status()
+    page.get_by_role("button", name="Save").click()
+    expect(page.locator("#refused")).to_contain_text("enabled from true to false")
+    expect(page.get_by_label("Switched on")).not_to_be_checked()
+    page.get_by_role("button", name="Save").click()
+    expect(page.locator("h1")).to_have_text("Cases")
+    assert service.api.get(path).json()["disabled_at"]
     page.get_by_role("button", name="Delete").click()
     expect(page.locator("#toasts")).to_contain_text("deleted")
 
@@ -58,14 +68,27 @@ def test_a_key_works_until_it_is_revoked(officer, service):
     )
 
 
-def test_a_viewer_sees_an_alert_and_is_offered_no_change(officer, surge):
+def test_a_viewer_sees_an_alert_and_is_offered_no_change(officer, service, surge):
     page = officer
     page.visit("/settings/people")
     page.get_by_label("Name or email address").fill("viewer@example.org")
     page.get_by_label("Sees maps and alerts").check()
     page.get_by_role("button", name="Add, and get").click()
     link = shown_once(page)
-    expect(page.get_by_role("row", name="viewer@example.org")).to_be_visible()
+    row = page.get_by_role("row", name="viewer@example.org")
+    expect(row).to_be_visible()
+
+    [user] = [
+        u for u in service.api.get("/users").json()["items"] if u["name"].startswith("viewer@")
+    ]
+    service.api.patch(f"/users/{user['id']}", json={"role": "officer"}).raise_for_status()
+    row.get_by_role("button", name="Save").click()
+    expect(page.locator("#refused")).to_contain_text('role from "viewer" to "officer"')
+    expect(row.get_by_role("combobox")).to_have_value("officer")
+    page.screenshot(path="test-results/people.png")
+    row.get_by_role("combobox").select_option("viewer")
+    row.get_by_role("button", name="Save").click()
+    expect(page.locator("#toasts")).to_contain_text("Saved")
 
     page.goto(link)
     for path in ("/", f"/alert?id={surge['id']}", "/data", "/settings"):
@@ -105,6 +128,7 @@ def test_a_monitor_is_changed_and_tested(officer, service, surge):
     expect(page.get_by_text("The settings have changed since")).to_have_count(0)
     now = service.api.get(f"/datasets/{dataset}/monitors/main").json()["fields"]
     assert now == fields | {"alert_every_days": 120}
+    expect(page.locator(".graph .scatterlayer .point")).to_have_count(6)
     page.screenshot(path="test-results/budgets.png", full_page=True)
 
     page.visit(f"/settings/audit?about=datasets/{dataset}/monitors")

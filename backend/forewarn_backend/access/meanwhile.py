@@ -2,7 +2,7 @@
 
 import json
 
-from sqlalchemy import select
+from sqlalchemy import or_, select
 from sqlalchemy.orm import Session
 
 from forewarn.data.results import Json
@@ -11,6 +11,7 @@ from forewarn_backend.core.errors import StaleError
 from forewarn_backend.core.versions import is_stale, version_of
 
 _LONGEST_VALUE = 80
+_CHANGES = ("Changed", "Gave", "Switched off")  # how the audit log begins a change of settings
 
 
 def check_unchanged(
@@ -24,9 +25,8 @@ def check_unchanged(
     if not is_stale(if_match, version_of(present)):
         return
     said = f"{thing} has been changed since you last saw it, so nothing was saved."
-    changes = select(AuditEntry).where(
-        AuditEntry.about == path, AuditEntry.action.startswith("Changed")
-    )
+    is_change = or_(*map(AuditEntry.action.startswith, _CHANGES))
+    changes = select(AuditEntry).where(AuditEntry.about == path, is_change)
     if last := session.scalar(changes.order_by(AuditEntry.id.desc()).limit(1)):
         each = (
             f"{name} from {_shown(values['before'])} to {_shown(values['after'])}"

@@ -9,11 +9,13 @@ from sqlalchemy.orm import Session
 
 from forewarn_backend.access import audit, passwords, sessions
 from forewarn_backend.access.actor import Actor
+from forewarn_backend.access.meanwhile import check_unchanged
 from forewarn_backend.access.schemas import LinkOut, UserChange, UserIn
 from forewarn_backend.access.tables import User
 from forewarn_backend.core.database import now
 from forewarn_backend.core.errors import ConflictError, NotFoundError
 from forewarn_backend.core.settings import settings
+from forewarn_backend.core.versions import version_of
 
 # Always an administrator, so that `forewarn sign-in-link` is always a way back in.
 FIRST_ADMIN = "admin"
@@ -49,15 +51,24 @@ def assignable(session: Session, actor: Actor) -> Sequence[str]:
     return session.scalars(query).all()
 
 
-def find(session: Session, actor: Actor, id_: int) -> User:
+def find(session: Session, actor: Actor, id_: int, *, lock: bool = False) -> User:
     actor.require("administer")
-    if (user := session.get(User, id_)) is None:
+    locking = {"key_share": True} if lock else None
+    if (user := session.get(User, id_, with_for_update=locking, populate_existing=lock)) is None:
         raise NotFoundError(f"There is no user {id_}.")
     return user
 
 
-def change(session: Session, actor: Actor, id_: int, wanted: UserChange) -> User:
-    user = find(session, actor, id_)
+def version(user: User) -> str:
+    """For `change`, which refuses it once the role is another."""
+    return version_of({"role": user.role})
+
+
+def change(
+    session: Session, actor: Actor, id_: int, wanted: UserChange, if_match: str | None = None
+) -> User:
+    user = find(session, actor, id_, lock=True)
+    check_unchanged(session, if_match, f'The role of "{user.name}"', user.path, {"role": user.role})
     if wanted.role is not None and wanted.role != user.role:
         _check_dispensable(actor, user)
         gave = f'Gave "{user.name}" the role {wanted.role}'

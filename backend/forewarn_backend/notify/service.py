@@ -15,9 +15,11 @@ from forewarn.data.results import Json
 from forewarn.errors import InputError
 from forewarn_backend.access import audit
 from forewarn_backend.access.actor import Actor
+from forewarn_backend.access.meanwhile import check_unchanged
 from forewarn_backend.core.database import now
 from forewarn_backend.core.errors import ConflictError, NotFoundError
 from forewarn_backend.core.settings import settings
+from forewarn_backend.core.versions import version_of
 from forewarn_backend.notify import guard, outbox
 from forewarn_backend.notify.schemas import (
     DeliveryOut,
@@ -67,6 +69,8 @@ def change(
     id_: int,
     wanted: WebhookChange,
     resolver: guard.Resolver = guard.resolve,
+    *,
+    if_match: str | None = None,
 ) -> Webhook:
     webhook = find(session, actor, id_)
     changes = wanted.model_dump(exclude_none=True, exclude={"enabled"})
@@ -77,6 +81,8 @@ def change(
     # Whatever queues a message or records an answer now comes wholly before this, or after it.
     # The lookup of the host is done first, so that it holds none of them up.
     webhook = find(session, actor, id_, lock=True)
+    thing = f'The destination "{webhook.name}"'
+    check_unchanged(session, if_match, thing, f"webhooks/{id_}", _shown_settings(webhook))
     before = _settings(webhook)
     has_moved = changes.get("url", webhook.url) != webhook.url
     for field, value in changes.items():
@@ -155,6 +161,11 @@ def describe(webhook: Webhook) -> WebhookOut:
     return WebhookOut.model_validate(stored | {"url": shown})
 
 
+def version(webhook: Webhook) -> str:
+    """For `change`, which refuses it once the settings are others."""
+    return version_of(_shown_settings(webhook))
+
+
 def describe_delivery(delivery: Delivery) -> DeliveryOut:
     stored = {field: getattr(delivery, field) for field in DeliveryOut.model_fields}
     derived = {"message_id": delivery.header_id, "body": json.loads(delivery.body)}
@@ -194,6 +205,11 @@ def _settings(webhook: Webhook) -> Json:
     """What an administrator may change. The audit log keeps only the host of a URL."""
     stored = {f: getattr(webhook, f) for f in WebhookChange.model_fields if f != "enabled"}
     return stored | {"enabled": webhook.disabled_at is None}
+
+
+def _shown_settings(webhook: Webhook) -> Json:
+    """Without the address's secrets, which could be guessed from a digest."""
+    return _settings(webhook) | {"url": describe(webhook).url}
 
 
 def _audit(

@@ -68,7 +68,7 @@ def listing(session: Session, query: Mapping[str, str]) -> Any:
 def layout(session: Session, query: Mapping[str, str]) -> Any:
     if not (number := query.get("id", "")).isdecimal() or len(number) > 18:
         raise NotFoundError("There is no such destination.")
-    hook = webhooks.describe(webhooks.find(session, actor(), int(number)))
+    hook = webhooks.describe(saved := webhooks.find(session, actor(), int(number)))
     editing = forms.form(
         "change-notification",
         forms.entry("Name", "name", hook.name),
@@ -78,6 +78,7 @@ def layout(session: Session, query: Mapping[str, str]) -> Any:
         forms.tick("Switched on", "enabled", hook.disabled_at is None),
         forms.button("Save", "primary"),
         id=hook.id,
+        version=webhooks.version(saved),
     )
     rotating = "Make a new secret? The receiver will need it."
     tools = [
@@ -192,7 +193,7 @@ def _add(session: Session, form: Form) -> Done:
 @action("change-notification", "administer")
 def _change(session: Session, form: Form) -> Done:
     wanted = WebhookChange.model_validate(_wanted(form) | {"enabled": form.has("enabled")})
-    webhooks.change(session, actor(), form.whole("id"), wanted)
+    webhooks.change(session, actor(), form.whole("id"), wanted, if_match=form.version)
     return Done("Saved.")
 
 

@@ -55,7 +55,7 @@ def api_keys(session: Session, query: Mapping[str, str]) -> Any:
 
 def _person(user: User) -> tuple[Any, ...]:
     roles = {role: title for role, (title, _) in _ROLES.items()}
-    attributes: dict[str, Any] = {"aria-label": f"Role of {user.name}", "data-send": "true"}
+    attributes: dict[str, Any] = {"aria-label": f"Role of {user.name}"}
     tools = parts.row(
         forms.one_click("sign-in-link", "Sign-in link", "small", id=user.id),
         forms.one_click(
@@ -66,9 +66,12 @@ def _person(user: User) -> tuple[Any, ...]:
         user.name,
         forms.form(
             "change-user",
-            forms.menu("role", roles, user.role, **attributes),
+            parts.row(
+                forms.menu("role", roles, user.role, **attributes), forms.button("Save", "small")
+            ),
             look="inline",
             id=user.id,
+            version=users.version(user),
         ),
         ago(user.signed_in_at, now()) if user.signed_in_at else "Never",
         tools,
@@ -107,7 +110,7 @@ def _sign_in_link(session: Session, form: Form) -> Done:
 @action("change-user", "administer")
 def _change_user(session: Session, form: Form) -> Done:
     wanted = UserChange.model_validate({"role": form.text("role")})
-    users.change(session, actor(), form.whole("id"), wanted)
+    users.change(session, actor(), form.whole("id"), wanted, form.version)
     return Done("Saved.")
 
 
