@@ -43,7 +43,10 @@ def surge(service, afterwards):
 @pytest.fixture
 def officer(service, page):
     """A page signed in as the administrator, with `visit` to open a path."""
-    page.goto(service.fresh_link())
+    [admin] = (
+        user for user in service.api.get("/users").json()["items"] if user["name"] == "admin"
+    )
+    page.goto(service.api.post(f"/users/{admin['id']}/sign-in-links").json()["url"])
     page.locator("#page > *").wait_for()
     page.visit = lambda path: page.goto(service.url + path)
     page.on("dialog", lambda question: question.accept())

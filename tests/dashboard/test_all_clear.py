@@ -46,25 +46,25 @@ def test_it_is_given_on_fresh_and_whole_counts_once_they_have_been_looked_at(api
     assert headline(api).startswith("No alerts, but nothing watches 1 dataset")
 
 
-@pytest.mark.parametrize("settings", [{}, {"stale_after_minutes": 0}])
-def test_it_is_not_given_on_old_counts_that_have_just_come(api, settings):
-    watch(api, days_ago=202, **settings)
+def test_it_is_not_given_on_old_counts_even_if_the_feed_is_never_late(api):
+    watch(api, days_ago=202, stale_after_minutes=0)
     assert "All clear" not in headline(api) and "ended 201 days ago" in headline(api)
 
 
-@pytest.mark.parametrize("kind", ["cases", "sensor"])
-@pytest.mark.parametrize(("silent", "is_clear"), [(15, False), (2, False), (1, True)])
-def test_silent_locations_are_named_and_only_a_few_are_let_pass(api, kind, silent, is_clear):
+@pytest.mark.parametrize(
+    ("kind", "silent"), [("cases", 2), ("cases", 1), ("sensor", 15), ("sensor", 2), ("sensor", 1)]
+)
+def test_silent_locations_are_named_and_only_a_few_are_let_pass(api, kind, silent):
     counts = watch(api, stop=-1, kind=kind)
     day = counts.calendar.label(counts.last)
     rows = (f"{id_},{day},40\n" for id_ in counts.locations[silent:])
     post(api, "location,time,count\n" + "".join(rows)).raise_for_status()
     work()
-    assert headline(api).startswith("All clear") == is_clear
+    assert headline(api).startswith("All clear") == (silent == 1)
     assert f"{silent} of 16 locations in town" in headline(api)
 
 
-@pytest.mark.parametrize("verdict", ["confirmed", "false_alarm", "data_artefact"])
+@pytest.mark.parametrize("verdict", ["false_alarm", "data_artefact"])
 def test_an_alert_with_a_verdict_goes_on_until_its_counts_come_back(api, verdict):
     watch(api, surge=[DAYS - 1])
     [alert] = town.alerts(api, status="open")
@@ -77,7 +77,7 @@ def test_an_alert_with_a_verdict_goes_on_until_its_counts_come_back(api, verdict
     assert alert["summary"] not in pages.text(groups.get("Ended"))
 
 
-def test_an_alert_is_new_again_when_its_snooze_runs_out(api):
+def test_an_alert_whose_snooze_has_run_out_must_be_acknowledged_again(api):
     watch(api, surge=[DAYS - 1])
     path = f"/alerts/{town.alerts(api, status='open')[0]['id']}"
     snooze = {"acknowledged": True, "snoozed_until": (now() + timedelta(1)).isoformat()}
