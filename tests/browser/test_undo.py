@@ -21,13 +21,13 @@ def test_a_wrong_file_and_a_wrong_map_need_a_second_yes_and_can_be_undone(
 
     page.visit("/data?dataset=slips&view=upload")
     rows = "".join(f"<b>{id_}</b>,{id_},2024-02-28,1\n" for id_ in counts.locations)
-    drop(page, "<i>wrong</i>.csv", f"note,location,time,count\n{rows},L000,2023-12-20,3\n")
+    drop(page, "<i>wrong</i>.csv", f"note,location,time,count\n{rows},L000,2021-12-20,3\n")
     preview = page.locator("#preview")
     expect(preview.locator(".callout.bad")).to_contain_text("becomes 1")
-    expect(preview.locator(".callout.bad")).to_contain_text("dates in 2023")
+    expect(preview.locator(".callout.bad")).to_contain_text("dates in 2021. ")
     page.get_by_role("button", name="Store these counts").click()
     expect(page.locator("#toasts")).to_contain_text("Nothing was stored")
-    expect(preview.locator(".graph svg").first).to_be_visible()
+    expect(preview.locator(".graph .trace").first.locator(".point")).to_have_count(61)
     page.screenshot(path="test-results/preview.png", full_page=True)
     page.get_by_label("I have read the warnings").check()
     page.get_by_role("button", name="Store these counts").click()
@@ -46,6 +46,7 @@ def test_a_wrong_file_and_a_wrong_map_need_a_second_yes_and_can_be_undone(
         row = page.get_by_role("row").filter(has_text=file)
         row.get_by_role("button", name="Undo").click()
         expect(row).to_contain_text("Undone by")
+    expect(page.get_by_role("button", name="Reverse")).to_have_count(2)
     assert [api.get(f"/datasets/slips/{p}").text for p in ("counts.csv", "locations")] == before
 
     for day in range(60, 106):

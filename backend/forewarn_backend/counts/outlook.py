@@ -163,9 +163,10 @@ class Watcher:
 
     def _new_years(self) -> list[int]:
         start, reports = self._reports.calendar.start, self._reports
-        years = range(start(reports.first).year, start(reports.last).year + 1)
+        rows = np.flatnonzero((reports.values != ABSENT).any(axis=(1, 2))).tolist()
+        years = sorted({start(reports.first + row).year for row in rows})
         if not self._dataset.has_counts:
-            return list(years)
+            return years
         first, last = (start(period).year for period in datasets.span(self._dataset))
         return [year for year in years if not first <= year <= last]
 

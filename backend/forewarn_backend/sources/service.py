@@ -83,6 +83,7 @@ def put(
     if (source.kind, source.url) != (wanted.kind, url):
         # Held files came from the old address. The new one may bring the same again.
         source.files, source.digest = [], None if source.files else source.digest
+        source.status, source.message, source.fetched_at = "new", "", None
     source.kind, source.url, source.username = wanted.kind, url, username
     source.secrets = {field: secret for field, secret in secrets.items() if secret}
     source.host_key, source.every_minutes = wanted.host_key, wanted.every_minutes

@@ -27,7 +27,7 @@ from forewarn_backend.sources.tables import HeldFile, SavedSource
 
 MOST_HELD = 100
 _Outcome = tuple[Status, str]
-_REPLACED = "It took the place of a held file, all of whose counts it gives again."
+REPLACED = "It took the place of a held file, all of whose counts it gives again."
 _FULL = "Too many files are held, so the newest was not kept. Store or discard the earlier ones."
 
 
@@ -42,7 +42,7 @@ def take(
         source.files.remove(new)
         source.digest, status, message = None, "failed", _FULL
     elif has_replaced:
-        message += f"\n{_REPLACED}"
+        message += f"\n{REPLACED}"
     conclude(session, source, status, message, is_watched=to_preview)
 
 
@@ -78,8 +78,10 @@ def discard(
     source = service.find(session, actor, dataset_name, name, lock=True)
     file = held(source, digest)
     _settle(source, file, overlaps.stored_at(session, source, file))
-    outcome = _go_on(session, source, ("unchanged", "The last file was discarded."))
-    conclude(session, source, *outcome, is_watched=True)
+    status, message = _go_on(session, source, ("unchanged", "The last file was discarded."))
+    if status == "stored":
+        message = f"That file was discarded, and what came after it was stored. {message}"
+    conclude(session, source, status, message, is_watched=True)
     audit.record(session, actor, f"Discarded a file from {source.title}", source.path)
     return source
 

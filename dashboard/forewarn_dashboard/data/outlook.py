@@ -66,7 +66,8 @@ def agreement(questions: Sequence[str]) -> Any:
 
 def _chart(outlook: Outlook) -> Json:
     times = [_short(point.time) for point in outlook.totals]
-    shared = {"x": times, "mode": "lines+markers" if len(times) < 120 else "lines"}
+    # A line alone would not show a stray date, which has no neighbour to join.
+    shared = {"x": times, "mode": "lines+markers", "marker": {"size": 4}}
     traces = [
         {
             "name": "With this file",
@@ -84,7 +85,7 @@ def _chart(outlook: Outlook) -> Json:
         xaxis={"type": "date", "showgrid": False, **charts.DAY_FIRST},
         yaxis={"rangemode": "tozero", "tickformat": ",~r", "ticksuffix": " "},
     )
-    return {"data": [t | shared | {"marker": {"size": 4}} for t in traces], "layout": layout}
+    return {"data": [t | shared for t in traces], "layout": layout}
 
 
 def _short(time: str) -> str:

@@ -80,8 +80,12 @@ def _row(dataset: Dataset, push: PushOut, before: int | None) -> tuple[Any, ...]
             f"Undo revision {push.revision}? Later deliveries stand. Alerts that rest on it are "
             "withdrawn, and their receivers are told."
         )
+        label = "Undo"
+        if push.undoes is not None:
+            label = "Reverse"
+            question = f"Reverse this undo, so that revision {push.undoes} stands again?"
         own = {"dataset": dataset.name, "revision": push.revision}
-        taking_back = forms.one_click("undo-push", "Undo", "", question, **own)
+        taking_back = forms.one_click("undo-push", label, "", question, **own)
     return (
         str(push.revision),
         clock(push.received_at, calendar.zone),
@@ -140,8 +144,8 @@ def _streams(dataset: Dataset) -> Any:
 def _undo(session: Session, form: Form) -> Done:
     revision = form.whole("revision")
     done = undo.undo(session, actor(), form.text("dataset"), revision)
-    changed = done.added + done.corrected + done.removed
-    counts = f" Counts put back: {changed:,}." if changed else ""
+    changes = {"put back": done.added + done.corrected, "removed": done.removed}
+    counts = "".join(f" Counts {what}: {number:,}." for what, number in changes.items() if number)
     return Done(f"Revision {revision} is undone.{counts}")
 
 

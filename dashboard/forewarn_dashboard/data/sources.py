@@ -47,6 +47,7 @@ _STATUSES = {
     "failed": ("Failed", "bad"),
 }
 _DATES = "Dates may be written {today}, {today-30} or {today-30:%d%b%Y}."
+_DISCARD = "Discard this file? It is not fetched again unless it changes."
 
 
 def view(session: Session, dataset: Dataset, query: Mapping[str, str]) -> list[Any]:
@@ -114,15 +115,18 @@ def _one(session: Session, source: SavedSource) -> list[Any]:
     tone = "bad" if facts.status == "failed" else ""
     message = parts.callout(preview.in_form_words(facts.message), tone)
     told = message if facts.message and not is_about_file else None
-    cards = [parts.card(f"Source {source.name}", parts.row(*state), told, tools=tools)]
+    origin = html.Small(f"{_every(facts.every_minutes)}, from {facts.url}")
+    cards = [parts.card(f"Source {source.name}", origin, parts.row(*state), told, tools=tools)]
     if source.held:
         own |= {"digest": source.held.digest}
         panel, _ = _panel(session, source, source.settings, source.replace_span)
         held = html.Div(panel, id=_HELD, className="stack")
-        discarding = forms.one_click("discard-file", "Discard this file", **own)
+        discarding = forms.one_click("discard-file", "Discard this file", "", _DISCARD, **own)
         came = f"Fetched {clock(source.held.came_at, dataset.calendar.zone)}."
+        if is_about_file and facts.message.endswith(taking.REPLACED):
+            came += f" {taking.REPLACED}"
         if others := len(source.files) - 1:
-            came += f" Also held, and next in turn: {counted(others, 'file')}."
+            came += f" Behind it: {counted(others, 'file')}, which will be stored or shown next."
         accepting = forms.form("accept-file", held, **own)
         cards.append(parts.card("Its file", html.Small(came), accepting, tools=[discarding]))
     changing = forms.folded("Change this source", _form(dataset, source.kind, facts))
@@ -158,6 +162,8 @@ def _form(dataset: Dataset, kind: str, old: SourceOut | None) -> Any:
     if kind == "folder":
         folders = ", ".join(map(str, settings().source_folders)) or "none yet"
         hint += f" The folders that your administrator allows: {folders}."
+    if old and old.files_held:
+        hint += f" Changing it discards the {counted(old.files_held, 'held file')}."
     place: dict[str, Any] = {"required": True, "placeholder": _EXAMPLES[kind]}
     user = forms.entry("User", "username", old and old.username, required=kind == "sftp")
     signing_in: dict[str, list[Any]] = {

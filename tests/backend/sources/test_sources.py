@@ -122,7 +122,8 @@ def test_a_held_file_goes_when_the_address_changes(api, site):
     site.pages["/c"] = day(1).replace("20\n", "many\n")
     put(api, url=site.url + "/c").raise_for_status()
     assert fetch(api).startswith("failed") and api.get(SOURCE).json()["held_file"]
-    assert put(api, url=site.url + "/d").json()["held_file"] is None
+    changed = put(api, url=site.url + "/d").json()
+    assert (changed["held_file"], changed["status"], changed["message"]) == (None, "new", "")
 
 
 def test_fetches_obey_the_guard_and_the_limits(api, site, configure, monkeypatch):
