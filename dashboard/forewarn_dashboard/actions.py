@@ -55,6 +55,9 @@ class Form:
         """Typed with commas, spaces or new lines between them."""
         return self.text(name).replace(",", " ").replace(";", " ").split()
 
+    def lines(self, name: str) -> list[str]:
+        return [line.strip() for line in self.text(name).splitlines() if line.strip()]
+
     def name(self, field: str) -> str:
         """Names go into addresses, so "Urgences été" becomes "Urgences-ete"."""
         plain = unicodedata.normalize("NFKD", self.text(field)).encode("ascii", "ignore").decode()

@@ -97,6 +97,12 @@ def _show(path: str, search: str | None, _: Any) -> tuple[Any, Any, Any]:
         warning = banner(session)
     if path not in _PAGES:
         return _top_bar(""), warning, empty_state("There is no such page", None, home)
+    if actor().areas is not None and _PAGES[path][1] != "/":
+        return (
+            _top_bar(""),
+            warning,
+            empty_state("This page cannot be shown", actor().limited, home),
+        )
     try:
         with transaction() as session:
             page = _LAYOUTS[path](session, query)
@@ -114,4 +120,5 @@ def _top_bar(section: str) -> list[Any]:
         html.Form(html.Button("Sign out"), action="/sign-out", method="post"),
     )
     brand: list[Any] = [html.Img(src="/assets/icon.svg", alt=""), "Forewarn"]
-    return [html.A(brand, href="/", className="brand"), tabs(_SECTIONS, section, "Main"), own]
+    sections = _SECTIONS if actor().areas is None else {"/": _SECTIONS["/"]}
+    return [html.A(brand, href="/", className="brand"), tabs(sections, section, "Main"), own]

@@ -8,12 +8,13 @@ from sqlalchemy.orm import Session
 
 from forewarn.data.results import Json
 from forewarn_backend.access import audit
+from forewarn_backend.alerts import make_up
 from forewarn_backend.alerts import service as alerts
 from forewarn_backend.alerts.evidence import Evidence
 from forewarn_backend.core.database import transaction
 from forewarn_backend.core.errors import NotFoundError
 from forewarn_backend.counts import service as counts
-from forewarn_backend.datasets import service as datasets
+from forewarn_backend.datasets import jurisdiction
 from forewarn_backend.datasets.geojson import feature_collection
 from forewarn_backend.datasets.masking import Mask
 from forewarn_backend.datasets.places import load_places
@@ -29,20 +30,24 @@ _ALERT_COLUMNS = (
     *("dataset", "monitor", "status", "direction", "summary", "opened", "resolved", "observed"),
     *("expected", "recurrence_days", "locations", "assignee", "verdict", "event_type", "url"),
     *("level", "ended_because", "streams", "start", "end", "timezone", "suppressed"),
+    *("strata", "areas"),
 )
 _SHARE_COLUMNS = (
     *("location", "name", "observed", "expected", "share", "level", "baseline", "streams"),
-    *("start", "end", "timezone", "suppressed"),
+    *("start", "end", "timezone", "suppressed", "strata", "denominator", "percent", "per_100_000"),
 )
 
 
 @routes.get("/alerts.csv")
 def all_alerts() -> Response:
     with transaction() as session:
-        found = alerts.listed(session, actor(), dataset=request.args.get("dataset"))
+        dataset, area = request.args.get("dataset"), request.args.get("area")
+        found = alerts.listed(session, actor(), dataset=dataset, area=area)
         described = [alerts.describe(saved).model_dump(mode="json") for saved in found]
     for alert in described:
-        alert |= {name: "; ".join(alert[name]) for name in ("locations", "streams")}
+        alert |= {
+            name: "; ".join(alert[name]) for name in ("locations", "streams", "strata", "areas")
+        }
         alert["suppressed"] = _suppressed(alert["observed_between"])
     return as_csv(
         "alerts", _ALERT_COLUMNS, ([a[name] for name in _ALERT_COLUMNS] for a in described)
@@ -52,10 +57,10 @@ def all_alerts() -> Response:
 @routes.get("/alert.<any(csv, geojson):kind>")
 def one_alert(kind: str) -> Response:
     with transaction() as session:
-        saved = alerts.find(session, actor(), parsed_uuid(request.args.get("id", "")))
+        saved = alerts.find_part(session, actor(), parsed_uuid(request.args.get("id", "")))
         alert = alerts.describe(saved)
         covers = alert.model_dump(include={"level", "start", "end", "timezone"})
-        covers["streams"] = "; ".join(alert.streams)
+        covers |= {"streams": "; ".join(alert.streams), "strata": "; ".join(alert.strata)}
         found = [row.described() for row in Evidence(session, saved, Mask.of(saved.dataset)).rows()]
         rows: list[Json] = [
             row.model_dump(exclude={"observed_between"})
@@ -68,9 +73,19 @@ def one_alert(kind: str) -> Response:
     audit.exporting(what, f"alerts/{saved.public_id}", {"format": kind})
     if kind == "csv":
         return as_csv(name, _SHARE_COLUMNS, ([row[key] for key in _SHARE_COLUMNS] for row in rows))
-    shape_of = dict(zip(locations.ids, locations.shapes, strict=True))
+    shape_of = dict(
+        zip(locations.ids, locations.outlines([[i] for i in locations.ids]), strict=True)
+    )
     rows = [row for row in rows if row["location"] in shape_of]
     return as_geojson(name, feature_collection([shape_of[row["location"]] for row in rows], rows))
+
+
+@routes.get("/cases.csv")
+def case_ids() -> Response:
+    with transaction() as session:
+        saved = alerts.find_part(session, actor(), parsed_uuid(request.args.get("id", "")))
+        text = make_up.cases_csv(session, actor(), saved)
+    return attachment(f"alert-{saved.public_id}-cases.csv", "text/csv", iter([text]))
 
 
 @routes.get("/map.geojson")
@@ -129,7 +144,7 @@ def frame_counts() -> Response:
 @routes.get("/counts.csv")
 def all_counts() -> Response:
     with transaction() as session:
-        dataset = datasets.find(session, actor(), request.args.get("dataset", ""))
+        dataset, _ = jurisdiction.find(session, actor(), request.args.get("dataset", ""))
         lines = counts.export(session, actor(), dataset.name, mask=Mask.of(dataset))
     return attachment(f"{dataset.name}-counts.csv", "text/csv", lines)
 

@@ -40,6 +40,11 @@ def long_entry(label: str, name: str, value: str = "", hint: str = "", **more: A
     return labelled(label, Native("textarea", name=name, defaultValue=value, **more), hint)
 
 
+def lines(label: str, name: str, values: Iterable[str] | None, hint: str = "") -> html.Label:
+    """Names that may hold commas. `Form.lines` reads them."""
+    return long_entry(label, name, "\n".join(values or ()), f"One on each line. {hint}", rows=2)
+
+
 def menu(name: str, options: Mapping[Any, str], value: Any = None, **more: Any) -> Native:
     choices = [html.Option(text, value=str(key)) for key, text in options.items()]
     chosen = None if value is None else str(value)

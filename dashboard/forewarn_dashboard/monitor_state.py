@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
+from functools import reduce
+from operator import and_
 
 from sqlalchemy.orm import Session
 
@@ -9,7 +11,9 @@ from forewarn.phrases import counted, joined
 from forewarn_backend.core.database import now
 from forewarn_backend.counts.completeness import complete_through
 from forewarn_backend.counts.silence import silent_locations
+from forewarn_backend.datasets import jurisdiction
 from forewarn_backend.datasets import service as datasets
+from forewarn_backend.datasets.jurisdiction import Jurisdiction
 from forewarn_backend.datasets.places import load_places
 from forewarn_backend.monitors import frames
 from forewarn_backend.monitors import service as monitors
@@ -37,8 +41,15 @@ class State:
 
 
 def all_monitors(session: Session) -> list[SavedMonitor]:
-    known = datasets.listed(session, actor())
-    return [monitor for dataset in known for monitor in monitors.listed(session, dataset)]
+    known = jurisdiction.listed(session, actor())
+    found = (monitor for dataset in known for monitor in monitors.listed(session, dataset))
+    return [monitor for monitor in found if actor().areas is None or _reaches(session, monitor)]
+
+
+def _reaches(session: Session, monitor: SavedMonitor) -> bool:
+    """Whether it watches any of the actor's areas."""
+    own = Jurisdiction.of(session, monitor.dataset, actor().areas)
+    return not (own & Jurisdiction.of(session, monitor.dataset, monitor.settings.areas)).is_empty
 
 
 def state_of(session: Session, monitor: SavedMonitor) -> State:
@@ -84,7 +95,8 @@ def _watching(session: Session, monitor: SavedMonitor, detail: str) -> State:
         )
     if not latest or latest[0].score is None:
         return State("No data", "", detail, notes=notes)
-    unrated = (cluster["recurrence_days"] is None for cluster in latest[0].result["clusters"])
+    found = (cluster for cluster in latest[0].result["clusters"] if "rule" not in cluster)
+    unrated = (cluster["recurrence_days"] is None for cluster in found)
     if monitor.in_force.monitor.significance == "none" or any(unrated):
         return State("Cannot alert", "warning", detail, notes=notes)
     if not due.is_up_to_date(monitor):
@@ -128,5 +140,6 @@ def _unseen(session: Session, monitor: SavedMonitor, frame: Frame) -> tuple[int,
     silent = {name: silent_locations(session, dataset, period, [name]) for name in streams}
     stopped = [name for name in streams if silent[name]]
     only_in = f" in {joined(stopped, 'stream')}" if 0 < len(stopped) < len(dataset.streams) else ""
-    ids = load_places(session, dataset).locations.ids
+    own = (Jurisdiction.of(session, dataset, areas) for areas in (settings.areas, actor().areas))
+    ids = reduce(and_, own).among(load_places(session, dataset).locations.ids)
     return len(unseen.union(*silent.values()).intersection(ids)), len(ids), only_in

@@ -8,7 +8,7 @@ from sqlalchemy.orm import Session
 
 from forewarn.errors import InputError
 from forewarn_backend.access import audit
-from forewarn_backend.access.actor import Actor
+from forewarn_backend.access.actor import Actor, limit_of
 from forewarn_backend.access.schemas import KeyIn, KeyOut, NewKey
 from forewarn_backend.access.tables import ApiKey
 from forewarn_backend.access.tokens import hashed, new_token
@@ -17,15 +17,17 @@ from forewarn_backend.core.errors import NotFoundError, NotSignedInError
 
 _CONFIGURED = "FOREWARN_ADMIN_KEY"
 # Built once, since every request asks it.
-_IN_FORCE = select(ApiKey.id, ApiKey.name, ApiKey.role, ApiKey.datasets).where(
+_IN_FORCE = select(ApiKey.id, ApiKey.name, ApiKey.role, ApiKey.datasets, ApiKey.areas).where(
     ApiKey.hash == bindparam("hash"), ApiKey.revoked_at.is_(None)
 )
 
 
 def create(session: Session, actor: Actor, wanted: KeyIn) -> NewKey:
     actor.require("administer")
-    if wanted.role == "admin" and wanted.datasets:
-        raise InputError("An admin key can make other keys, so it cannot be limited to datasets.")
+    if wanted.role == "admin" and (wanted.datasets or wanted.areas):
+        raise InputError(
+            "An admin key can make other keys, so it cannot be limited to datasets or areas."
+        )
     if wanted.name == _CONFIGURED:
         raise InputError(f"The name {_CONFIGURED} is kept for the key that is set that way.")
     key = f"fw_{new_token()}"
@@ -79,5 +81,5 @@ def actor_of(key: str) -> Actor:
         found = connection.execute(_IN_FORCE, {"hash": hashed(key)}).first()
     if found is None:
         raise NotSignedInError("This key is unknown, or has been revoked.")
-    datasets = None if found.datasets is None else frozenset(found.datasets)
-    return Actor(found.name, found.role, datasets, key_id=found.id)
+    datasets, areas = limit_of(found.datasets), limit_of(found.areas)
+    return Actor(found.name, found.role, datasets, key_id=found.id, areas=areas)

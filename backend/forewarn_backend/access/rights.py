@@ -1,5 +1,6 @@
 """Who is asking, as an argument of a route, and the least that they must be allowed."""
 
+from dataclasses import replace
 from typing import Annotated
 
 from fastapi import Depends, Request
@@ -19,7 +20,7 @@ async def _require_admin(request: Request) -> None:
 
 async def least_right(request: Request) -> None:
     """Refuses, before any upload is read, what no service would allow. Services check the rest."""
-    actor, dataset = await _actor(request), None
+    actor, dataset = replace(await _actor(request), areas=None), None
     if request.scope["path"].startswith(f"{API}/datasets/"):
         dataset = request.path_params.get("name")
     if request.method in READING_METHODS:

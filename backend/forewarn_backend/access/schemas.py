@@ -4,16 +4,28 @@ from typing import Annotated, Any
 from pydantic import BaseModel, ConfigDict, Field
 
 from forewarn_backend.access.actor import KeyRole, UserRole
-from forewarn_backend.core.text import DatasetName, Label
+from forewarn_backend.core.text import AreaName, DatasetName, Label
 
 Password = Annotated[str, Field(min_length=12, max_length=200)]
+Datasets = Annotated[
+    list[DatasetName] | None,
+    Field(min_length=1, max_length=1000, description="Every dataset by default"),
+]
+Areas = Annotated[
+    list[AreaName] | None,
+    Field(min_length=1, max_length=1000, description="No count from outside these is given"),
+]
 
 
 class UserChange(BaseModel):
+    """What is left out stays as it is. A null for `datasets` or `areas` lifts that limit."""
+
     model_config = ConfigDict(extra="forbid")
 
     role: UserRole | None = None
     password: Password | None = None
+    datasets: Datasets = None
+    areas: Areas = None
 
 
 class UserIn(BaseModel):
@@ -22,6 +34,8 @@ class UserIn(BaseModel):
     name: Label = Field(description="What they sign in with, such as an email address")
     role: UserRole
     password: Password | None = Field(None, description="Without one, send them a sign-in link")
+    datasets: Datasets = None
+    areas: Areas = None
 
 
 class UserOut(BaseModel):
@@ -30,6 +44,8 @@ class UserOut(BaseModel):
     id: int
     name: str
     role: UserRole
+    datasets: list[str] | None
+    areas: list[str] | None
     has_password: bool
     created_at: datetime
     signed_in_at: datetime | None
@@ -45,9 +61,8 @@ class KeyIn(BaseModel):
 
     name: Label
     role: KeyRole = Field(description="A `feed` only pushes counts, and a `viewer` only reads")
-    datasets: list[DatasetName] | None = Field(
-        None, min_length=1, max_length=1000, description="Every dataset by default"
-    )
+    datasets: Datasets = None
+    areas: Areas = None
 
 
 class KeyOut(BaseModel):
@@ -57,6 +72,7 @@ class KeyOut(BaseModel):
     name: str
     role: KeyRole
     datasets: list[str] | None
+    areas: list[str] | None
     created_at: datetime
     revoked_at: datetime | None
 

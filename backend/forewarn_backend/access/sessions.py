@@ -6,7 +6,7 @@ from sqlalchemy import delete, select
 from sqlalchemy.orm import Session
 
 from forewarn_backend.access import audit
-from forewarn_backend.access.actor import Actor
+from forewarn_backend.access.actor import Actor, limit_of
 from forewarn_backend.access.tables import SignInLink, User, UserSession
 from forewarn_backend.access.tokens import hashed, new_token
 from forewarn_backend.core.errors import NotSignedInError
@@ -77,4 +77,4 @@ def actor_of(session: Session, cookie: str, at: datetime) -> Actor:
 
 
 def _actor(user: User) -> Actor:
-    return Actor(user.name, user.role, user_id=user.id)
+    return Actor(user.name, user.role, limit_of(user.datasets), user.id, areas=limit_of(user.areas))

@@ -16,6 +16,8 @@ class User(Table):
     name: Mapped[str]
     login: Mapped[str] = mapped_column(unique=True)  # the name, with its case folded
     role: Mapped[str]
+    datasets: Mapped[list[str] | None]
+    areas: Mapped[list[str] | None]
     password_hash: Mapped[str | None]
     created_at: Mapped[datetime] = mapped_column(default=now)
     signed_in_at: Mapped[datetime | None]
@@ -37,6 +39,7 @@ class ApiKey(Table):
     hash: Mapped[str] = mapped_column(unique=True)
     role: Mapped[str]
     datasets: Mapped[list[str] | None]
+    areas: Mapped[list[str] | None]
     created_at: Mapped[datetime] = mapped_column(default=now)
     revoked_at: Mapped[datetime | None]
 

@@ -7,6 +7,7 @@ from sqlalchemy import select
 from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.orm import Session
 
+from forewarn.errors import InputError
 from forewarn_backend.access import audit, passwords, sessions
 from forewarn_backend.access.actor import Actor
 from forewarn_backend.access.meanwhile import check_unchanged
@@ -19,12 +20,15 @@ from forewarn_backend.core.versions import version_of
 
 # Always an administrator, so that `forewarn sign-in-link` is always a way back in.
 FIRST_ADMIN = "admin"
+_LIMITS = {"datasets", "areas"}
 
 
 def create(session: Session, actor: Actor, wanted: UserIn) -> User:
     actor.require("administer")
     login = passwords.login_of(wanted.name)
-    new = insert(User).values(name=wanted.name, login=login, role=wanted.role)
+    limits = wanted.model_dump(include=_LIMITS, exclude_none=True)
+    _check_limits(wanted.role, wanted.datasets or wanted.areas)
+    new = insert(User).values(name=wanted.name, login=login, role=wanted.role, **limits)
     user: User | None = None
     if login != FIRST_ADMIN:
         user = session.scalar(new.on_conflict_do_nothing().returning(User))
@@ -33,7 +37,7 @@ def create(session: Session, actor: Actor, wanted: UserIn) -> User:
     if wanted.password is not None:
         passwords.store(session, user, wanted.password)
     added = f'Added the {user.role} "{user.name}"'
-    audit.record(session, actor, added, user.path, after={"role": user.role})
+    audit.record(session, actor, added, user.path, after={"role": user.role} | limits)
     return user
 
 
@@ -74,6 +78,12 @@ def change(
         gave = f'Gave "{user.name}" the role {wanted.role}'
         audit.record(session, actor, gave, user.path, {"role": user.role}, {"role": wanted.role})
         user.role = wanted.role
+    if limits := wanted.model_dump(include=_LIMITS, exclude_unset=True):
+        before = {name: getattr(user, name) for name in limits}
+        for name, value in limits.items():
+            setattr(user, name, value)
+        audit.record(session, actor, f'Set what "{user.name}" may see', user.path, before, limits)
+    _check_limits(user.role, user.datasets or user.areas)
     if wanted.password is not None:
         passwords.store(session, user, wanted.password)
         audit.record(session, actor, f'Set the password of "{user.name}"', user.path)
@@ -101,6 +111,13 @@ def admin_sign_in_path(session: Session, at: datetime, opens_on: str = "/") -> s
     session.execute(first.on_conflict_do_nothing())
     user = session.scalars(select(User).where(User.login == FIRST_ADMIN)).one()
     return sessions.link_path(session, user, at, opens_on)
+
+
+def _check_limits(role: str, limits: list[str] | None) -> None:
+    if role == "admin" and limits:
+        raise InputError(
+            "An administrator can make keys, so cannot be limited to datasets or areas."
+        )
 
 
 def _check_dispensable(actor: Actor, user: User) -> None:

@@ -1,14 +1,18 @@
 """The counts behind an alert, by location and by period. Both add up to what it says."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from sqlalchemy.orm import Session
 
 from forewarn.alerting.figures import cells_of, uncompared_cells
 from forewarn.arrays import Floats
+from forewarn.data.panel import Panel
 from forewarn.data.results import Cluster
+from forewarn.data.series import denominator_of
 from forewarn.forecast.base import Forecast
 from forewarn_backend.alerts import service, state
 from forewarn_backend.alerts.schemas import LocationFigures
@@ -29,6 +33,9 @@ class Row:
     expected: Amount | None
     baseline: Amount | None
     share: float | None  # of the change in the alert's direction
+    denominator: Amount | None = None
+    percent: float | None = None
+    per_100_000: float | None = None
 
     def described(self) -> LocationFigures:
         seen = self.observed
@@ -40,6 +47,9 @@ class Row:
             expected=self.expected.middle if self.expected else None,
             baseline=self.baseline.middle if self.baseline else None,
             share=self.share,
+            denominator=self.denominator.exact if self.denominator else None,
+            percent=self.percent,
+            per_100_000=self.per_100_000,
         )
 
 
@@ -99,12 +109,27 @@ class Evidence:
                 expected=mask.baseline(float(expected[i])) if has_expected[i] else None,
                 baseline=mask.baseline(float(forecast[i])) if has_baseline[i] else None,
                 share=float(change[i] / change.sum()) if has_expected[i] and has_shares else None,
+                **self.rates([i]),
             )
             for i, id_ in enumerate(cluster.locations)
         ]
         return sorted(
             rows, key=lambda r: (-(r.share or 0), -(r.observed.low if r.observed else 0), r.name)
         )
+
+    def rates(self, places: Sequence[int]) -> dict[str, Any]:
+        """Of these of its locations, by the fields of `Row`. None would give a hidden count away."""
+        counts, among = (cells[:, :, places] for cells in (self._cells[0], self._denominators))
+        both, mask = ~np.isnan(counts + among), self._mask
+        people, is_shown = self._populations[places].sum(), not mask.hides(counts).any()
+        found: dict[str, Any] = {}
+        if both.any():
+            found["denominator"] = mask.total(among[both])
+            if is_shown and not mask.hides(among[both]).any():
+                found["percent"] = float(100 * counts[both].sum() / among[both].sum())
+        if people > 0 and is_shown and not np.isnan(counts).all():
+            found["per_100_000"] = float(100_000 * np.nansum(counts) / people)
+        return found
 
     def series(self, periods: range) -> list[Series]:
         """For each of its streams. `expected` is given within its own span."""
@@ -125,13 +150,28 @@ class Evidence:
         return [replace(line, expected=by_period[:, i]) for i, line in enumerate(lines)]
 
     @cached_property
+    def _stored(self) -> Panel:
+        span = self.cluster.start, self.cluster.end
+        return panels.of_every_location(self._session, self._saved.dataset, *span)
+
+    @cached_property
+    def _denominators(self) -> Floats:
+        keys = map(denominator_of, self.cluster.series_among(self._stored.streams))
+        return self._stored.at_locations(self.cluster.locations).of_series(list(keys)).values
+
+    @cached_property
+    def _populations(self) -> Floats:
+        """Unknown for a stratum, which is not the whole population's."""
+        locations = load_places(self._session, self._saved.dataset).locations
+        people = () if self.cluster.strata else locations.properties.get("population", ())
+        by_id = dict(zip(locations.ids, people, strict=False))
+        return np.array([by_id.get(id_, np.nan) for id_ in self.cluster.locations])
+
+    @cached_property
     def _cells(self) -> tuple[Floats, Floats]:
         """Counts, and the baselines of those that are known, as [period, stream, location]."""
         cluster = self.cluster
-        stored = panels.of_every_location(
-            self._session, self._saved.dataset, cluster.start, cluster.end
-        )
-        counts = cells_of(cluster, stored)
+        counts = cells_of(cluster, self._stored)
         baselines = cells_of(cluster, self._forecast(cluster).expected)
         return counts, np.where(np.isnan(counts), np.nan, baselines)
 

@@ -9,7 +9,7 @@ from sqlalchemy.orm import Session
 
 from forewarn.alerting.corrections import has_drifted, is_slight
 from forewarn.alerting.tracking import Alert, Event
-from forewarn.alerting.wording import rarity, sentence
+from forewarn.alerting.wording import rarity_of, sentence
 from forewarn.data.geography import Locations
 from forewarn.data.results import Json
 from forewarn.pipeline.driver import Step
@@ -107,13 +107,7 @@ class Ledger:
                 "id": str(alert.id),
                 "level": alert.level,
                 "summary": sentence(alert.latest, self._locations, self._calendar),
-                "rarity": rarity(
-                    alert.latest.recurrence_days,
-                    alert.latest.extrapolated,
-                    alert.latest.provisional,
-                    alert.level,
-                    alert.latest.capped,
-                ),
+                "rarity": rarity_of(alert.latest, alert.level),
             }
             for alert in alerts
             if alert.id not in muted

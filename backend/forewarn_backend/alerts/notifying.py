@@ -1,10 +1,12 @@
 """Tells other systems about an alert."""
 
+from collections.abc import Sequence
 from datetime import datetime
 
 from sqlalchemy.orm import Session
 
 from forewarn.alerting.tracking import Alert, Event
+from forewarn.data.results import Json
 from forewarn_backend.alerts import service, state, triage
 from forewarn_backend.alerts.tables import SavedAlert
 from forewarn_backend.datasets.masking import Mask
@@ -34,12 +36,16 @@ def _send(
     before, alert.corrected_from = alert.corrected_from, None
     session.flush()
     session.expire(alert, ["version"])
-    data = service.describe(alert).model_dump(mode="json")
-    if as_correction and before is not None:
-        data["correction"] = triage.CORRECTED
-        if not Mask.of(alert.dataset):
-            data["correction"] += f" It had said: {before}."
-    outbox.announce(session, f"alert.{event}", data, at)
+    correction = {"correction": triage.CORRECTED} if as_correction and before is not None else {}
+    data = service.describe(alert).model_dump(mode="json") | correction
+    if correction and not Mask.of(alert.dataset):
+        data["correction"] += f" It had said: {before}."
+
+    def part_in(areas: Sequence[str]) -> Json | None:
+        part = service.describe_part(alert, areas)
+        return part.model_dump(mode="json") | correction if part else None
+
+    outbox.announce(session, f"alert.{event}", data, at, part_in)
 
 
 def _is_extreme_news(alert: Alert, event: Event) -> bool:

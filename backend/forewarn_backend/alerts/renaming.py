@@ -8,6 +8,7 @@ from sqlalchemy.orm import Session
 
 from forewarn.alerting.tracking import Alert
 from forewarn.data.results import Cluster
+from forewarn.data.series import Series
 from forewarn_backend.alerts import state
 from forewarn_backend.alerts.ledger import Ledger
 from forewarn_backend.alerts.state import Tracking
@@ -26,13 +27,23 @@ def follow_streams(
     if first_stays and not renamed:
         return
 
+    def series(key: str) -> str:
+        own = Series.of(key)
+        return own._replace(stream=renamed.get(own.stream, own.stream)).key
+
     def cluster(old: Cluster) -> Cluster:
         if first_stays and "streams" not in old.details:
             return old
         streams = [renamed.get(name, name) for name in old.streams_among(before)]
         details = {**old.details, "streams": streams}
+        if old.stream:
+            details["stream"] = streams[0]
+        if old.rule:
+            details["rule"] = old.rule | {
+                "stream": renamed.get(old.rule["stream"], old.rule["stream"])
+            }
         for key in {"uncompared", "by_stream"}.intersection(details):
-            details[key] = {renamed.get(name, name): own for name, own in details[key].items()}
+            details[key] = {series(name): own for name, own in details[key].items()}
         return replace(old, details=details)
 
     def alert(old: Alert) -> Alert:

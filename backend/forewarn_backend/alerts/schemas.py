@@ -29,6 +29,11 @@ class AlertOut(BaseModel):
     level: Level = Field(description="The highest that it has reached, on the counts as corrected")
     locations: list[str]
     streams: list[str] = Field(description="Those that moved, which its figures add up")
+    strata: list[str] = Field(description="The one that moved. Empty if its figures are of all")
+    groups: list[str] = Field(description="Those of its streams")
+    areas: list[str] = Field(description="The smallest that hold its locations")
+    reaches_beyond: bool = Field(description="It has more outside your areas, which is left out")
+    rule: dict[str, str | int] | None = Field(description="The rule that raised it, if one did")
     map_wide: bool = Field(description="A change in the level of the whole map, not in one place")
     summary: str
     covers: str = Field(description="In words, the counts that its figures add up")
@@ -73,6 +78,19 @@ class LocationFigures(BaseModel):
     expected: float | None
     baseline: float | None = Field(description="Its own forecast, whatever the rest of the map did")
     share: float | None = Field(description="Of the change. Null if any count is masked")
+    denominator: float | None = Field(description="The sum of those of its counts")
+    percent: float | None = Field(description="Of the denominator")
+    per_100_000: float | None = Field(description="Of its population, over the alert's span")
+
+
+class StratumFigures(BaseModel):
+    """At an alert's locations. A figure is null if it is unknown, or would give away a masked one."""
+
+    stream: str
+    stratum: str
+    observed: float | None
+    share: float | None
+    usual_share: float | None = Field(description="Over 14 days, 56 days or 26 weeks before it")
 
 
 class TriageIn(BaseModel):

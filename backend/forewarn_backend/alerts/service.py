@@ -1,17 +1,22 @@
 """Finds and describes alerts."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from functools import cache, partial
+from itertools import islice
 from typing import Literal
 from uuid import UUID
 
 from sqlalchemy import Select, case, select
 from sqlalchemy.orm import Session, contains_eager, joinedload
+from sqlalchemy.orm.attributes import set_committed_value
 
-from forewarn.alerting.wording import coverage, rarity
+from forewarn.alerting.tracking import Alert
+from forewarn.alerting.wording import coverage, rarity_of
 from forewarn.data.results import Cluster, Level
 from forewarn.studies.results import percent
 from forewarn_backend.access.actor import Actor
-from forewarn_backend.alerts import state
+from forewarn_backend.alerts import clipping, state
 from forewarn_backend.alerts.schemas import AlertOut, Update
 from forewarn_backend.alerts.tables import SavedAlert
 from forewarn_backend.core.database import now, session_of
@@ -19,8 +24,11 @@ from forewarn_backend.core.errors import NotFoundError
 from forewarn_backend.core.links import alert_path
 from forewarn_backend.core.settings import settings
 from forewarn_backend.core.text import storable
+from forewarn_backend.datasets import jurisdiction
 from forewarn_backend.datasets import service as datasets
+from forewarn_backend.datasets.jurisdiction import Jurisdiction
 from forewarn_backend.datasets.masking import Mask
+from forewarn_backend.datasets.places import load_places
 from forewarn_backend.datasets.tables import Dataset
 from forewarn_backend.monitors.disclosure import Disclosure
 from forewarn_backend.monitors.tables import SavedMonitor
@@ -37,9 +45,18 @@ _WITH_ALL_IT_NEEDS = (
 
 
 def find(session: Session, actor: Actor, public_id: UUID) -> SavedAlert:
-    if (alert := session.scalar(_visible(actor).where(SavedAlert.public_id == public_id))) is None:
-        raise NotFoundError(f"There is no alert {public_id}.")
+    """The whole of it, so not for an actor who is limited to areas."""
+    alert = find_part(session, actor, public_id)
+    actor.require("read", alert.dataset.name)
     return alert
+
+
+def find_part(session: Session, actor: Actor, public_id: UUID) -> SavedAlert:
+    """What of it lies in the actor's areas. Its monitor and dataset are still whole."""
+    query = _visible(actor).where(SavedAlert.public_id == public_id)
+    if not (found := _inside(session, actor, query, 1)):
+        raise NotFoundError(f"There is no alert {public_id}.")
+    return found[0]
 
 
 def listed(
@@ -50,13 +67,15 @@ def listed(
     monitor: str | None = None,
     status: Status | None = None,
     level: Level | None = None,
+    area: str | None = None,
+    stream: str | None = None,
     before: int | None = None,
     limit: int | None = None,
 ) -> Sequence[SavedAlert]:
-    """The last found comes first."""
+    """The last found comes first. Each is as `find_part` gives it. `stream` may be a group."""
     query = _visible(actor).where(_LISTED)
     if dataset is not None:
-        query = query.where(Dataset.id == datasets.find(session, actor, dataset).id)
+        query = query.where(Dataset.id == jurisdiction.find(session, actor, dataset)[0].id)
     if monitor is not None:
         query = query.join(SavedAlert.monitor).where(SavedMonitor.name == monitor)
     if status is not None:
@@ -66,10 +85,12 @@ def listed(
         query = query.where(SavedAlert.level == level)
     if before is not None:
         query = query.where(SavedAlert.id < before)
-    return session.scalars(query.order_by(SavedAlert.id.desc()).limit(limit)).all()
+    return _inside(session, actor, query.order_by(SavedAlert.id.desc()), limit, area, stream)
 
 
-def last_ended(session: Session, actor: Actor, dataset: str | None, limit: int) -> list[SavedAlert]:
+def last_ended(
+    session: Session, actor: Actor, dataset: str | None, limit: int, area: str | None = None
+) -> list[SavedAlert]:
     """By the time of their end, which periods of different cadences do not give by themselves."""
     hours = case(
         {"hour": 1, "day": 24, "week": 168, "month": 730.5, "year": 8766}, value=Dataset.cadence
@@ -78,12 +99,24 @@ def last_ended(session: Session, actor: Actor, dataset: str | None, limit: int) 
     if dataset is not None:
         query = query.where(Dataset.name == storable(dataset))
     latest_first = ((SavedAlert.resolved * hours).desc(), SavedAlert.id)
-    return list(session.scalars(query.order_by(*latest_first).limit(limit)))
+    return _inside(session, actor, query.order_by(*latest_first), limit, area)
 
 
 def describe(saved: SavedAlert, actor: Actor | None = None) -> AlertOut:
     """With no actor, as it may leave the service."""
-    alert, dataset, mask = state.loaded(saved.state), saved.dataset, Mask.of(saved.dataset, actor)
+    return _described(saved, state.loaded(saved.state), Mask.of(saved.dataset, actor))
+
+
+def describe_part(saved: SavedAlert, areas: Collection[str]) -> AlertOut | None:
+    """For a channel that is limited to these areas. None if nothing of it is in them."""
+    session = session_of(saved)
+    own = Jurisdiction.of(session, saved.dataset, areas)
+    part = clipping.clipped(session, saved, state.loaded(saved.state), own)
+    return part and _described(saved, part, Mask.of(saved.dataset))
+
+
+def _described(saved: SavedAlert, alert: Alert, mask: Mask) -> AlertOut:
+    dataset = saved.dataset
     cluster, label, triage = alert.headline, dataset.calendar.label, saved.triage
     disclosed, is_open = disclosure(saved, cluster, mask), alert.resolved is None
     observed, expected = disclosed.figures(cluster)
@@ -91,15 +124,20 @@ def describe(saved: SavedAlert, actor: Actor | None = None) -> AlertOut:
         disclosed.recurrence(cluster.recurrence_days),
         alert.ended_because == "corrected",
     )
+    is_part, beyond = clipping.BEYOND in cluster.details, bool(cluster.details.get(clipping.BEYOND))
     summary, how_rare = saved.summary, "no longer an alert"
     if saved.study:
         how_rare = f"{percent(cluster.details['probability'])} likely"
     else:
-        summary = disclosed.sentence(cluster, withdrawn=withdrawn) if mask else summary
+        if mask or is_part or dataset.labels:
+            summary = disclosed.sentence(cluster, withdrawn=withdrawn)
         if not withdrawn:
-            how_rare = rarity(
-                days, cluster.extrapolated, cluster.provisional, alert.level, cluster.capped
-            )
+            how_rare = rarity_of(replace(cluster, recurrence_days=days), alert.level)
+        if beyond:
+            summary += ". It reaches beyond your areas"
+            how_rare = how_rare if withdrawn or cluster.rule else "part of a wider alert"
+    streams = cluster.streams_among(dataset.streams)
+    locations = load_places(session_of(saved), dataset).locations
     return AlertOut(
         id=saved.public_id,
         dataset=dataset.name,
@@ -110,7 +148,12 @@ def describe(saved: SavedAlert, actor: Actor | None = None) -> AlertOut:
         direction=alert.direction,
         level=alert.level,
         locations=_ids(cluster, mask),
-        streams=list(cluster.streams_among(dataset.streams)),
+        streams=list(streams),
+        strata=list(cluster.strata),
+        groups=dataset.groups_of(streams),
+        areas=locations.areas_holding(cluster.locations),
+        reaches_beyond=beyond,
+        rule=cluster.rule,
         map_wide=cluster.map_wide,
         summary=summary,
         covers=coverage(cluster, dataset.streams, dataset.calendar),
@@ -123,7 +166,7 @@ def describe(saved: SavedAlert, actor: Actor | None = None) -> AlertOut:
         observed=observed.exact,
         observed_between=None if observed.is_exact else (observed.low, observed.high),
         expected=cluster.expected if saved.study else expected.middle,
-        llr=None if mask else cluster.llr,
+        llr=None if mask or is_part else cluster.llr,
         recurrence_days=None if withdrawn else days,
         extrapolated=cluster.extrapolated,
         provisional=cluster.provisional,
@@ -153,4 +196,36 @@ def _ids(cluster: Cluster, mask: Mask) -> list[str]:
 
 
 def _visible(actor: Actor) -> Select[SavedAlert]:
-    return _WITH_ALL_IT_NEEDS.where(datasets.visible_to(actor))
+    return _WITH_ALL_IT_NEEDS.where(datasets.visible_to(jurisdiction.trusted(actor)))
+
+
+def _inside(
+    session: Session,
+    actor: Actor,
+    query: Select[SavedAlert],
+    limit: int | None,
+    area: str | None = None,
+    stream: str | None = None,
+) -> list[SavedAlert]:
+    """Every alert that an actor is given comes this way, and is cut to their areas in memory."""
+    if (actor.areas, area, stream) == (None, None, None):
+        return list(session.scalars(query.limit(limit)))
+    within = cache(partial(Jurisdiction.of, session))
+
+    def is_wanted(saved: SavedAlert) -> bool:
+        dataset, alert = saved.dataset, state.loaded(saved.state)
+        streams = alert.headline.streams_among(dataset.streams)
+        if stream is not None and stream not in (*streams, *dataset.groups_of(streams)):
+            return False
+        if actor.areas is not None:
+            if (
+                part := clipping.clipped(session, saved, alert, within(dataset, actor.areas))
+            ) is None:
+                return False
+            alert = part
+            # As if they had been loaded so: they are never written back.
+            set_committed_value(saved, "state", state.dumped(alert))
+            set_committed_value(saved, "summary", describe(saved, actor).summary)
+        return area is None or bool(within(dataset, (area,)).among(alert.headline.locations))
+
+    return list(islice(filter(is_wanted, session.scalars(query).all()), limit))

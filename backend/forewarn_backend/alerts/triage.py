@@ -40,7 +40,7 @@ def change(
     triage = session.get_one(Triage, alert.id, with_for_update=True, populate_existing=True)
     session.expire(alert, ["version"])  # read again, now that no colleague can be changing it
     if if_match is not None and is_stale(if_match, str(alert.version)):
-        raise StaleError(_meanwhile(session, alert, if_match))
+        raise StaleError(_meanwhile(session, actor, alert, if_match))
     if wanted.snoozed_until and not at < wanted.snoozed_until <= at + _LONGEST_SNOOZE:
         raise InputError("A snooze must end in the future, and within a year.")
     before = auditing.decided(triage)
@@ -84,19 +84,19 @@ def remarks(
     return session.scalars(ours.order_by(Remark.id).limit(limit)).all()
 
 
-def describe(remark: Remark, mask: Mask) -> RemarkOut:
-    """The figures before and after a correction would give a hidden count away."""
+def describe(remark: Remark, alert: SavedAlert, actor: Actor) -> RemarkOut:
+    """The figures before and after a correction would give away a hidden count, or one outside."""
     described = RemarkOut.model_validate(remark)
-    hidden = mask and remark.kind == "correction"
+    hidden = (Mask.of(alert.dataset, actor) or actor.areas) and remark.kind == "correction"
     return described.model_copy(update={"text": CORRECTED}) if hidden else described
 
 
-def _meanwhile(session: Session, alert: SavedAlert, if_match: str) -> str:
+def _meanwhile(session: Session, actor: Actor, alert: SavedAlert, if_match: str) -> str:
     seen = [int(tag) for tag in versions_in(if_match) if tag.isdecimal() and len(tag) < 19]
     since = [r for r in remarks(session, alert, max(seen, default=0)) if r.kind != "comment"]
     zone = alert.dataset.calendar.zone
     steps = (
-        f"{r.by}, {r.at.astimezone(zone):%H:%M %Z}: {r.text.rstrip('.')}."
+        f"{r.by}, {r.at.astimezone(zone):%H:%M %Z}: {describe(r, alert, actor).text.rstrip('.')}."
         for r in since[-_MOST_TOLD:]
     )
     earlier = ["Its history has more."] * (len(since) > _MOST_TOLD)
@@ -107,7 +107,7 @@ def _meanwhile(session: Session, alert: SavedAlert, if_match: str) -> str:
 
 def _taken_up(session: Session, actor: Actor, public_id: UUID) -> SavedAlert:
     actor.require("manage")
-    alert = service.find(session, actor, public_id)
+    alert = service.find_part(session, actor, public_id)
     alert.kept = True
     return alert
 

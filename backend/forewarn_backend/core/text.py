@@ -23,6 +23,7 @@ def storable(value: Any) -> Any:
 
 Text = Annotated[str, AfterValidator(storable)]
 DatasetName = Annotated[str, Field(pattern=NAME_PATTERN)]
+AreaName = Annotated[Text, Field(min_length=1, max_length=1000)]
 # One line, with something on it.
 Label = Annotated[
     str,

@@ -1,6 +1,7 @@
 """A new map is a revision too, so that it can be undone."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager, nullcontext
 from itertools import pairwise
 
 from sqlalchemy import BigInteger, column, func, select, table
@@ -14,7 +15,7 @@ from forewarn_backend.counts.merging import Changes
 from forewarn_backend.counts.tables import ReplacedMap
 from forewarn_backend.datasets import places
 from forewarn_backend.datasets import service as datasets
-from forewarn_backend.datasets.schemas import LocationsStored
+from forewarn_backend.datasets.schemas import AreasStored, LocationsStored
 from forewarn_backend.datasets.tables import Dataset
 
 
@@ -29,14 +30,28 @@ def put(
 ) -> LocationsStored:
     """Until there are counts, a new map is no revision: the first push is revision 1."""
     dataset = datasets.find(session, actor, name, "manage", lock=not dry_run)
+    with nullcontext() if dry_run else _as_revision(session, actor, dataset, source):
+        stored = places.put_locations(session, actor, name, source, id_column, dry_run=dry_run)
+    stored.revision = dataset.revision
+    return stored
+
+
+def put_boundaries(session: Session, actor: Actor, name: str, source: Source) -> AreasStored:
+    dataset = datasets.find(session, actor, name, "manage", lock=True)
+    with _as_revision(session, actor, dataset, source):
+        return places.put_boundaries(session, actor, dataset, source)
+
+
+@contextmanager
+def _as_revision(
+    session: Session, actor: Actor, dataset: Dataset, source: Source
+) -> Iterator[None]:
     was = dataset.geography_revision
-    before = _snapshot(session, dataset) if dataset.revision and not dry_run else None
-    stored = places.put_locations(session, actor, name, source, id_column, dry_run=dry_run)
+    before = _snapshot(session, dataset) if dataset.revision else None
+    yield
     if before is not None and dataset.geography_revision != was:
         session.add(before)
         recording.record(session, actor, dataset, "locations", Changes(), now(), about=source.name)
-    stored.revision = dataset.revision
-    return stored
 
 
 def restore(session: Session, dataset: Dataset, void: Collection[int]) -> None:
@@ -49,7 +64,7 @@ def restore(session: Session, dataset: Dataset, void: Collection[int]) -> None:
     session.add(_snapshot(session, dataset))
     if following is not None:
         earlier = session.get_one(ReplacedMap, (dataset.id, following))
-        places.store_map(session, dataset, earlier.locations, earlier.geographic)
+        places.store_map(session, dataset, earlier.locations, earlier.geographic, earlier.placing)
 
 
 def alerts_raised_under(session: Session, dataset: Dataset, revision: int) -> list[tuple[int, int]]:
@@ -71,6 +86,7 @@ def _snapshot(session: Session, dataset: Dataset) -> ReplacedMap:
         dataset_id=dataset.id,
         revision=dataset.revision + 1,
         geographic=dataset.geographic,
+        placing=dataset.placing,
         locations=places.on_map(session, dataset),
         last_alert=session.scalar(last_alert) or 0,
     )

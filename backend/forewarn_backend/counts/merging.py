@@ -24,6 +24,7 @@ class Changes:
     corrected: int = 0
     removed: int = 0
     unchanged: int = 0
+    lowered: int = 0
     periods: list[int] = field(default_factory=list)
 
     def note(self, first: int, before: store.Cells, after: store.Cells) -> int:
@@ -33,6 +34,7 @@ class Changes:
         added, removed = (int(np.count_nonzero(changed & (c == ABSENT))) for c in (before, after))
         self.added += added
         self.removed += removed
+        self.lowered += int(np.count_nonzero((after >= 0) & (after < before)))
         self.corrected += total - added - removed
         self.periods += (first + np.flatnonzero(changed.any(axis=(1, 2)))).tolist()
         return total

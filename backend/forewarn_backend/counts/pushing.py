@@ -20,15 +20,16 @@ from forewarn.files.formats import read_table
 from forewarn.files.options import ImportSettings, ReadOptions
 from forewarn.files.source import Source
 from forewarn.files.writing import counts_csv
-from forewarn.phrases import listed
+from forewarn.phrases import counted, listed
 from forewarn_backend.access import audit
 from forewarn_backend.access.actor import Actor
 from forewarn_backend.core.database import now
-from forewarn_backend.core.errors import ConflictError
-from forewarn_backend.counts import categories, layouts, recording
+from forewarn_backend.core.errors import ConflictError, ForbiddenError
+from forewarn_backend.counts import cases, categories, layouts, recording, unmapped
 from forewarn_backend.counts.merging import Changes, merge, with_stored_parts
 from forewarn_backend.counts.outlook import Watcher
 from forewarn_backend.counts.schemas import Preview, Pushed
+from forewarn_backend.datasets import jurisdiction
 from forewarn_backend.datasets import service as datasets
 from forewarn_backend.datasets.places import load_places
 from forewarn_backend.datasets.tables import Dataset
@@ -52,11 +53,13 @@ def push(
     With `replace_span`, what the file omits within its span and streams is absent. With
     `remember`, the settings are kept for later files with the same columns.
     """
-    dataset = datasets.find(
-        session, actor, name, "manage" if remember else "push", lock=not dry_run
-    )
+    dataset, own = jurisdiction.find(session, actor, name, "push", lock=not dry_run)
+    if remember or replace_span:
+        actor.require("manage" if remember else "push", name)
     settings = import_settings or ImportSettings(**dataset.import_settings)
     reading = read(session, dataset, source, settings)
+    if outside := set(reading.reports.locations).difference(own.among(reading.reports.locations)):
+        raise ForbiddenError(f"These locations are outside your areas: {listed(sorted(outside))}.")
     audit.skip(session)  # a push that brings nothing new is no change
     if remember and not dry_run:
         layouts.remember(session, actor, dataset, source, settings)
@@ -99,7 +102,8 @@ def read(session: Session, dataset: Dataset, source: Source, settings: ImportSet
     if not dataset.has_counts:  # the weeks of a push that was undone bind no other
         own["week_starts_on"] = None
     options = ReadOptions.model_validate(settings.model_dump() | own)
-    ids = load_places(session, dataset).locations.ids
+    takes_any = unmapped.takes_any(session, dataset)
+    ids = None if takes_any else load_places(session, dataset).locations.ids
     return read_counts(source, options, known_locations=ids, known_streams=dataset.streams)
 
 
@@ -113,10 +117,36 @@ def _take(
     replace_span: bool,
     dry_run: bool,
 ) -> Pushed:
+    """Locations that a dry run adds to a dataset with no locations file are taken back."""
+    how = file, reading, settings, replace_span, dry_run
+    if not unmapped.takes_any(session, dataset):
+        return _merged(session, actor, dataset, *how)
+    with session.begin_nested() as trial:
+        session.refresh(dataset, with_for_update={"key_share": True})
+        notes = unmapped.admit(session, dataset, reading.reports.locations)
+        pushed = _merged(session, actor, dataset, *how)
+        if dry_run:
+            trial.rollback()
+    pushed.notes += notes
+    return pushed
+
+
+def _merged(
+    session: Session,
+    actor: Actor,
+    dataset: Dataset,
+    file: str,
+    reading: Reading,
+    settings: ImportSettings,
+    replace_span: bool,
+    dry_run: bool,
+) -> Pushed:
     _check_span(dataset, reading.reports, now())
-    update = None
+    update, moves = None, None
     if reading.parts:
         reading, update = categories.completed(session, dataset, reading, is_whole=replace_span)
+    if reading.cases:
+        reading, moves = cases.counted(session, dataset, reading, is_whole=replace_span)
     reading = with_stored_parts(dataset, reading)
     reports, notes = reading.reports.totals(), list(reading.notes)
     streams = list(dict.fromkeys([*dataset.all_streams, *reading.reports.streams]))
@@ -127,7 +157,7 @@ def _take(
     may_look = dry_run and actor.may("read", dataset.name)
     watcher = Watcher(session, dataset, reading) if may_look else None
     # The first running totals only set the level, so their period is not the file's to replace.
-    whole_from = reports.first + settings.cumulative if replace_span else None
+    whole_from = reports.first + settings.cumulative if replace_span and not moves else None
     changes = merge(
         session, dataset, reading, save=not dry_run, whole_from=whole_from, watch=watcher
     )
@@ -135,11 +165,17 @@ def _take(
     is_regrouping = update is not None and update.is_news and not changes.periods
     if is_regrouping:
         notes.append("No total changes, but the categories that are kept behind the totals do.")
+    if changes.lowered and reading.shape == "line list":
+        notes.append(_lowering_note(changes.lowered, has_ids=moves is not None))
+    if moves and moves.to and not changes.periods:  # two cases have changed places
+        changes.periods += [reports.first, reports.last]
     if (changes.periods or is_regrouping) and not dry_run:
         if update is not None:
             update.save(session, dataset)
         present = {*dataset.streams, *reports.streams}
         dataset.all_streams, dataset.streams = streams, [s for s in streams if s in present]
+        if moves is not None:
+            moves.save(session, dataset)
         dataset.week_starts_on = reports.calendar.week_starts_on
         _record(session, actor, dataset, file, changes)
     return Pushed(
@@ -171,6 +207,16 @@ def _cautions(reports: Reports, changes: Changes, at: datetime) -> Iterator[str]
         yield f"The {unit} from {last} is not scanned until it has ended. Send it again then."
     if unit in LONG_UNITS and changes.corrected:
         yield f"A count replaces the stored one, and is not added to it: send whole {unit}s."
+
+
+def _lowering_note(lowered: int, *, has_ids: bool) -> str:
+    note = f"It lowers {counted(lowered, 'stored count')}. "
+    if has_ids:
+        return note + "Cases have moved, or those counts came without ids."
+    return note + (
+        "Without ids, a list replaces each count that it touches. To add to the stored cases, name "
+        "the column case_id in every file; or else send whole periods."
+    )
 
 
 def _new_streams_note(dataset: Dataset, new_streams: list[str]) -> str:

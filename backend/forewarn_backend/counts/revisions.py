@@ -14,7 +14,7 @@ from forewarn.files.writing import COUNTS_HEADER, count_cells, csv_cell
 from forewarn.phrases import quoted
 from forewarn_backend.access.actor import Actor
 from forewarn_backend.core.arguments import UNNAMED_UPLOAD
-from forewarn_backend.counts import store, undoing
+from forewarn_backend.counts import store, undos
 from forewarn_backend.counts.outlook import in_words
 from forewarn_backend.counts.schemas import Correction, PushOut
 from forewarn_backend.counts.service import note_export, span_within
@@ -35,7 +35,7 @@ def pushes(
     query = select(Push).where(Push.dataset_id == dataset.id)
     if before is not None:
         query = query.where(Push.revision < before)
-    undone_by = undoing.undone_by(undoing.undos(session, dataset))
+    undone_by = undos.undone_by(undos.of_dataset(session, dataset))
     own = ("revision", "received_at", "actor", "added", "corrected", "removed", "kind", "undoes")
 
     def label(*periods: int | None) -> str:

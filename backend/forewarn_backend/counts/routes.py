@@ -16,9 +16,10 @@ from forewarn_backend.core.paging import Cursor, Limit, Page
 from forewarn_backend.core.times import moment_of, period_of
 from forewarn_backend.counts import coverage, layouts, maps, pushing, revisions, service
 from forewarn_backend.counts.schemas import CompletenessOut, Pushed, PushOut
+from forewarn_backend.datasets import jurisdiction
 from forewarn_backend.datasets import service as datasets
 from forewarn_backend.datasets.routes import MAP_FILE
-from forewarn_backend.datasets.schemas import LocationsStored
+from forewarn_backend.datasets.schemas import AreasStored, LocationsStored
 
 router = APIRouter(prefix="/datasets/{name}", tags=["counts"])
 _PIECES_TO_STREAM = 3
@@ -87,7 +88,7 @@ def push_counts(
     session: Db, actor: Who, name: Name, source: Upload, query: Annotated[PushQuery, Query()]
 ) -> Pushed:
     """Add or correct counts. All or nothing; sending the same again changes nothing."""
-    dataset = datasets.find(session, actor, name, "push")
+    dataset, _ = jurisdiction.find(session, actor, name, "push")
 
     def push(options: Json) -> Pushed:
         settings = query.over(ImportSettings(**dataset.import_settings | options))
@@ -126,6 +127,12 @@ def put_locations(
     return maps.put(session, actor, name, source, id_column, dry_run=dry_run)
 
 
+@router.put("/boundaries", openapi_extra=MAP_FILE)
+def put_boundaries(session: Db, actor: Who, name: Name, source: Upload) -> AreasStored:
+    """Put each location in the polygon that holds it, and in that one's `parent` areas."""
+    return maps.put_boundaries(session, actor, name, source)
+
+
 @router.get("/counts.csv", response_class=CsvResponse)
 def export_counts(
     session: Db,
@@ -134,11 +141,14 @@ def export_counts(
     first: From = None,
     to: To = None,
     as_of: Annotated[str | None, Query(description="Give what was known at this time")] = None,
+    area: Annotated[list[str] | None, Query(description="Only the locations in these")] = None,
+    by: Annotated[Literal["area"] | None, Query(description="Add up each smallest area")] = None,
 ) -> Response:
     """The counts, as `forewarn read` prints them."""
-    calendar = datasets.find(session, actor, name).calendar
+    calendar = jurisdiction.find(session, actor, name)[0].calendar
     span = (period_of(first, calendar), period_of(to, calendar))
-    return _csv(service.export(session, actor, name, *span, moment_of(as_of)))
+    at = moment_of(as_of)
+    return _csv(service.export(session, actor, name, *span, at, areas=area, by_area=by == "area"))
 
 
 @router.get("/revisions.csv", response_class=CsvResponse)

@@ -1,6 +1,6 @@
 """Answers questions about stored counts."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 from typing import NamedTuple
 
@@ -8,6 +8,7 @@ import numpy as np
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
+from forewarn.data.geography import Locations
 from forewarn.data.panel import ABSENT, SUPPRESSED, Reports
 from forewarn.data.results import Json
 from forewarn.data.series import is_stream
@@ -19,7 +20,9 @@ from forewarn_backend.core.database import now
 from forewarn_backend.counts import store
 from forewarn_backend.counts.completeness import complete_through
 from forewarn_backend.counts.tables import Push
+from forewarn_backend.datasets import jurisdiction
 from forewarn_backend.datasets import service as datasets
+from forewarn_backend.datasets.jurisdiction import Jurisdiction
 from forewarn_backend.datasets.masking import Mask
 from forewarn_backend.datasets.places import load_places
 from forewarn_backend.datasets.tables import Dataset
@@ -41,9 +44,15 @@ def export(
     last: int | None = None,
     as_of: datetime | None = None,
     mask: Mask | None = None,
+    *,
+    areas: Sequence[str] | None = None,
+    by_area: bool = False,
 ) -> Iterator[str]:
     """The counts as `forewarn read` prints them, now or as they were known at `as_of`."""
-    dataset = datasets.find(session, actor, name)
+    dataset, own = jurisdiction.find(session, actor, name)
+    if areas:
+        load_places(session, dataset).locations.check_areas(areas)
+        own &= Jurisdiction.of(session, dataset, areas)
     note_export(dataset, "the counts", first, last, as_of)
     if not (dataset.revision if as_of else dataset.has_counts):
         return iter([f"{COUNTS_HEADER}\n"])
@@ -63,10 +72,22 @@ def export(
     complete = None
     if dataset.kind == "cases":  # for sensors an absent row is missing, complete or not
         complete = complete_through(session, dataset, as_of or now(), revision)
-    reports = _reported_part(block, dataset, load_places(session, dataset).all_ids)
-    return counts_csv(
-        reports.settled(dataset.count_kind, first - 1 if complete is None else complete)
-    )
+    places = load_places(session, dataset)
+    reports = _reported_part(block, dataset, places.all_ids)
+    reports = reports.settled(dataset.count_kind, first - 1 if complete is None else complete)
+    if own.ids is not None:
+        reports = reports.at_locations(own.among(reports.locations))
+    if by_area:
+        reports = reports.added_up(_by_area(own.part_of(places.locations)))
+    return counts_csv(reports)
+
+
+def _by_area(locations: Locations) -> dict[str, list[str]]:
+    """Each one's smallest area. A location that is in none stands alone."""
+    groups: dict[str, list[str]] = {}
+    for at, id_ in enumerate(locations.ids):
+        groups.setdefault((*locations.areas_of(at), id_)[0], []).append(id_)
+    return groups
 
 
 def note_export(

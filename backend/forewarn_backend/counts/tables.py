@@ -7,6 +7,7 @@ One whose counts have all been taken away is empty: it stays, for the sake of it
 
 from datetime import datetime
 
+from sqlalchemy import Index
 from sqlalchemy.orm import Mapped, mapped_column
 
 from forewarn.data.results import Json
@@ -81,6 +82,7 @@ class ReplacedMap(Table):
     dataset_id: Mapped[int] = of_dataset(primary_key=True)
     revision: Mapped[int] = mapped_column(primary_key=True)
     geographic: Mapped[bool]
+    placing: Mapped[str]
     locations: Mapped[list[Json]]  # as `places.on_map` gives them
     last_alert: Mapped[int]  # the highest id so far: later alerts were raised on later maps
 
@@ -110,6 +112,20 @@ class Categories(Table):
     location: Mapped[str] = mapped_column(primary_key=True)
     total: Mapped[int] = mapped_column(primary_key=True)
     split: Mapped[Json]
+
+
+class Case(Table):
+    """Where a revision put a case of a line list. With no period, it took the case away."""
+
+    __tablename__ = "cases"
+    __table_args__ = (Index(None, "dataset_id", "period"),)
+
+    dataset_id: Mapped[int] = of_dataset(primary_key=True)
+    id: Mapped[str] = mapped_column(primary_key=True)
+    revision: Mapped[int] = mapped_column(primary_key=True)
+    period: Mapped[int | None]
+    stream: Mapped[int | None]  # the number of its stratum, if it has one
+    position: Mapped[int | None]
 
 
 class Layout(Table):

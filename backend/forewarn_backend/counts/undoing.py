@@ -12,26 +12,11 @@ from forewarn.arrays import Ints
 from forewarn.data.panel import ABSENT
 from forewarn.data.series import sums_among
 from forewarn_backend.core.errors import ConflictError
-from forewarn_backend.counts import mentions, store, strata
+from forewarn_backend.counts import cases, mentions, store, strata
 from forewarn_backend.counts.merging import Changes, blocks
 from forewarn_backend.counts.tables import Mentions, Push, Splits
 from forewarn_backend.counts.undoing_splits import Recount
 from forewarn_backend.datasets.tables import Dataset
-
-
-def undos(session: Session, dataset: Dataset) -> dict[int, int]:
-    """For each revision that is an undo, the one that it took back."""
-    query = select(Push.revision, Push.undoes).filter_by(dataset_id=dataset.id, kind="undo")
-    return {revision: undoes for revision, undoes in session.execute(query) if undoes}
-
-
-def undone_by(undos: dict[int, int]) -> dict[int, int]:
-    """For each revision that is taken back, the undo that does so. An undo may itself be undone."""
-    undone: dict[int, int] = {}
-    for revision in sorted(undos, reverse=True):
-        if revision not in undone:
-            undone[undos[revision]] = revision
-    return undone
 
 
 def restore(session: Session, dataset: Dataset, push: Push, void: Collection[int]) -> Changes:
@@ -39,9 +24,9 @@ def restore(session: Session, dataset: Dataset, push: Push, void: Collection[int
     changes = Changes()
     if (span := _span(session, dataset, push)) is None:
         return changes
-    moved = _in_other_weeks(session, dataset)
+    moved, of_cases = _in_other_weeks(session, dataset), cases.revisions(session, dataset)
     for block in blocks(session, dataset, *span, dataset.all_streams):
-        after = _without(session, dataset, block, void, moved)
+        after = _without(session, dataset, block, void, moved, of_cases)
         if changes.note(block.first, block.cells, after):
             store.save_changes(session, dataset, dataset.revision + 1, block, after)
     return changes
@@ -69,6 +54,7 @@ def _without(
     block: store.Block,
     void: Collection[int],
     moved: dict[int, int],
+    of_cases: Collection[int],
 ) -> store.Cells:
     """Going back in time, each cell takes its value from the first push to give it that counts."""
     state, width = block.cells.copy(), block.cells.shape[2]
@@ -85,6 +71,7 @@ def _without(
     keys = [dataset.all_streams[number] for number in block.streams]
     has_strata = bool(sums_among(keys))
     sums_then = np.full_like(flat, ABSENT)  # of each total's strata, when the total was given
+    is_of_cases = np.zeros(len(flat), dtype=bool)
 
     for revision in sorted({*replaced, *begun, *said} - {0}, reverse=True):
         new_rows = np.array(begun[revision], dtype=np.int64)
@@ -103,6 +90,7 @@ def _without(
                     "undo the later counts and send that file again."
                 )
             result[given], is_open[given] = flat[given], False
+            is_of_cases[given] = revision in of_cases
             if has_strata and len(given):
                 sums_then[given] = strata.sums(state, keys).reshape(-1)[given]
         rows[new_rows] = ABSENT
@@ -111,5 +99,9 @@ def _without(
     recount.apply(result, void)
     restored = result.reshape(state.shape)
     if has_strata:
-        return strata.moved(restored, sums_then.reshape(state.shape), strata.sums(restored, keys))
+        restored = strata.moved(
+            restored, sums_then.reshape(state.shape), strata.sums(restored, keys)
+        )
+    if is_of_cases.any():
+        cases.recount(session, dataset, block, restored, is_of_cases.reshape(state.shape), void)
     return restored

@@ -12,7 +12,7 @@ from forewarn.data.results import Json
 
 def feature_collection(shapes: Sequence[Shape], properties: Sequence[Json]) -> Json:
     features = [
-        {"type": "Feature", "geometry": json.loads(geometry), "properties": own}
+        {"type": "Feature", "geometry": json.loads(geometry or "null"), "properties": own}
         for geometry, own in zip(shapely.to_geojson(shapes), properties, strict=True)
     ]
     return {"type": "FeatureCollection", "features": features}
@@ -23,7 +23,10 @@ def locations_geojson(locations: Locations) -> Json:
         numbers_of(locations, index) | {"id": id_, "name": locations.names[index]}
         for index, id_ in enumerate(locations.ids)
     ]
-    return feature_collection(locations.shapes, properties)
+    for own, areas in zip(properties, locations.areas, strict=False):
+        own |= {f"parent{at + 1}" if at else "parent": area for at, area in enumerate(areas)}
+    shapes = locations.shapes if locations.mapped else [None] * len(locations)
+    return feature_collection(shapes, properties)
 
 
 def numbers_of(locations: Locations, index: int) -> Json:

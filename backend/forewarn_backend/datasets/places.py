@@ -1,7 +1,7 @@
 """Stores and loads a dataset's locations and streets."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -15,6 +15,7 @@ from forewarn.data.geography import Geography, Locations, Streets
 from forewarn.data.results import Json
 from forewarn.errors import InputError
 from forewarn.files.places import read_locations, read_streets
+from forewarn.files.places.areas import within
 from forewarn.files.places.reader import moved_far
 from forewarn.files.source import Source
 from forewarn_backend.access import audit
@@ -23,8 +24,15 @@ from forewarn_backend.core.database import copy_rows
 from forewarn_backend.core.errors import ConflictError
 from forewarn_backend.datasets import service
 from forewarn_backend.datasets.geojson import numbers_of
-from forewarn_backend.datasets.schemas import LocationsStored, StreetsStored
-from forewarn_backend.datasets.tables import PEOPLE, Dataset, Location, Populations, StreetMap
+from forewarn_backend.datasets.schemas import AreasStored, LocationsStored, StreetsStored
+from forewarn_backend.datasets.tables import (
+    PEOPLE,
+    Dataset,
+    Location,
+    Placing,
+    Populations,
+    StreetMap,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +55,7 @@ def put_locations(
 ) -> LocationsStored:
     """Replace the map. A location that is left out is retired, and keeps its counts."""
     dataset = service.find(session, actor, name, "manage", lock=not dry_run)
-    before = load_places(session, dataset).locations if _has_places(session, dataset) else None
+    before = load_places(session, dataset).locations if has_places(session, dataset) else None
     notes: list[str] = []
     given = read_map(dataset, source, id_column, before, notes.append)
     old, new = set(before.ids if before else ()), set(given.ids)
@@ -55,14 +63,12 @@ def put_locations(
         notes.append(
             f'Taken off the map, with their counts kept: {len(dropped):,}, such as "{dropped[0]}".'
         )
-    places = [
-        {"id": id_, "name": given.names[index], "shape": shape.hex()}
-        | {"properties": numbers_of(given, index)}
-        for index, (id_, shape) in enumerate(
-            zip(given.ids, shapely.to_wkb(given.shapes), strict=True)
-        )
-    ]
-    if not dry_run and store_map(session, dataset, places, given.geographic):
+    if before and before.areas and not given.areas:
+        areas = dict(zip(before.ids, before.areas, strict=True))
+        given = replace(given, areas=tuple(areas.get(id_, ()) for id_ in given.ids))
+        notes.append("The file names no areas, so each location keeps its own. New ones have none.")
+    placing: Placing = "on a map" if given.mapped else "listed"
+    if not dry_run and store_map(session, dataset, rows_of(given), given.geographic, placing):
         audit.record(
             session,
             actor,
@@ -84,6 +90,35 @@ def put_locations(
     )
 
 
+def put_boundaries(session: Session, actor: Actor, dataset: Dataset, source: Source) -> AreasStored:
+    """Give each location the areas that hold it. The dataset must be locked."""
+    notes: list[str] = []
+    before = load_places(session, dataset).locations
+    given = within(before, read_locations(source, note=notes.append), notes.append)
+    if store_map(session, dataset, rows_of(given), given.geographic, "on a map"):
+        did, about = f'Replaced the areas of "{dataset.name}"', f"{dataset.path}/boundaries"
+        audit.record(
+            session, actor, did, about, *({"areas": x.area_names} for x in (before, given))
+        )
+    audit.skip(session)
+    return AreasStored(areas=given.area_names, notes=notes)
+
+
+def rows_of(locations: Locations) -> list[Json]:
+    """As `store_map` takes them."""
+    return [
+        _place(id_, locations.names[at], shape, numbers_of(locations, at), locations.areas_of(at))
+        for at, (id_, shape) in enumerate(
+            zip(locations.ids, shapely.to_wkb(locations.shapes), strict=True)
+        )
+    ]
+
+
+def _place(id_: str, name: str, shape: bytes, properties: Json, areas: Sequence[str]) -> Json:
+    place = {"id": id_, "name": name, "shape": shape.hex(), "properties": properties}
+    return place | ({"areas": list(areas)} if areas else {})
+
+
 def read_map(
     dataset: Dataset,
     source: Source,
@@ -94,6 +129,7 @@ def read_map(
     return read_locations(
         source,
         id_column=id_column or dataset.import_settings.get("columns", {}).get("id"),
+        parent_columns=dataset.import_settings.get("columns", {}).get("parent"),
         encoding=dataset.import_settings.get("encoding"),
         previous=previous,
         note=note,
@@ -102,26 +138,25 @@ def read_map(
 
 def on_map(session: Session, dataset: Dataset) -> list[Json]:
     """The locations, as `store_map` takes them."""
-    return [
-        {"id": id_, "name": name, "shape": shape.hex(), "properties": properties}
-        for _, _, id_, name, shape, properties, is_retired in _rows(session, dataset)
-        if not is_retired
-    ]
+    return [_place(*row[2:-1]) for row in _rows(session, dataset) if not row[-1]]
 
 
-def store_map(session: Session, dataset: Dataset, places: list[Json], geographic: bool) -> bool:
+def store_map(
+    session: Session, dataset: Dataset, places: list[Json], geographic: bool, placing: str
+) -> bool:
     """Put these on the map and retire the rest. Says whether that changed anything."""
     before = _rows(session, dataset)
     rows = {row[2]: (*row[:-1], True) for row in before}
     for place in places:
         id_, shape = place["id"], bytes.fromhex(place["shape"])
         position = rows[id_][1] if id_ in rows else len(rows)
-        rows[id_] = (dataset.id, position, id_, place["name"], shape, place["properties"], False)
-    if list(rows.values()) == before and dataset.geographic == geographic:
+        about = place["name"], shape, place["properties"], place.get("areas", [])
+        rows[id_] = (dataset.id, position, id_, *about, False)
+    if (list(rows.values()), geographic, placing) == (before, dataset.geographic, dataset.placing):
         return False
     session.execute(delete(Location).where(Location.dataset_id == dataset.id))
     copy_rows(session, Location, rows.values())
-    dataset.geographic = geographic
+    dataset.geographic, dataset.placing = geographic, placing
     dataset.geography_revision += 1
     return True
 
@@ -129,7 +164,7 @@ def store_map(session: Session, dataset: Dataset, places: list[Json], geographic
 def put_streets(session: Session, actor: Actor, name: str, source: Source) -> StreetsStored:
     dataset = service.find(session, actor, name, "manage", lock=True)
     notes: list[str] = []
-    locations = load_places(session, dataset).locations if _has_places(session, dataset) else None
+    locations = load_places(session, dataset).locations if has_places(session, dataset) else None
     streets = read_streets(source, locations=locations, note=notes.append)
     if locations and streets.geographic != locations.geographic:
         raise InputError("Streets and locations must both be in degrees, or both in plane units.")
@@ -151,6 +186,8 @@ def put_streets(session: Session, actor: Actor, name: str, source: Source) -> St
 
 def load_places(session: Session, dataset: Dataset) -> Places:
     """Kept in the process until the map changes: building thousands of shapes is slow."""
+    if dataset.placing == "from counts":  # a push that then fails may have added to these
+        return _places(_rows(session, dataset), dataset, session.get(Populations, dataset.id))
     slot = _slot(str(session.get_bind().engine.url), dataset.id, dataset.geography_revision)
     if not slot:
         slot.append(_places(_rows(session, dataset), dataset, session.get(Populations, dataset.id)))
@@ -166,7 +203,7 @@ def load_geography(session: Session, dataset: Dataset) -> Geography:
     return Geography(load_places(session, dataset).locations, streets)
 
 
-_Row = tuple[int, int, str, str, bytes, Json, bool]
+_Row = tuple[int, int, str, str, bytes, Json, list[str], bool]
 
 
 @lru_cache(maxsize=32)
@@ -174,7 +211,7 @@ def _slot(database: str, dataset_id: int, geography_revision: int) -> list[Place
     return []
 
 
-def _has_places(session: Session, dataset: Dataset) -> bool:
+def has_places(session: Session, dataset: Dataset) -> bool:
     return bool(session.scalar(select(exists().where(Location.dataset_id == dataset.id))))
 
 
@@ -186,7 +223,7 @@ def _rows(session: Session, dataset: Dataset) -> list[_Row]:
 def _places(rows: list[_Row], dataset: Dataset, populations: Populations | None) -> Places:
     if not rows:
         raise ConflictError(f'"{dataset.name}" has no locations yet. Send those first.')
-    _, positions, ids, names, shapes, properties, _ = zip(
+    _, positions, ids, names, shapes, properties, areas, _ = zip(
         *(row for row in rows if not row[-1]), strict=True
     )
     columns = {
@@ -199,5 +236,8 @@ def _places(rows: list[_Row], dataset: Dataset, populations: Populations | None)
         people = np.pad(people, ((0, 0), (0, len(rows) - people.shape[1])))[:, positions]
         censuses = Censuses(np.array(populations.days), people)
     built = tuple(shapely.from_wkb(shapes))
-    locations = Locations(ids, names, built, dataset.geographic, columns, censuses)
+    nested = tuple(map(tuple, areas)) if any(areas) else ()
+    locations = Locations(
+        ids, names, built, dataset.geographic, columns, censuses, nested, dataset.has_map
+    )
     return Places(locations, np.array(positions), tuple(row[2] for row in rows))

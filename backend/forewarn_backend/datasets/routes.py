@@ -5,7 +5,7 @@ from forewarn_backend.access.rights import Who
 from forewarn_backend.core.arguments import Db, Name, Upload, upload_of
 from forewarn_backend.core.paging import Cursor, Limit, Page, page_of
 from forewarn_backend.core.versions import tagged
-from forewarn_backend.datasets import geojson, places, populations, service
+from forewarn_backend.datasets import geojson, jurisdiction, places, populations, service
 from forewarn_backend.datasets.schemas import (
     DatasetOut,
     PopulationsStored,
@@ -20,13 +20,13 @@ MAP_FILE = upload_of("text/csv", "application/geo+json", "application/octet-stre
 def list_datasets(
     session: Db, actor: Who, cursor: Cursor = None, limit: Limit = 100
 ) -> Page[DatasetOut]:
-    rows = service.listed(session, actor, int(cursor or 0), limit + 1)
+    rows = jurisdiction.listed(session, actor, int(cursor or 0), limit + 1)
     return page_of(rows, limit, lambda dataset: service.describe(session, dataset))
 
 
 @router.get("/{name}")
 def get_dataset(session: Db, actor: Who, name: Name, response: Response) -> DatasetOut:
-    return tagged(response, service.describe(session, service.find(session, actor, name)))
+    return tagged(response, service.describe(session, jurisdiction.find(session, actor, name)[0]))
 
 
 @router.delete("/{name}", status_code=204)
@@ -38,8 +38,8 @@ def delete_dataset(session: Db, actor: Who, name: Name) -> None:
 @router.get("/{name}/locations")
 def get_locations(session: Db, actor: Who, name: Name) -> Json:
     """The locations on the map, as GeoJSON."""
-    dataset = service.find(session, actor, name)
-    return geojson.locations_geojson(places.load_places(session, dataset).locations)
+    dataset, own = jurisdiction.find(session, actor, name)
+    return geojson.locations_geojson(own.part_of(places.load_places(session, dataset).locations))
 
 
 @router.put("/{name}/streets", openapi_extra=MAP_FILE)

@@ -46,6 +46,12 @@ class DatasetIn(BaseModel):
     )
 
 
+class StreamSettings(BaseModel):
+    label: str | None = None
+    group: str | None = None
+    off: bool = False
+
+
 class DatasetOut(BaseModel):
     name: str
     description: str
@@ -59,7 +65,11 @@ class DatasetOut(BaseModel):
     special_dates: list[date]
     mask_below: int
     streams: list[str]
+    stream_settings: dict[str, StreamSettings] = Field(description="Of the streams that have any")
+    strata: list[str]
+    has_denominators: bool
     locations: int
+    has_map: bool
     first: str | None
     last: str | None
     revision: int
@@ -75,6 +85,11 @@ class LocationsStored(BaseModel):
     added: list[str] = Field(description="The ids that were not on the map")
     taken_off: list[str]
     moved: list[str] = Field(description="By over 500 m, or a twentieth of a planar map")
+    notes: list[str]
+
+
+class AreasStored(BaseModel):
+    areas: list[str]
     notes: list[str]
 
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 import holidays
-from sqlalchemy import ColumnElement, bindparam, func, select, true
+from sqlalchemy import ColumnElement, bindparam, false, func, select, true
 from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.orm import Session
 
@@ -12,6 +12,7 @@ from forewarn.data.panel import default_kind
 from forewarn.data.periods import calendar_by
 from forewarn.data.results import Json
 from forewarn.data.revisions import GRACE_MINUTES
+from forewarn.data.series import Series
 from forewarn.errors import InputError
 from forewarn.files.layout import role_named
 from forewarn.files.options import ImportSettings
@@ -55,6 +56,8 @@ def hold(session: Session, dataset_id: int) -> bool:
 
 def visible_to(actor: Actor) -> ColumnElement[bool]:
     actor.require("read")
+    if actor.areas is not None:
+        return false()
     return true() if actor.datasets is None else Dataset.name.in_(actor.datasets)
 
 
@@ -162,6 +165,8 @@ def describe(session: Session, dataset: Dataset) -> DatasetOut:
         "import_settings": ImportSettings(**dataset.import_settings),
         "locations": session.scalar(_ON_MAP, {"id": dataset.id}),
         "version": version_of(_settings(dataset)),
+        "has_map": dataset.has_map,
+        "strata": sorted({Series.of(key).stratum or "" for key in dataset.parts} - {""}),
         "first": first,
         "last": last,
     }

@@ -1,13 +1,17 @@
 """Notices a feed that has stopped."""
 
+from collections.abc import Sequence
 from datetime import datetime, timedelta
+from functools import partial
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from forewarn.data.results import Json
 from forewarn_backend.core.links import map_path
 from forewarn_backend.core.settings import settings
 from forewarn_backend.datasets import service
+from forewarn_backend.datasets.jurisdiction import Jurisdiction
 from forewarn_backend.datasets.tables import Dataset
 from forewarn_backend.notify import outbox
 
@@ -29,4 +33,8 @@ def mark_silent_feeds(session: Session, at: datetime) -> None:
             "summary": f"No new counts for {dataset.name} since those of {facts['last']}.",
             "url": settings().public_url + map_path(dataset.name),
         }
-        outbox.announce(session, "feed.stale", data, at)
+        outbox.announce(session, "feed.stale", data, at, partial(_if_in, session, dataset, data))
+
+
+def _if_in(session: Session, dataset: Dataset, data: Json, areas: Sequence[str]) -> Json | None:
+    return None if Jurisdiction.of(session, dataset, areas).is_empty else data

@@ -1,6 +1,6 @@
 from collections.abc import Sequence
 from datetime import datetime
-from typing import cast
+from typing import Literal, cast
 
 from sqlalchemy import ForeignKey, UniqueConstraint
 from sqlalchemy.dialects.postgresql import JSON
@@ -13,6 +13,8 @@ from forewarn.data.series import Series, parts_of, strata_of
 from forewarn_backend.core.database import Table
 
 PEOPLE = "<f8"
+# Locations have coordinates, or are listed without any, or are whatever the counts name.
+Placing = Literal["on a map", "listed", "from counts"]
 
 
 def of_dataset(*, primary_key: bool = False) -> Mapped[int]:
@@ -39,6 +41,9 @@ class Dataset(Table):
     all_streams: Mapped[list[str]] = mapped_column(default=list)
     streams: Mapped[list[str]] = mapped_column(default=list)  # the streams not removed
     geographic: Mapped[bool] = mapped_column(default=True)
+    placing: Mapped[str] = mapped_column(default="on a map")  # see `Placing`
+    # By stream, its `label` and `group` and whether it is `off`, where any is set.
+    stream_settings: Mapped[Json] = mapped_column(default=dict)
     geography_revision: Mapped[int] = mapped_column(default=0)
     revision: Mapped[int] = mapped_column(default=0)
     first_period: Mapped[int | None]
@@ -66,6 +71,22 @@ class Dataset(Table):
             streams = ",".join(map(str, self.stream_numbers(self.streams))) + ","
         parts = f"+{len(self.parts)}" if self.parts else ""
         return f"{self.kind}/{self.geography_revision}/{streams}{parts}"
+
+    @property
+    def has_map(self) -> bool:
+        return self.placing == "on a map"
+
+    @property
+    def labels(self) -> dict[str, str]:
+        """Of the streams that have one."""
+        return {name: own["label"] for name, own in self.stream_settings.items() if "label" in own}
+
+    @property
+    def streams_off(self) -> set[str]:
+        return {name for name, own in self.stream_settings.items() if own.get("off")}
+
+    def groups_of(self, streams: Sequence[str]) -> list[str]:
+        return sorted({self.stream_settings.get(s, {}).get("group") for s in streams} - {None})
 
     @property
     def parts(self) -> list[str]:
@@ -104,6 +125,7 @@ class Location(Table):
     name: Mapped[str]
     shape: Mapped[bytes]  # WKB
     properties: Mapped[Json]
+    areas: Mapped[list[str]] = mapped_column(JSON)  # that hold it, the smallest first
     retired: Mapped[bool]  # off the map, with its counts kept
 
 

@@ -15,3 +15,12 @@ def suggested_fields(dataset: Dataset) -> Json:
     if (budget := LONG_BUDGETS.get(dataset.cadence)) is None:
         return {}
     return {"score": "permutation", "direction": "busier", "alert_every_days": budget}
+
+
+def without_streams_off(monitor: Monitor, dataset: Dataset) -> Monitor:
+    """One that names only streams that are off still watches them."""
+    if not (off := dataset.streams_off):
+        return monitor
+    streams = tuple(name for name in monitor.streams or dataset.streams if name not in off)
+    rules = tuple(rule for rule in monitor.rules if rule.stream not in off)
+    return monitor.model_copy(update={"streams": streams or monitor.streams, "rules": rules})

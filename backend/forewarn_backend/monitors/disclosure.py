@@ -7,7 +7,7 @@ import numpy as np
 from sqlalchemy.orm import Session
 
 from forewarn.alerting.figures import cells_of, uncompared_cells
-from forewarn.alerting.wording import rarity, sentence
+from forewarn.alerting.wording import rarity_of, sentence
 from forewarn.arrays import Floats
 from forewarn.data.panel import Panel
 from forewarn.data.periods import Calendar
@@ -24,6 +24,7 @@ SUPPRESSED_HEAT = np.inf
 _HARMLESS = {
     *("id", "segments", "scope", "start", "end", "direction", "streams", "heading", "event"),
     *("extrapolated", "provisional", "capped", "level", "after_gap"),
+    *("strata", "stream", "of_streams", "rule"),
 }
 
 
@@ -75,8 +76,11 @@ class Disclosure:
         in_words = (
             None if observed.is_exact and expected.is_exact else (str(observed), str(expected))
         )
+        details, labels = dict(cluster.details), self._dataset.labels
+        if details.get("streams"):
+            details["streams"] = [labels.get(name, name) for name in details["streams"]]
         return sentence(
-            replace(cluster, observed=observed.low, expected=expected.low),
+            replace(cluster, observed=observed.low, expected=expected.low, details=details),
             load_places(self._session, self._dataset).locations,
             self._dataset.calendar,
             figures=in_words,
@@ -107,9 +111,7 @@ class Disclosure:
             }
         if "summary" in found:
             shown["summary"] = self.sentence(cluster)
-            shown["rarity"] = rarity(
-                days, cluster.extrapolated, cluster.provisional, cluster.level, cluster.capped
-            )
+            shown["rarity"] = rarity_of(replace(cluster, recurrence_days=days))
         return shown
 
     def extreme(self, cluster: Cluster, location: str, count: float) -> Amount:

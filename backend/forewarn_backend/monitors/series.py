@@ -97,9 +97,12 @@ def watched(
 ) -> tuple[Panel, Forecast]:
     """The counts, unmasked, and `baselines_shown`. By default, of the monitor's streams."""
     complete = monitor.live.period if monitor.live else None
-    counts = store.load_panel(session, monitor.dataset, periods[0], periods[-1], complete)
+    parts = not all(map(keys.is_stream, streams or ()))
+    counts = store.load_panel(
+        session, monitor.dataset, periods[0], periods[-1], complete, parts=parts
+    )
     wanted = streams or monitor.in_force.monitor.streams or counts.streams
-    wanted = [name for name in wanted if name in counts.streams]
+    wanted = [name for name in wanted if name in (*counts.streams, *counts.strata)]
     forecast = baselines_shown(session, monitor, counts.periods, mask, at)
     return counts.of_streams(wanted), forecast.mapped(lambda panel: panel.of_streams(wanted))
 

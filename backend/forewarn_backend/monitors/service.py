@@ -84,12 +84,20 @@ def put(
     return saved
 
 
-def amend(session: Session, actor: Actor, dataset_name: str, name: str, changes: Json) -> None:
+def amend(
+    session: Session,
+    actor: Actor,
+    dataset_name: str,
+    name: str,
+    changes: Json,
+    if_match: str | None = None,
+) -> SavedMonitor:
     """Change some of a monitor's fields, and keep the rest as they are now."""
     monitor = find(session, actor, dataset_name, name, "manage")
     datasets.hold(session, monitor.dataset_id)
     fields = auditing.fields_before(session, monitor.dataset, name) or {}
-    put(session, actor, dataset_name, name, fields | changes)
+    kept = {field: value for field, value in (fields | changes).items() if value is not None}
+    return put(session, actor, dataset_name, name, kept, if_match)
 
 
 def delete(session: Session, actor: Actor, dataset_name: str, name: str) -> None:

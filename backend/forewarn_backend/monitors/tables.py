@@ -2,7 +2,7 @@ import hashlib
 import json
 from datetime import date
 
-from sqlalchemy import Double, ForeignKey, UniqueConstraint, select
+from sqlalchemy import Double, ForeignKey, UniqueConstraint, false, select
 from sqlalchemy.orm import Mapped, column_property, mapped_column, relationship
 
 from forewarn.data.results import Json
@@ -10,7 +10,7 @@ from forewarn.monitor import Monitor
 from forewarn.monitor.plan import Plan, plan_of
 from forewarn_backend.core.database import Table
 from forewarn_backend.datasets.tables import Dataset, of_dataset
-from forewarn_backend.monitors.defaults import monitor_of
+from forewarn_backend.monitors.defaults import monitor_of, without_streams_off
 
 FLOAT = "<f4"
 
@@ -27,6 +27,8 @@ class SavedMonitor(Table):
     dataset_id: Mapped[int] = of_dataset()
     name: Mapped[str]
     fields: Mapped[Json]  # as the user gave them, so that the rest follow the defaults
+    # One that was saved before streams could be watched each by itself, unless its fields say so.
+    combines_streams: Mapped[bool] = mapped_column(server_default=false())
 
     dataset: Mapped[Dataset] = relationship(lazy="joined", innerjoin=True)
     live: Mapped["Timeline | None"] = relationship(
@@ -50,7 +52,9 @@ class SavedMonitor(Table):
         dataset = self.dataset
         own = monitor_of(self.fields, dataset)
         dates = {*own.special_dates, *map(date.fromisoformat, dataset.special_dates)}
-        return own.model_copy(
+        if self.combines_streams and own.watches_each and own.combine_streams is None:
+            own = own.model_copy(update={"combine_streams": True})
+        return without_streams_off(own, dataset).model_copy(
             update={
                 "country": own.country or dataset.country,
                 "special_dates": tuple(sorted(dates)),
@@ -112,7 +116,8 @@ class Timeline(Table):
     calibration: Mapped[bytes | None] = mapped_column(deferred=True)  # the engine's, as bytes
 
     def plan(self, dataset: Dataset) -> Plan:
-        return plan_of(Monitor.of(self.settings, dataset.calendar.unit), dataset.calendar)
+        settings = {"combine_streams": True} | self.settings  # earlier releases had no choice
+        return plan_of(Monitor.of(settings, dataset.calendar.unit), dataset.calendar)
 
     def fits(self, monitor: SavedMonitor) -> bool:
         """Whether the monitor, as it now is, would have come the same way."""

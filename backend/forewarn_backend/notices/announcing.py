@@ -1,12 +1,16 @@
 """Tells other systems about data notices."""
 
+from collections.abc import Sequence
 from datetime import datetime
+from functools import partial
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from forewarn.data.results import Json
 from forewarn_backend.core.links import notices_path
 from forewarn_backend.core.settings import settings
+from forewarn_backend.datasets.jurisdiction import Jurisdiction
 from forewarn_backend.monitors.tables import SavedMonitor
 from forewarn_backend.notices import service
 from forewarn_backend.notices.tables import SavedNotice
@@ -26,7 +30,15 @@ def announce_due(session: Session, at: datetime) -> None:
             .where(SavedNotice.kind == row.kind, SavedNotice.start == row.start)
         )
         if set(row.locations).difference(*session.scalars(alike)):
-            url = settings().public_url + notices_path(dataset.name)
-            data = service.describe(row).model_dump(mode="json") | {"url": url}
-            outbox.announce(session, outbox.NOTICE, data, at)
+            outbox.announce(session, outbox.NOTICE, _message(row), at, partial(_part, session, row))
         row.news = "told"
+
+
+def _message(row: SavedNotice, ids: tuple[str, ...] | None = None) -> Json:
+    url = settings().public_url + notices_path(row.monitor.dataset.name)
+    return service.describe(row, ids).model_dump(mode="json") | {"url": url}
+
+
+def _part(session: Session, row: SavedNotice, areas: Sequence[str]) -> Json | None:
+    ids = Jurisdiction.of(session, row.monitor.dataset, areas).among(row.locations)
+    return _message(row, ids) if ids else None

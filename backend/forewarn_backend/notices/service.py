@@ -40,11 +40,13 @@ def listed(
     return session.scalars(query.order_by(SavedNotice.id.desc()).limit(limit)).all()
 
 
-def describe(row: SavedNotice) -> NoticeOut:
+def describe(row: SavedNotice, ids: tuple[str, ...] | None = None) -> NoticeOut:
+    """With `ids`, as it is for these of its locations."""
     monitor, live = row.monitor, row.monitor.live
     ongoing = live is not None and row.end + live.settings["reporting_lag"] >= live.period
     locations = load_places(session_of(row), monitor.dataset).locations
-    fields = _notice(row).to_json(monitor.dataset.calendar, locations)
+    notice = replace(_notice(row), locations=ids or tuple(row.locations))
+    fields = notice.to_json(monitor.dataset.calendar, locations)
     return NoticeOut(id=row.id, dataset=monitor.dataset.name, ongoing=ongoing, **fields)
 
 

@@ -17,6 +17,9 @@ def passes(webhook: Webhook, event: str, data: Json) -> bool:
         (webhook.directions, data.get("direction")),
         (webhook.levels, level),
     )
+    named = {*data.get("streams", ()), *data.get("groups", ())}
+    if webhook.streams and named and named.isdisjoint(webhook.streams):
+        return False
     return all(not wanted or value is None or value in wanted for wanted, value in filters)
 
 

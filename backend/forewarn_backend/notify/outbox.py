@@ -2,6 +2,7 @@
 
 import json
 import random
+from collections.abc import Callable, Sequence
 from datetime import datetime, timedelta
 
 from sqlalchemy import Update, select, update
@@ -20,14 +21,25 @@ TEST = "webhook.test"  # tried once, since someone is waiting to see how it went
 NOTICE = "feed.notice"  # sent only where it is asked for by name: a large network has many
 
 
-def announce(session: Session, event: str, data: Json, at: datetime) -> None:
-    """Queue an event for each webhook whose filters let it through."""
+def announce(
+    session: Session,
+    event: str,
+    data: Json,
+    at: datetime,
+    part_in: Callable[[Sequence[str]], Json | None] = lambda _: None,
+) -> None:
+    """Queue an event for each webhook whose filters let it through.
+
+    One that is limited to areas gets only what `part_in` gives for them.
+    """
     # The lock keeps a webhook from being deleted before this transaction commits.
     active = select(Webhook).where(Webhook.disabled_at.is_(None))
     for webhook in session.scalars(active.with_for_update(read=True, key_share=True)).all():
-        sent_as = filters.event_for(webhook, event, data)
-        if filters.passes(webhook, sent_as, data) and (webhook.events or event != NOTICE):
-            queue(session, webhook, sent_as, data, at)
+        if (own := part_in(webhook.areas) if webhook.areas else data) is None:
+            continue
+        sent_as = filters.event_for(webhook, event, own)
+        if filters.passes(webhook, sent_as, own) and (webhook.events or event != NOTICE):
+            queue(session, webhook, sent_as, own, at)
 
 
 def queue(session: Session, webhook: Webhook, event: str, data: Json, at: datetime) -> Delivery:

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from forewarn.data.results import Direction, Json, Level
-from forewarn_backend.core.text import DatasetName, Label, Text
+from forewarn_backend.core.text import AreaName, DatasetName, Label, Text
 
 Channel = Literal["webhook", "slack", "teams", "email"]
 Event = Literal["alert.opened", "alert.updated", "alert.resolved", "feed.stale", "feed.notice"]
@@ -14,6 +14,7 @@ Mailbox = Annotated[
     str, Field(max_length=254, pattern=r"^[A-Za-z0-9._%+'-]+@[A-Za-z0-9-]+(\.[A-Za-z0-9-]+)*$")
 ]
 Recipients = Annotated[list[Mailbox], Field(max_length=50)]
+Names = Annotated[list[AreaName], Field(max_length=1000)]
 Datasets = Annotated[list[DatasetName], Field(max_length=1000)]
 
 
@@ -29,6 +30,8 @@ class WebhookIn(BaseModel):
     events: list[Event] = []
     directions: list[Direction] = []
     levels: list[Level] = []
+    streams: Names = Field([], description="Or groups of streams")
+    areas: Names = Field([], description="No count from outside these is sent")
     sender: Mailbox | None = Field(None, description="For email")
     recipients: Recipients = Field([], description="For email")
 
@@ -44,6 +47,8 @@ class WebhookChange(BaseModel):
     events: list[Event] | None = None
     directions: list[Direction] | None = None
     levels: list[Level] | None = None
+    streams: Names | None = None
+    areas: Names | None = None
     sender: Mailbox | None = None
     recipients: Recipients | None = None
     enabled: bool | None = None
@@ -58,6 +63,8 @@ class WebhookOut(BaseModel):
     events: list[Event]
     directions: list[Direction]
     levels: list[Level]
+    streams: list[str]
+    areas: list[str]
     sender: str | None
     recipients: list[str]
     created_at: datetime

@@ -21,6 +21,8 @@ class Webhook(Table):
     events: Mapped[list[str]] = mapped_column(default=list)
     directions: Mapped[list[str]] = mapped_column(default=list)
     levels: Mapped[list[str]] = mapped_column(default=list, server_default="{}")
+    streams: Mapped[list[str]] = mapped_column(default=list, server_default="{}")
+    areas: Mapped[list[str]] = mapped_column(default=list, server_default="{}")
     secret: Mapped[str]  # whole, since it signs
     old_secret: Mapped[str | None]
     old_secret_until: Mapped[datetime | None]

@@ -32,7 +32,7 @@ class _Collected:
 
 def exposition(session: Session, actor: Actor, at: datetime) -> bytes:
     actor.require("read")
-    if actor.datasets is not None:
+    if actor.datasets is not None or actor.areas is not None:
         raise ForbiddenError("Metrics cover every dataset, and this key is for some.")
     parts = (([part], float(up)) for part, up in heartbeats.alive().items())
     metrics = [

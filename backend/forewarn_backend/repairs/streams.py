@@ -1,10 +1,11 @@
-"""Renames and removes streams."""
+"""Labels, switches off, renames and removes streams."""
 
 from itertools import count
 
 from sqlalchemy.orm import Session
 
 from forewarn.data.panel import ABSENT
+from forewarn.data.results import Json
 from forewarn.data.series import Series, parts_of
 from forewarn.errors import InputError
 from forewarn.files.ids import fault_in, respelt
@@ -15,11 +16,12 @@ from forewarn_backend.access.actor import Actor
 from forewarn_backend.alerts.renaming import follow_streams
 from forewarn_backend.core.database import now
 from forewarn_backend.core.errors import ConflictError, NotFoundError
-from forewarn_backend.counts import recording, revisions, store
+from forewarn_backend.counts import cases, recording, revisions, store
 from forewarn_backend.counts.merging import Changes, blocks
 from forewarn_backend.counts.schemas import PushOut
 from forewarn_backend.datasets import service as datasets
 from forewarn_backend.datasets.tables import Dataset
+from forewarn_backend.monitors import service as monitors
 from forewarn_backend.repairs.extent import refit
 from forewarn_backend.repairs.references import follow_rename, users_of
 
@@ -38,6 +40,7 @@ def remove(session: Session, actor: Actor, name: str, stream: str) -> PushOut:
         after[:] = ABSENT
         changes.note(block.first, block.cells, after)
         store.save_changes(session, dataset, dataset.revision + 1, block, after)
+    cases.leaving_with(session, dataset, stream).save(session, dataset)
     recording.record(session, actor, dataset, "stream_removed", changes, now(), about=stream)
     recording.log(session, actor, dataset, f'Removed the stream {quoted(stream)} of "{name}"')
     refit(session, dataset)
@@ -62,11 +65,29 @@ def rename(session: Session, actor: Actor, name: str, stream: str, new: str) -> 
         series._replace(stream={stream: new, new: spare}.get(series.stream, series.stream)).key
         for series in map(Series.of, dataset.all_streams)
     ]
+    kept = {s: own for s, own in dataset.stream_settings.items() if s != new}
+    dataset.stream_settings = {new if s == stream else s: own for s, own in kept.items()}
     before = dataset.streams
     dataset.streams = [new if each == stream else each for each in before]
     follow_streams(session, dataset, before, {stream: new})
     dataset.geography_revision += 1  # stored results hold the old name, so they are made again
     follow_rename(session, dataset, stream, new)
+    return dataset
+
+
+def configure(session: Session, actor: Actor, name: str, stream: str, changes: Json) -> Dataset:
+    """Its label, its group, and whether monitors leave it out. A null or a blank clears one."""
+    dataset = _having(session, actor, name, stream)
+    before = dataset.stream_settings.get(stream, {})
+    after = {key: value for key, value in (before | changes).items() if value}
+    others = {s: own for s, own in dataset.stream_settings.items() if s != stream}
+    dataset.stream_settings = others | ({stream: after} if after else {})
+    if after.get("off") and not before.get("off"):
+        for monitor in monitors.listed(session, dataset):
+            if dataset.streams_off.issuperset(monitor.fields.get("streams") or dataset.streams):
+                raise ConflictError(f'The monitor "{monitor.name}" would have nothing to watch.')
+    did = f'Changed the stream {quoted(stream)} of "{name}"'
+    audit.record(session, actor, did, f"{dataset.path}/streams", before, after)
     return dataset
 
 

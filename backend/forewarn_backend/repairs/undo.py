@@ -5,7 +5,7 @@ from sqlalchemy.orm import Session
 from forewarn_backend.access.actor import Actor
 from forewarn_backend.core.database import now
 from forewarn_backend.core.errors import ConflictError, NotFoundError
-from forewarn_backend.counts import maps, recording, revisions, undoing
+from forewarn_backend.counts import maps, recording, revisions, undoing, undos, unmapped
 from forewarn_backend.counts.merging import Changes
 from forewarn_backend.counts.schemas import PushOut
 from forewarn_backend.counts.tables import Push
@@ -19,13 +19,13 @@ def undo(session: Session, actor: Actor, name: str, revision: int) -> PushOut:
     dataset = datasets.find(session, actor, name, "manage", lock=True)
     if (push := session.get(Push, (dataset.id, revision))) is None:
         raise NotFoundError(f'"{name}" has no revision {revision}.')
-    undos = undoing.undos(session, dataset)
-    if (by := undoing.undone_by(undos).get(revision)) is not None:
+    done = undos.of_dataset(session, dataset)
+    if (by := undos.undone_by(done).get(revision)) is not None:
         raise ConflictError(f"Revision {revision} has been undone already, by revision {by}.")
     while push.undoes is not None:
         push = session.get_one(Push, (dataset.id, push.undoes))
     # An undo gives no counts of its own.
-    void = {*undos, *undoing.undone_by(undos | {dataset.revision + 1: revision})}
+    void = {*done, *undos.undone_by(done | {dataset.revision + 1: revision})}
     changes = Changes()
     if push.kind == "locations":
         maps.restore(session, dataset, void)
@@ -35,4 +35,5 @@ def undo(session: Session, actor: Actor, name: str, revision: int) -> PushOut:
     recording.record(session, actor, dataset, "undo", changes, now(), undoes=revision)
     recording.log(session, actor, dataset, f'Undid revision {revision} of "{name}"')
     refit(session, dataset)
+    unmapped.drop_unused(session, dataset)
     return revisions.pushes(session, actor, name, limit=1)[0]

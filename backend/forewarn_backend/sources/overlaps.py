@@ -54,8 +54,9 @@ def reversion(session: Session, source: SavedSource, held: HeldFile) -> str | No
     dataset, reverted = source.dataset, 0
     if reading.parts:
         reading, _ = categories.completed(session, dataset, reading, is_whole=source.replace_span)
-    reports = reading.reports
-    columns = _places(reports.locations, load_places(session, dataset).all_ids)
+    known = load_places(session, dataset).all_ids
+    reports = reading.reports.at_locations([i for i in reading.reports.locations if i in known])
+    columns = _places(reports.locations, known)
     for block in blocks(session, dataset, reports.first, reports.last, list(reports.streams)):
         given = reports.values[block.first - reports.first :][: len(block.cells)]
         now = block.cells[:, :, columns]

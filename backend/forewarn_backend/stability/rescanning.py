@@ -19,7 +19,7 @@ def rescan(assignment: Assignment) -> Json:
     scanner, period = store.scanner, end + plan.monitor.reporting_lag
     inputs = store.inputs(period, period)
     counts, baselines, *_ = scanner.window(*inputs, period)
-    scope = MAP_WIDE if wanted["map_wide"] else {}
+    scope = (MAP_WIDE if wanted["map_wide"] else {}) | {"stream": wanted.get("stream")}
     stability = cluster_stability(
         scanner.detector_at(*inputs, period),
         counts,

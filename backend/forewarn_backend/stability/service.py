@@ -33,6 +33,10 @@ def request(session: Session, actor: Actor, alert_id: UUID, *, retry: bool = Fal
     if found.ended_because == "corrected":
         raise ConflictError("This alert was withdrawn, so it has no cluster to rescan.")
     cluster = found.headline
+    if cluster.rule:
+        raise ConflictError("This alert comes from a rule, so it has no cluster to rescan.")
+    if not alert.dataset.has_map:
+        raise ConflictError("This dataset has no map, so its alerts have no edges to check.")
     if alert.superseded:
         raise ConflictError(
             "The monitor's present settings do not find this alert, so it has no firm core."
@@ -43,7 +47,7 @@ def request(session: Session, actor: Actor, alert_id: UUID, *, retry: bool = Fal
         "direction": cluster.direction,
         "map_wide": cluster.map_wide,
         "locations": list(cluster.locations),
-    }
+    } | ({"stream": cluster.stream} if cluster.stream else {})
     audit.skip(session)  # opening an alert asks for this, and that is only looking
     wait_for_lock(session, Lock.STABILITY, alert.id)
     job = session.scalar(select(Job).where(Job.alert_id == alert.id))

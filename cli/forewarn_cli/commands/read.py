@@ -27,4 +27,4 @@ def read(
 
     load = loader(options)
     reading = load.reading(file, load.geography(locations) if locations else None)
-    sys.stdout.writelines(counts_csv(reading.reports.settled(reading.kind)))
+    sys.stdout.writelines(counts_csv(reading.reports.settled(reading.kind), reading.cases))

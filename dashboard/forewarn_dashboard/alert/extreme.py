@@ -44,12 +44,13 @@ def panel(session: Session, saved: SavedAlert, mask: Mask) -> Any:
         for (period, id_), (cluster, count) in list(found.items())[:_ROWS_SHOWN]
     ]
     more = len(found) - len(rows)
+    elsewhere = "The whole map was that far up" if extreme[-1].map_wide else "It was so elsewhere"
     card = parts.card(
         "Why it is extreme",
         html.P(meaning_of_extreme(calendar)),
         parts.table(("Location", "When", "Count", "Baseline"), rows, numbers=(2, 3))
         if rows
-        else html.P(f"The whole map was that far up: {when(calendar, extreme[-1].end)}."),
+        else html.P(f"{elsewhere}: {when(calendar, extreme[-1].end)}."),
         html.Small(f"And {counted(more, 'other extreme count')}.") if more else None,
     )
     return html.Div(card, className="extreme-card")
@@ -59,7 +60,10 @@ def _baseline(session: Session, saved: SavedAlert, alone: Cluster, count: float,
     """Of the stream that had this count. Blank if none has it, or it had no forecast."""
     if saved.monitor is None:
         return ""
-    counts, forecast = watched(session, saved.monitor, range(alone.end, alone.end + 1), mask)
+    streams = alone.series_among(saved.dataset.streams) if alone.stream or alone.strata else None
+    counts, forecast = watched(
+        session, saved.monitor, range(alone.end, alone.end + 1), mask, streams
+    )
     seen, due = (
         panel.at_locations(alone.locations).values for panel in (counts, forecast.expected)
     )

@@ -11,7 +11,6 @@ from forewarn_backend.alerts import state, triage
 from forewarn_backend.alerts.schemas import CommentIn
 from forewarn_backend.alerts.tables import SavedAlert
 from forewarn_backend.core.database import now
-from forewarn_backend.datasets.masking import Mask
 from forewarn_dashboard import forms
 from forewarn_dashboard.actions import Done, Form, action
 from forewarn_dashboard.context import actor
@@ -32,8 +31,9 @@ def listing(session: Session, saved: SavedAlert) -> Any:
     if alert.resolved is not None and alert.ended_by in _ENDS:  # a withdrawal has a remark
         found.append((alert.resolved, _ENDS[alert.ended_by]))
     steps = [_step(text, when_and_zone(calendar, period)) for period, text in found]
-    mask = Mask.of(saved.dataset, actor())
-    for remark in (triage.describe(each, mask) for each in triage.remarks(session, saved)):
+    for remark in (
+        triage.describe(each, saved, actor()) for each in triage.remarks(session, saved)
+    ):
         byline = f"{remark.by} · {clock(remark.at, calendar.zone)}"
         steps.append(_step(remark.text, byline, remark.kind))
     return html.Ol(steps, className="history")
@@ -48,6 +48,8 @@ def _told(cluster: Cluster, earlier: list[Cluster]) -> str:
     size, is_extreme = counted(len(cluster.locations), "location"), cluster.level == "extreme"
     if not earlier:
         return f"Opened as extreme, with {size}" if is_extreme else f"Opened with {size}"
+    if cluster.rule:
+        return f"A further case: {size}"
     if not is_extreme:
         return f"Grew stronger or wider: {size}"
     again = any(each.level == "extreme" for each in earlier)

@@ -13,10 +13,11 @@ from forewarn_backend.alerts.schemas import AlertOut
 from forewarn_backend.alerts.tables import SavedAlert
 from forewarn_backend.core.errors import ConflictError
 from forewarn_backend.core.links import map_path
+from forewarn_backend.counts import cases
 from forewarn_backend.datasets.masking import Mask
 from forewarn_backend.stability import service as stability
 from forewarn_dashboard import parts
-from forewarn_dashboard.alert import evidence, extreme, history, reasons, triage
+from forewarn_dashboard.alert import evidence, extreme, history, make_up, reasons, triage
 from forewarn_dashboard.alert.labels import course, facts, is_extreme, tags
 from forewarn_dashboard.context import actor, parsed_uuid
 from forewarn_dashboard.live import live
@@ -37,15 +38,18 @@ def layout(session: Session, query: Mapping[str, str]) -> Any:
         _responding(session, id_=id_) if may_manage else None,
         parts.card("History", _history(session, id_=id_), commenting),
     ]
-    where = _study_map(session, id_=id_) if saved.study else _firm_core(session, id_=id_)
-    main = [_why_extreme(session, id_=id_), parts.card("Where", where), _evidence(session, id_=id_)]
+    where = None
+    if saved.dataset.has_map:
+        is_plain = saved.study or actor().areas is not None
+        where = parts.card("Where", (_plain_map if is_plain else _firm_core)(session, id_=id_))
+    main = [_why_extreme(session, id_=id_), where, _evidence(session, id_=id_)]
     columns = [html.Div(main, className="stack"), html.Div(side, className="stack")]
     whole = [_head(session, id_=id_), html.Div(columns, className="with-side")]
     return html.Div(whole, className="column")
 
 
 def _found(session: Session, id_: str) -> SavedAlert:
-    return alerts.find(session, actor(), parsed_uuid(id_))
+    return alerts.find_part(session, actor(), parsed_uuid(id_))
 
 
 def _rests_on(session: Session, id_: str) -> Any:
@@ -61,11 +65,14 @@ def _head(session: Session, id_: str) -> Any:
     alert = alerts.describe(saved := _found(session, id_), actor())
     direction = parts.tag(alert.direction.capitalize(), alert.direction)
     marks = [] if alert.ended_because == "corrected" else [direction, course(saved, alert)]
-    head = parts.page_head(alert.summary, facts(saved, alert), _tools(saved, alert))
+    head = parts.page_head(alert.summary, facts(saved, alert), _tools(session, saved, alert))
     return [head, parts.row(*marks, *tags(saved, alert))]
 
 
-def _tools(saved: SavedAlert, alert: AlertOut) -> list[Any]:
+def _tools(session: Session, saved: SavedAlert, alert: AlertOut) -> list[Any]:
+    is_whole = actor().may("read", alert.dataset)
+    if saved.study and not is_whole:
+        return []
     if saved.study:
         study = address("/studies", study=state.loaded(saved.state).headline.details["study"])
         return [parts.link_button("See the study", study)]
@@ -74,7 +81,14 @@ def _tools(saved: SavedAlert, alert: AlertOut) -> list[Any]:
         html.A("Locations as CSV", href=address("/download/alert.csv", id=alert.id)),
         html.A("Locations as GeoJSON", href=address("/download/alert.geojson", id=alert.id)),
     )
-    return [parts.link_button("See on the map", on_map), parts.pop_up("Export", *exports)]
+    seeing = parts.link_button("See on the map" if saved.dataset.has_map else "All counts", on_map)
+    has_ids = actor().may("manage") and cases.exist(session, saved.dataset)
+    ids = parts.link_button("Case ids", address("/download/cases.csv", id=alert.id))
+    return [
+        seeing if is_whole else None,
+        ids if has_ids else None,
+        parts.pop_up("Export", *exports),
+    ]
 
 
 @live(_SECONDS)
@@ -103,13 +117,14 @@ def _evidence(session: Session, id_: str) -> Any:
     return [
         parts.callout(_OUT_OF_DATE, "warning") if behind.is_out_of_date else None,
         parts.card("Observed against expected", evidence.chart(saved, behind)),
+        make_up.card(session, saved, Mask.of(saved.dataset, actor())),
         parts.card("Why this alert", reasons.why(saved, alert, behind)),
         parts.card("Each location's share", *evidence.table(alert, behind)),
     ]
 
 
 @live(_SECONDS, rests_on=_rests_on)
-def _study_map(session: Session, id_: str) -> Any:
+def _plain_map(session: Session, id_: str) -> Any:
     return evidence.alert_map(session, _found(session, id_))
 
 

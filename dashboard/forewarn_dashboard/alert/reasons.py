@@ -7,9 +7,13 @@ from dash import html
 from forewarn.data.results import Cluster
 from forewarn.monitor import Monitor
 from forewarn.monitor.registry import METHODS, SCORES
+from forewarn.phrases import counted
 from forewarn_backend.alerts.evidence import Evidence
 from forewarn_backend.alerts.schemas import AlertOut
 from forewarn_backend.alerts.tables import SavedAlert
+from forewarn_dashboard.context import actor
+
+_WITHIN = {"location": "at one location", "area": "in one area", "map": "on the whole map"}
 
 
 def why(saved: SavedAlert, alert: AlertOut, behind: Evidence) -> html.Ul:
@@ -22,6 +26,16 @@ def _lines(saved: SavedAlert, alert: AlertOut, behind: Evidence) -> Iterator[str
     monitor, cluster = saved.monitor.in_force.monitor, behind.cluster
     if cluster.details.get("taken_back"):
         yield f"It covered {alert.covers}. Those counts have been taken back, so are unknown."
+        return
+    if alert.reaches_beyond:
+        yield "It has more locations outside your areas. Its figures here leave those out."
+    if (rule := cluster.rule) and alert.ended_because != "corrected":
+        yield f"It covers {alert.covers}. Those add up to {behind.observed}."
+        yield (
+            f'The monitor "{alert.monitor}" has a rule: alert at {counted(rule["cases"], "case")} in '
+            f"{counted(rule['days'], 'day')} {_WITHIN[rule['within']]}, whatever is usual. Each "
+            "further case is sent, and it ends when there are fewer again."
+        )
         return
     yield (
         f"It covers {alert.covers}. Those add up to {behind.observed}, where "
@@ -42,7 +56,10 @@ def _lines(saved: SavedAlert, alert: AlertOut, behind: Evidence) -> Iterator[str
         yield "It was withdrawn, since the counts that raised it have been corrected."
         return
     if not alert.superseded:
-        yield _meaning_of_usual(monitor, cluster)
+        yield _meaning_of_usual(monitor, cluster, is_part=actor().areas is not None)
+        has_shares = "denominator" in behind.rates(range(len(cluster.locations)))
+        if has_shares and saved.monitor.in_force.baselines == "forecast":
+            yield "The forecast is of the share, so a larger denominator alone raises no alert."
     if (chance := cluster.details.get("probability")) is not None and alert.llr is not None:
         sure = "over 99%" if chance > 0.995 else f"{chance:.0%}"
         kind = f' It looks most like "{cluster.details["event"]}".' if monitor.events else ""
@@ -54,7 +71,9 @@ def _lines(saved: SavedAlert, alert: AlertOut, behind: Evidence) -> Iterator[str
     budget = f'The monitor "{alert.monitor}" is set to alert about once in '
     budget += f"{monitor.alert_every_days:g} days"
     budget += ", but that does not limit extreme alerts." if alert.level == "extreme" else "."
-    if alert.recurrence_days is None:
+    if alert.reaches_beyond:
+        yield budget
+    elif alert.recurrence_days is None:
         yield f"It has not been rated for how rare it is. {budget}"
     else:
         yield f"A change as strong as this, anywhere on the map, is {alert.rarity}. {budget}"
@@ -69,7 +88,7 @@ def _lines(saved: SavedAlert, alert: AlertOut, behind: Evidence) -> Iterator[str
     yield "An alert says that the counts are unusual, not why. Rule out a reporting fault first."
 
 
-def _meaning_of_usual(monitor: Monitor, cluster: Cluster) -> str:
+def _meaning_of_usual(monitor: Monitor, cluster: Cluster, *, is_part: bool) -> str:
     if METHODS[monitor.method].scans_regions and (by := SCORES[monitor.score].shares_by):
         return f"Usual means these locations' share of all cases, going by {by}."
     past = "their own recent past"
@@ -78,6 +97,6 @@ def _meaning_of_usual(monitor: Monitor, cluster: Cluster) -> str:
     meaning = f"Usual means a forecast from {past}, for the same time of the week."
     if cluster.map_wide:
         return f"{meaning} The whole map has moved together."
-    if monitor.change != "absolute":
+    if monitor.change != "absolute" and not is_part:
         return f"{meaning} It allows for how busy the whole map was, so this change is local."
     return meaning

@@ -63,14 +63,19 @@ def layout(session: Session, query: Mapping[str, str]) -> Any:
         return new_dataset(session, query)
     dataset = datasets.find(session, actor(), query["dataset"], "manage")
     facts, title = datasets.describe(session, dataset), f"Set up {dataset.name}"
-    if not facts.locations:
-        return _step(
-            title, 1, parts.card("Where are the counts taken?", uploads.locations(dataset))
+    if not facts.locations and "unmapped" not in query:
+        skip = html.A(
+            "Go on without a map", href=address("/setup", dataset=dataset.name, unmapped=1)
         )
+        without = html.P(["A national series, or hospitals with no coordinates? ", skip])
+        where = parts.card("Where are the counts taken?", uploads.locations(dataset), without)
+        return _step(title, 1, where)
+    if not facts.locations:
+        return _step(title, 2, parts.card("Now the counts", uploads.counts(dataset)))
     if not dataset.has_counts:
         where = parts.card(
             counted(facts.locations, "location"),
-            still_map("locations", load_geography(session, dataset)),
+            still_map("locations", load_geography(session, dataset)) if dataset.has_map else None,
             forms.folded("Not right? Load another file", uploads.locations(dataset)),
         )
         return _step(title, 2, parts.card("Now the counts", uploads.counts(dataset)), where)

@@ -19,7 +19,8 @@ from forewarn_dashboard.data import outlook
 from forewarn_dashboard.elements import Native
 
 _ROLES = {"location": "Location", "time": "Date or time", "count": "Count", "stream": "Stream"}
-_RARE_ROLES = {"hour": "Hour", "year": "Year", "week": "Week"}
+_NAMED_ROLES = {"stratum": "Age or other group", "denominator": "Denominator", "case_id": "Case id"}
+_RARE_ROLES = _NAMED_ROLES | {"hour": "Hour", "year": "Year", "week": "Week"}
 _AUTOMATIC = {"": "Work it out"}
 _MENUS = {
     "date_order": ("Order of dates", {"dmy": "Day first (31/12)", "mdy": "Month first (12/31)"}),
@@ -164,6 +165,7 @@ def _fields(seen: Preview, chosen: ImportSettings) -> dict[str, Any]:
     for role, label in (_ROLES | _RARE_ROLES).items() if seen.header else ():
         own = place if role == "location" else chosen.columns.get(role)
         blank = f"{guessed[role]} (guessed)" if role in guessed and not own else "Work it out"
+        blank = "None" if role in _NAMED_ROLES else blank
         columns = {"": blank} | {name: name for name in (*seen.header[:200], own) if name}
         fields[role] = forms.choice(f"{label} column", f"column-{role}", columns, own)
     for name, (label, options) in _MENUS.items():

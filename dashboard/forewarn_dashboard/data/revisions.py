@@ -137,7 +137,9 @@ def _streams(dataset: Dataset) -> Any:
         dataset=dataset.name,
     )
     both = parts.side_by_side(renaming, removing)
-    return parts.card("Streams", forms.folded("Rename or remove a stream", both))
+    return parts.card(
+        "Streams", labelling(dataset), forms.folded("Rename or remove a stream", both)
+    )
 
 
 @action("undo-push")

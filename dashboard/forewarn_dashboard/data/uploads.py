@@ -46,6 +46,12 @@ def streets(dataset: Dataset) -> Any:
     return forms.form("put-streets", zone, dataset=dataset.name)
 
 
+def boundaries(dataset: Dataset) -> Any:
+    kinds = "Polygons of counties or districts. Each location takes the one that holds it."
+    zone = forms.drop_zone("file", "Drop a file of boundaries here, or click to choose", kinds)
+    return forms.form("put-boundaries", zone, dataset=dataset.name)
+
+
 def populations(dataset: Dataset) -> Any:
     kinds = "A SaTScan .pop file: a location, a date and its population on each line."
     zone = forms.drop_zone("file", "Drop a file of populations here, or click to choose", kinds)
@@ -110,6 +116,14 @@ def _put_locations(session: Session, form: Form) -> Done:
 def _put_streets(session: Session, form: Form) -> Done:
     stored = places.put_streets(session, actor(), form.text("dataset"), _file(form))
     return Done("\n".join([f"{counted(stored.lines, 'street line')} stored.", *stored.notes]))
+
+
+@action("put-boundaries")
+def _put_boundaries(session: Session, form: Form) -> Done:
+    stored = maps.put_boundaries(session, actor(), form.text("dataset"), _file(form))
+    return Done(
+        "\n".join([f"The locations are in {counted(len(stored.areas), 'area')}.", *stored.notes])
+    )
 
 
 @action("put-populations")

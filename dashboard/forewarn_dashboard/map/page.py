@@ -21,6 +21,7 @@ from forewarn_dashboard.charts import escape, observed_against_expected, plain_l
 from forewarn_dashboard.context import actor
 from forewarn_dashboard.elements import Viewer
 from forewarn_dashboard.live import drawn
+from forewarn_dashboard.map import unmapped
 from forewarn_dashboard.map.data import LENGTHS
 from forewarn_dashboard.monitor_state import all_monitors
 
@@ -33,6 +34,8 @@ def layout(session: Session, query: Mapping[str, str]) -> Any:
         start = parts.link_button("Add data", parts.address("/setup", dataset=query.get("dataset")))
         advice = "A map needs a dataset with counts and a monitor."
         return parts.empty_state("No map yet", advice, start if actor().may("manage") else None)
+    if not monitor.dataset.has_map:
+        return unmapped.layout(session, monitor, query, _others(monitor, choices))
     view = {"dataset": monitor.dataset.name, "monitor": monitor.name}
     view |= {key: query[key] for key in _VIEW if key in query}
     stage = [
@@ -76,12 +79,16 @@ def _chosen(
     return next((m for m in choices if query.get("dataset") in (None, m.dataset.name)), None)
 
 
+def _others(monitor: SavedMonitor, choices: list[SavedMonitor]) -> Any:
+    others = {map_path(m.dataset.name, m.name): f"{m.dataset.name} · {m.name}" for m in choices}
+    return forms.go_to("Monitor", others, map_path(monitor.dataset.name, monitor.name))
+
+
 def _tools(monitor: SavedMonitor, choices: list[SavedMonitor], view: Json) -> html.Div:
     def menu(name: str, label: str, options: Mapping[str, str]) -> Any:
         return forms.menu("", options, view.get(name), id=f"map-{name}", **{"aria-label": label})
 
     dataset, plan = monitor.dataset, monitor.in_force
-    others = {map_path(m.dataset.name, m.name): f"{m.dataset.name} · {m.name}" for m in choices}
     streams = plan.monitor.streams or dataset.streams
     layers = {"": plan.method.heat}
     layers |= {s: f"Each location: {s}" if len(streams) > 1 else "Each location" for s in streams}
@@ -93,7 +100,7 @@ def _tools(monitor: SavedMonitor, choices: list[SavedMonitor], view: Json) -> ht
         html.A("Counts and baselines as CSV", id="save-csv"),
     )
     tools = [
-        forms.go_to("Monitor", others, map_path(dataset.name, monitor.name)),
+        _others(monitor, choices),
         menu("stream", "What the colours show", layers),
         menu("length", "Length of the slider", lengths),
         exports,

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from sqlalchemy.orm import Session
 
-from forewarn.alerting.wording import marked, rarity, sentence
+from forewarn.alerting.wording import marked, sentence
 from forewarn.arrays import Floats
 from forewarn.data.results import Json
 from forewarn.errors import InputError
@@ -98,10 +98,9 @@ class Painter:
 
     def _worded(self, found: Json) -> Json:
         cluster = cluster_of(found, self._calendar)
-        marks = (cluster.recurrence_days, cluster.extrapolated, cluster.provisional, cluster.level)
         return found | {
             "summary": sentence(cluster, self._locations, self._calendar),
-            "rarity": rarity(*marks, cluster.capped),
+            "rarity": rarity_of(cluster),
         }
 
     def _mark(self, found: Json) -> Json:

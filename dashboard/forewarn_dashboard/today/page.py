@@ -11,7 +11,9 @@ from forewarn_backend.alerts import service as alerts
 from forewarn_backend.alerts.tables import SavedAlert
 from forewarn_backend.core.database import now
 from forewarn_backend.core.links import alert_path, map_path
-from forewarn_backend.datasets import service as datasets
+from forewarn_backend.datasets import jurisdiction
+from forewarn_backend.datasets.jurisdiction import Jurisdiction
+from forewarn_backend.datasets.places import load_places
 from forewarn_backend.datasets.tables import Dataset
 from forewarn_backend.monitors.tables import SavedMonitor
 from forewarn_backend.notices import service as notices
@@ -28,32 +30,52 @@ from forewarn_dashboard.words import CADENCES, ago
 _ENDED_SHOWN, _ENDED_IN_FULL = 5, 200
 _NOTICES_COUNTED = 20
 _INVITATION = (
-    "Give it a file of locations and a file of counts, and it will tell you where something "
+    "Give it a file of counts, with a map if you have one, and it will tell you where something "
     "unusual is starting."
 )
 
 
 def layout(session: Session, query: Mapping[str, str]) -> Any:
-    known = datasets.listed(session, actor())
+    known = jurisdiction.listed(session, actor())
+    if not known and actor().areas is not None:
+        return parts.empty_state("Nothing to watch yet", "No dataset has a location in your areas.")
     if not known:
         if not actor().may("manage"):
             return parts.empty_state("Nothing to watch yet", "An officer can add a dataset.")
         start = parts.link_button("Add your first dataset", "/new", "primary")
         return parts.empty_state("Welcome to Forewarn", _INVITATION, start)
-    dataset = query.get("dataset")
+    dataset, area = query.get("dataset"), query.get("area")
     choices = {"/": "All datasets"} | {address("/", dataset=d.name): d.name for d in known}
     tools = [
         forms.go_to("Dataset", choices, address("/", dataset=dataset)) if len(known) > 1 else None,
+        _area_menu(session, [d for d in known if dataset in (None, d.name)], dataset, area),
         parts.link_button("Situation report", address("/report", dataset=dataset)),
-        parts.link_button("Alerts as CSV", address("/download/alerts.csv", dataset=dataset)),
+        parts.link_button(
+            "Alerts as CSV", address("/download/alerts.csv", dataset=dataset, area=area)
+        ),
     ]
-    return parts.page("Today", _today(session, dataset=dataset, full="full" in query), tools=tools)
+    body = _today(session, dataset=dataset, area=area, full="full" in query)
+    return parts.page("Today", body, tools=tools)
+
+
+def _area_menu(
+    session: Session, shown: list[Dataset], dataset: str | None, area: str | None
+) -> Any:
+    names: set[str] = set()
+    for each in (each for each in shown if each.has_counts):
+        own = Jurisdiction.of(session, each, actor().areas)
+        names.update(own.part_of(load_places(session, each).locations).area_names)
+    if len(names) < 2:
+        return None
+    choices = {address("/", dataset=dataset, area=name): name for name in sorted(names)}
+    current = address("/", dataset=dataset, area=area)
+    return forms.go_to("Area", {address("/", dataset=dataset): "All areas"} | choices, current)
 
 
 @live(seconds=4)
-def _today(session: Session, dataset: str | None, full: bool) -> Any:
-    situation = Situation.now(session, dataset, _ENDED_IN_FULL if full else _ENDED_SHOWN)
-    more: Any = html.A("Show earlier alerts", href=address("/", dataset=dataset, full=1))
+def _today(session: Session, dataset: str | None, full: bool, area: str | None = None) -> Any:
+    situation = Situation.now(session, dataset, _ENDED_IN_FULL if full else _ENDED_SHOWN, area)
+    more: Any = html.A("Show earlier alerts", href=address("/", dataset=dataset, area=area, full=1))
     if full:
         more = html.Small(
             f"These are the last {_ENDED_IN_FULL} to end. Alerts as CSV has them all."
@@ -66,7 +88,7 @@ def _today(session: Session, dataset: str | None, full: bool) -> Any:
     ]
     feeds = [
         _feed(session, each, [pair for pair in situation.monitors if pair[0].dataset is each])
-        for each in sorted(datasets.listed(session, actor()), key=lambda each: not each.stale)
+        for each in sorted(jurisdiction.listed(session, actor()), key=lambda each: not each.stale)
         if dataset in (None, each.name)
     ]
     columns: list[Any] = [html.Div([situation.headline(), *groups], className="stack")]
@@ -85,7 +107,7 @@ def _alert(saved: SavedAlert, is_new: bool) -> html.Li:
     alert = alerts.describe(saved, actor())
     words = [html.A(alert.summary, href=alert_path(alert.id)), html.Small(facts(saved, alert))]
     tools: list[Any] = []
-    if alert.monitor:
+    if alert.monitor and saved.dataset.has_map and actor().may("read", alert.dataset):
         on_map = map_path(alert.dataset, alert.monitor, alert.end, alert.id)
         tools.append(parts.link_button("Map", on_map, "small"))
     # Acknowledging one that has a verdict would close it again. That is decided on its own page.
@@ -98,12 +120,17 @@ def _alert(saved: SavedAlert, is_new: bool) -> html.Li:
 
 
 def _feed(session: Session, dataset: Dataset, watching: list[tuple[SavedMonitor, State]]) -> Any:
-    name = html.A(dataset.name, href=address("/data", dataset=dataset.name))
+    is_whole = actor().may("read", dataset.name)
+    own = address("/data" if is_whole else "/download/counts.csv", dataset=dataset.name)
+    name = html.A(dataset.name, href=own) if is_whole else dataset.name
     last = f"last counts came {ago(dataset.last_push_at, now())}" if dataset.last_push_at else None
     lines: list[Any] = [
         parts.row(html.H3(name), parts.tag("Late", "warning") if dataset.stale else None),
         html.Small(f"{CADENCES[dataset.cadence]} · {last or 'no counts yet'}"),
     ]
+    if not is_whole:
+        lines.append(html.Small(html.A("Your areas' counts as CSV", href=own)))
+        return html.Div([*lines, *(_monitor(*pair) for pair in watching)], className="feed")
     lines += sources.trouble(session, dataset)
     listed = notices.listed(session, actor(), dataset.name, limit=_NOTICES_COUNTED)
     if ongoing := sum(notices.describe(notice).ongoing for notice in listed):
@@ -117,7 +144,8 @@ def _feed(session: Session, dataset: Dataset, watching: list[tuple[SavedMonitor,
 
 
 def _monitor(monitor: SavedMonitor, state: State) -> html.Div:
-    name = html.A(monitor.name, href=map_path(monitor.dataset.name, monitor.name))
+    name: Any = html.A(monitor.name, href=map_path(monitor.dataset.name, monitor.name))
+    name = name if actor().may("read", monitor.dataset.name) else monitor.name
     detail: Any = html.Small(state.detail)
     if state.share_done is not None:
         detail = html.Small(parts.progress(state.detail, state.share_done))

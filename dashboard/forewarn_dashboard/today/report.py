@@ -12,7 +12,7 @@ from forewarn_backend.alerts import triage
 from forewarn_backend.alerts.evidence import Evidence
 from forewarn_backend.alerts.tables import SavedAlert
 from forewarn_backend.core.database import now
-from forewarn_backend.datasets import service as datasets
+from forewarn_backend.datasets import jurisdiction
 from forewarn_backend.datasets.masking import Mask
 from forewarn_dashboard import parts
 from forewarn_dashboard.alert import evidence
@@ -37,7 +37,7 @@ def layout(session: Session, query: Mapping[str, str]) -> Any:
 
 @live(seconds=10)
 def _byline(session: Session, dataset: str | None) -> Any:
-    known = datasets.listed(session, actor())
+    known = jurisdiction.listed(session, actor())
     zones = {each.calendar.zone for each in known if dataset in (None, each.name)}
     zone = zones.pop() if len(zones) == 1 else UTC
     return f"{dataset or 'All datasets'} · {clock(now(), zone)} · prepared by {actor().name}"
@@ -70,10 +70,9 @@ def _report(session: Session, dataset: str | None) -> Any:
 def _open_alert(session: Session, saved: SavedAlert, with_pictures: bool) -> Any:
     alert, pictures = alerts.describe(saved), None
     if with_pictures and saved.monitor is not None:
-        pictures = parts.side_by_side(
-            evidence.alert_map(session, saved),
-            evidence.chart(saved, Evidence(session, saved, Mask.of(saved.dataset))),
-        )
+        pictures = evidence.chart(saved, Evidence(session, saved, Mask.of(saved.dataset)))
+        if saved.dataset.has_map:
+            pictures = parts.side_by_side(evidence.alert_map(session, saved), pictures)
     said = [remark for remark in triage.remarks(session, saved) if remark.kind == "comment"]
     card = parts.card(
         alert.summary,

@@ -84,6 +84,19 @@ class Locations:
         shapes = self.shapes if self.mapped else [None] * len(self)
         return geo_frame(columns, shapes, geographic=self.geographic)
 
+    def only(self, ids: Collection[str]) -> "Locations":
+        """Those of these that it has, in its own order, without their censuses."""
+        kept = [at for at, id_ in enumerate(self.ids) if id_ in ids]
+        return Locations(
+            ids=tuple(self.ids[at] for at in kept),
+            names=tuple(self.names[at] for at in kept),
+            shapes=tuple(self.shapes[at] for at in kept),
+            geographic=self.geographic,
+            properties={name: values[kept] for name, values in self.properties.items()},
+            areas=tuple(self.areas[at] for at in kept) if self.areas else (),
+            mapped=self.mapped,
+        )
+
     def areas_of(self, place: int) -> tuple[str, ...]:
         return self.areas[place] if self.areas else ()
 

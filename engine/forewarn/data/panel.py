@@ -202,6 +202,12 @@ class Reports(_Grid):
         parts = whole.of_series([key for key in self.streams if not is_stream(key)])
         return replace(whole.of_series(list(filter(is_stream, self.streams))), parts=parts)
 
+    def added_up(self, groups: Mapping[str, Sequence[str]]) -> "Reports":
+        """A location for each group of them. Give settled reports."""
+        sums = [sum_of_parts(self.at_locations(ids).values, axis=2) for ids in groups.values()]
+        values = np.stack(sums, axis=2) if sums else self.values[..., :0]
+        return replace(self, locations=tuple(groups), values=values.astype(float))
+
     def by_stratum(self) -> "tuple[Reports, Reports | None]":
         """Counts that add up to each stream's total, and their denominators if there are any.
 

@@ -12,7 +12,7 @@ from forewarn.files.table import Table, tidy
 from forewarn.phrases import listed, quoted
 
 TIME_PARTS = ("time", "hour", "minute", "year", "week", "month", "day")
-ONLY_BY_NAME = ("stratum", "denominator")  # never guessed
+ONLY_BY_NAME = ("stratum", "denominator", "case_id")  # never guessed
 ROLES = (
     "location",
     "stream",

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping
 from functools import lru_cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +12,9 @@ from forewarn.arrays import Floats, Ints
 from forewarn.data.panel import ABSENT, SUPPRESSED, Panel, Reports
 from forewarn.data.series import EVERY_STRATUM, Series
 from forewarn.forecast.base import Forecast
+
+if TYPE_CHECKING:
+    from forewarn.files.counts.case_ids import Cases
 
 COUNTS_HEADER = "location,time,stream,count,status"
 _ROWS_PER_PIECE = 20_000
@@ -35,10 +39,10 @@ def count_cells(value: float) -> str:
     return ",suppressed" if value == SUPPRESSED else ",absent" if value == ABSENT else ",missing"
 
 
-def counts_csv(reports: Reports) -> Iterator[str]:
+def counts_csv(reports: Reports, cases: "Cases | None" = None) -> Iterator[str]:
     """`location,time,stream,count,status`, sorted by the first three. Give settled reports."""
-    if reports.has_parts:
-        yield from _with_parts(reports)
+    if reports.has_parts or cases:
+        yield from _with_parts(reports, cases.ids_by_cell(reports) if cases else None)
         return
     yield f"{COUNTS_HEADER}\n"
     places, locations = _in_order(reports.locations)
@@ -58,11 +62,14 @@ def counts_csv(reports: Reports) -> Iterator[str]:
         yield "".join(rows.ravel().tolist())
 
 
-def _with_parts(reports: Reports) -> Iterator[str]:
-    """With `stratum` and `denominator` after those, if it has them."""
+def _with_parts(
+    reports: Reports, ids: Mapping[tuple[int, str, int], list[str]] | None
+) -> Iterator[str]:
+    """With `stratum`, `denominator` and `case_id` after those, if it has them."""
     counts, among = reports.by_stratum()
     has_strata = counts.has_parts
-    yield COUNTS_HEADER + ",stratum" * has_strata + ",denominator" * bool(among) + "\n"
+    more = ",stratum" * has_strata + ",denominator" * bool(among) + ",case_id" * bool(ids)
+    yield f"{COUNTS_HEADER}{more}\n"
     layers, _ = _in_order(counts.streams)
     series = [Series.of(counts.streams[layer]) for layer in layers]
     streams = [csv_cell(each.stream) for each in series]
@@ -75,7 +82,11 @@ def _with_parts(reports: Reports) -> Iterator[str]:
         if among:
             sizes = among.values[:, layers, place][given].tolist()
             ends = [f",{size:.0f}" if size > 0 else "," for size in sizes]
-        rows = zip(np.argwhere(given).tolist(), values[given].tolist(), ends, strict=True)
+        cells = np.argwhere(given).tolist()
+        if ids:
+            own = (ids.get((row, series[at].key, place), ()) for row, at in cells)
+            ends = [f",{csv_cell(' '.join(each))}" for each in own]
+        rows = zip(cells, values[given].tolist(), ends, strict=True)
         yield "".join(
             f"{location},{times[row]},{streams[at]},{count_cells(value)}{strata[at]}{end}\n"
             for (row, at), value, end in rows

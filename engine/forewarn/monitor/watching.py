@@ -27,16 +27,16 @@ class WatchingFields(CoreFields):
     @property
     def watches_each(self) -> bool:
         """Whether each stream and stratum is scanned by itself. Else the streams' scores add up."""
-        return self._can_watch_each and not self.combine_streams
+        return self.can_watch_each and not self.combine_streams
 
     @property
-    def _can_watch_each(self) -> bool:
+    def can_watch_each(self) -> bool:
         scans_regions = METHODS[self.method].scans_regions
         return scans_regions and SCORES[self.score].screened and self.significance == "history"
 
     @model_validator(mode="after")
     def _each_stream_can_be_watched(self) -> Self:
-        if self.combine_streams is False and not self._can_watch_each:
+        if self.combine_streams is False and not self.can_watch_each:
             raise ValueError(
                 'only a region scan with the score "overdispersed", rated by history, can watch '
                 "each stream by itself, so leave out combine_streams"

@@ -15,6 +15,7 @@ from forewarn.data.revisions import Revisions
 from forewarn.errors import InputError
 from forewarn.files.counts import dhis2, plausible, strata
 from forewarn.files.counts.adding_up import added_up, with_totals_revised
+from forewarn.files.counts.case_ids import Cases, one_for_each_case
 from forewarn.files.counts.cumulative import differenced
 from forewarn.files.counts.endings import weeks_ending
 from forewarn.files.counts.entries import Entries, Problems, entries_of, without_asides
@@ -65,6 +66,7 @@ class Reading:
     left_out: Loss = field(default_factory=Loss)  # rows with no known place or time
     parts: tuple[dhis2.Part, ...] = ()  # of a DHIS2 export
     summed: Bools | None = None  # the totals that the file left to its strata
+    cases: Cases | None = None  # where the rows have ids
 
     @property
     def doubts(self) -> list[str]:
@@ -100,6 +102,8 @@ def read_counts(
     `source` is a file, or a pandas DataFrame or Series, which messages call `frame_name`.
     """
     options = ReadOptions.of(options)
+    if "case_id" in options.columns and not fractional:
+        options = options.model_copy(update={"line_list": True})
     file = None if is_frame(source) else gunzipped(Source.of(source))
     if file and not fractional and is_case_file(file):
         reports, notes, rows = case_reports(file, options, known_locations)
@@ -187,7 +191,9 @@ def _read_as(
     parts: tuple[dhis2.Part, ...] = ()
     if not layout.strata:
         placing, parts = dhis2.parts_apart(placing, numbers, layout, options)
-    counted = placing = strata.with_strata(placing, numbers, layout, notes)
+    placing = strata.with_strata(placing, numbers, layout, notes)
+    placing, cases = one_for_each_case(placing, layout, options, notes)
+    counted = placing
     parse = partial(_numbers, table=table, options=options, fractional=False)
     placing = strata.with_room_for_totals(strata.with_denominators(placing, numbers, layout, parse))
     values = np.array([numbers[text] for text in placing.entries.count.texts])
@@ -230,6 +236,7 @@ def _read_as(
         parts=parts,
         revisions=revisions,
         summed=summed,
+        cases=cases,
     )
 
 

@@ -61,6 +61,8 @@ def find_layout(
     if layout.named("many"):  # beside a column of cases, "record id" only numbers the rows
         people = [index for index in people if not layout.named("record", [index])]
     is_list = options.line_list or bool(people)
+    if "case_id" in layout.roles and layout.counts:
+        raise InputError("With case_id each row is one case, so leave out the column of counts.")
     _find_labels(layout, known or (), is_list)
     if "location" not in layout.roles and _is_of_one_place(layout, known or (), is_list):
         layout.notes.append(f"{table.source} has no locations, so it is about one place.")

@@ -1,0 +1,66 @@
+"""The part of an alert that lies in a jurisdiction. Its figures rest on no count outside."""
+
+from dataclasses import replace
+
+import numpy as np
+from sqlalchemy.orm import Session
+
+from forewarn.alerting.figures import cells_of
+from forewarn.alerting.tracking import Alert
+from forewarn.data.results import Cluster, Json
+from forewarn_backend.alerts.tables import SavedAlert
+from forewarn_backend.counts import panels
+from forewarn_backend.datasets.jurisdiction import Jurisdiction
+from forewarn_backend.monitors import baselines
+
+BEYOND = "reaches_beyond"  # in each clipped cluster's details: whether there is more outside
+_HARMLESS = ("scope", "streams", "strata", "stream", "rule", "heading", "taken_back")
+
+
+def clipped(session: Session, saved: SavedAlert, alert: Alert, own: Jurisdiction) -> Alert | None:
+    """None if it has never held one of these locations. A study's is whole, or not seen."""
+    every = {id_ for cluster in (*alert.clusters, *alert.notified) for id_ in cluster.locations}
+    inside = own.among(sorted(every))
+    if not inside or (saved.study and len(inside) < len(every)):
+        return None
+    if saved.study or BEYOND in alert.headline.details:
+        return alert
+
+    def cut(cluster: Cluster) -> Cluster:
+        # At times when it lay wholly outside, it is given at the locations that it reached here.
+        return _cluster(session, saved, cluster, own.among(cluster.locations) or inside)
+
+    def steps(clusters: list[Cluster]) -> list[Cluster]:
+        return [cut(c) for c in [c for c in clusters if own.among(c.locations)] or clusters[:1]]
+
+    here = [c for c in (alert.headline, *reversed(alert.clusters)) if own.among(c.locations)]
+    headline = cut((here or [alert.headline])[0])
+    # `Alert.headline` takes the peak, or the last milestone if that is later.
+    milestones = [c for c in steps(alert.milestones) if c.end <= headline.end] or [headline]
+    if alert.level == "extreme":
+        milestones[-1] = replace(milestones[-1], level="extreme")
+    return replace(
+        alert,
+        notified=steps(alert.notified),
+        standing=milestones,
+        peak=headline,
+        latest=cut(alert.latest),
+        rescored=None,
+    )
+
+
+def _cluster(session: Session, saved: SavedAlert, whole: Cluster, ids: tuple[str, ...]) -> Cluster:
+    """Held to its plain baselines, since an expected count rests on the level of the whole map."""
+    details: Json = {key: whole.details[key] for key in _HARMLESS if key in whole.details}
+    details["extreme"] = {i: n for i, n in whole.details.get("extreme", {}).items() if i in ids}
+    core = tuple(id_ for id_ in whole.core if id_ in ids)
+    part = replace(whole, locations=ids, core=core, details=details, llr=0.0, p_value=None)
+    counts = cells_of(part, panels.of_every_location(session, saved.dataset, part.start, part.end))
+    expected = 0.0
+    if saved.monitor is not None:
+        forecast = baselines.stored(session, saved.monitor, part.start, part.end)
+        expected = float(np.nansum(cells_of(part, forecast.expected), where=~np.isnan(counts)))
+    part = replace(part, observed=float(np.nansum(counts)), expected=expected)
+    if beyond := set(ids) != set(whole.locations):
+        part = replace(part, recurrence_days=None)
+    return replace(part, details=details | {BEYOND: beyond})
