@@ -28,3 +28,29 @@ def counts(*rises, days=130, clinics="ABCDEF", seed=0, rates=RATES):
     for extra, rows in rises:
         frame.loc[frame.assign(day=day).eval(rows), "count"] += extra
     return frame
+
+
+def line_list(frame):
+    """A row for each case, with an id that says where it is."""
+    cases = (
+        frame.loc[frame.index.repeat(frame["count"])].drop(columns="count").reset_index(drop=True)
+    )
+    return cases.assign(case_id=cases["location"] + "-" + cases.index.astype(str))
+
+
+def create(api, frame, name="ed", places=CLINICS, monitor=None, **columns):
+    """A dataset of these counts, with one monitor."""
+    settings = {"columns": {"stratum": "age", **columns}}
+    api.put(f"/datasets/{name}", json={"cadence": "day", "import_settings": settings})
+    if places is not None:
+        api.put(
+            f"/datasets/{name}/locations", content=places.to_csv(index=False)
+        ).raise_for_status()
+    push(api, frame, name)
+    api.put(f"/datasets/{name}/monitors/main", json=monitor or {}).raise_for_status()
+
+
+def push(api, frame, name="ed", **query):
+    body, headers = frame.to_csv(index=False), {"Content-Type": "text/csv"}
+    sent = api.post(f"/datasets/{name}/counts", content=body, headers=headers, params=query)
+    return sent.raise_for_status().json()

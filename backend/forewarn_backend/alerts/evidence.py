@@ -118,7 +118,7 @@ class Evidence:
         )
 
     def rates(self, places: Sequence[int]) -> dict[str, Any]:
-        """Of these of its locations, by the fields of `Row`. None would give a hidden count away."""
+        """Of these of its locations, by the fields of `Row`. None gives a hidden count away."""
         counts, among = (cells[:, :, places] for cells in (self._cells[0], self._denominators))
         both, mask = ~np.isnan(counts + among), self._mask
         people, is_shown = self._populations[places].sum(), not mask.hides(counts).any()

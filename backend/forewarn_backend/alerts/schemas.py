@@ -84,7 +84,7 @@ class LocationFigures(BaseModel):
 
 
 class StratumFigures(BaseModel):
-    """At an alert's locations. A figure is null if it is unknown, or would give away a masked one."""
+    """At an alert's locations. Null if unknown, or if it would give away a masked one."""
 
     stream: str
     stratum: str

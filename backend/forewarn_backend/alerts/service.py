@@ -112,7 +112,7 @@ def describe_part(saved: SavedAlert, areas: Collection[str]) -> AlertOut | None:
     session = session_of(saved)
     own = Jurisdiction.of(session, saved.dataset, areas)
     part = clipping.clipped(session, saved, state.loaded(saved.state), own)
-    return part and _described(saved, part, Mask.of(saved.dataset))
+    return _described(saved, part, Mask.of(saved.dataset)) if part else None
 
 
 def _described(saved: SavedAlert, alert: Alert, mask: Mask) -> AlertOut:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 from sqlalchemy import ARRAY, Text, any_, cast, select
+from sqlalchemy.dialects.postgresql import distinct_on
 from sqlalchemy.orm import Session
 
 from forewarn.arrays import Bools
@@ -93,12 +94,13 @@ def standing(
         query = query.where(Case.id.in_(ever))
     if ids is not None:
         query = query.where(Case.id == any_(cast(ids, ARRAY(Text))))
-    rows = session.execute(query.distinct(Case.id).order_by(Case.id, Case.revision.desc()))
+    rows = session.execute(query.ext(distinct_on(Case.id)).order_by(Case.id, Case.revision.desc()))
     locations = load_places(session, dataset).all_ids
     return {
         id_: Cell(period, dataset.all_streams[stream], locations[position])
         for id_, period, stream, position in rows
-        if period is not None and (periods is None or period in periods)
+        if period is not None and stream is not None and position is not None
+        if periods is None or period in periods
     }
 
 

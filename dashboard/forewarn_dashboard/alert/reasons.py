@@ -32,7 +32,7 @@ def _lines(saved: SavedAlert, alert: AlertOut, behind: Evidence) -> Iterator[str
     if (rule := cluster.rule) and alert.ended_because != "corrected":
         yield f"It covers {alert.covers}. Those add up to {behind.observed}."
         yield (
-            f'The monitor "{alert.monitor}" has a rule: alert at {counted(rule["cases"], "case")} in '
+            f'The monitor "{alert.monitor}" is set to alert at {counted(rule["cases"], "case")} in '
             f"{counted(rule['days'], 'day')} {_WITHIN[rule['within']]}, whatever is usual. Each "
             "further case is sent, and it ends when there are fewer again."
         )

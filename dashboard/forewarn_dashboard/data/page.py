@@ -100,6 +100,7 @@ def _upload(session: Session, dataset: Dataset, query: Mapping[str, str]) -> lis
         "A new file replaces the map, once you have checked it. Counts are kept."
     )
     optional = html.Small("Optional. Monitors that look along streets use them.")
+    nesting = html.Small("Optional. Or name them in a column of the locations, called parent.")
     changing = html.Small("Optional. Monitors that score against population follow its changes.")
     return [
         parts.card("Counts", uploads.counts(dataset)),
@@ -108,6 +109,9 @@ def _upload(session: Session, dataset: Dataset, query: Mapping[str, str]) -> lis
             parts.card("Locations", replacing, uploads.locations(dataset)),
             parts.card("Streets", optional, uploads.streets(dataset)),
         ),
-        parts.card("Populations", changing, uploads.populations(dataset)),
+        parts.side_by_side(
+            parts.card("Areas", nesting, uploads.boundaries(dataset)),
+            parts.card("Populations", changing, uploads.populations(dataset)),
+        ),
         parts.card("From another system", *uploads.ways_to_feed(dataset)),
     ]

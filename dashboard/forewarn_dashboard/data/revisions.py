@@ -14,6 +14,7 @@ from forewarn_backend.repairs import streams, undo
 from forewarn_dashboard import forms, parts
 from forewarn_dashboard.actions import Done, Form, action
 from forewarn_dashboard.context import actor
+from forewarn_dashboard.data.streams import labelling
 from forewarn_dashboard.parts import address
 from forewarn_dashboard.words import clock, when
 

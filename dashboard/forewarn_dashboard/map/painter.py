@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from sqlalchemy.orm import Session
 
-from forewarn.alerting.wording import marked, sentence
+from forewarn.alerting.wording import marked, rarity_of, sentence
 from forewarn.arrays import Floats
 from forewarn.data.results import Json
 from forewarn.errors import InputError

@@ -18,7 +18,7 @@ from forewarn_dashboard.context import actor
 from forewarn_dashboard.live import live
 from forewarn_dashboard.monitor_state import state_of
 from forewarn_dashboard.parts import address
-from forewarn_dashboard.settings import learning, trials
+from forewarn_dashboard.settings import learning, trials, watching
 from forewarn_dashboard.settings.frame import settings_page
 from forewarn_dashboard.settings.monitor_form import budget_words, monitor_form
 
@@ -50,6 +50,7 @@ def layout(session: Session, query: Mapping[str, str]) -> Any:
         _state(session, **names),
         trials.panel(session, **names),
         editing,
+        *watching.cards(session, monitor),
         learning.panel(session, monitor) if monitor.plan.method.learns_events else None,
         lead=" · ".join(_described(monitor)),
         tools=tools,

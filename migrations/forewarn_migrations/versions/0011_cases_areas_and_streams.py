@@ -34,7 +34,7 @@ def upgrade() -> None:
         op.add_column(table, sa.Column(name, names))
     for name in ("streams", "areas"):
         op.add_column("webhooks", sa.Column(name, names, nullable=False, server_default="{}"))
-    combines = sa.Column(
+    combines: sa.Column[bool] = sa.Column(
         "combines_streams", sa.Boolean(), nullable=False, server_default=sa.false()
     )
     op.add_column("monitors", combines)

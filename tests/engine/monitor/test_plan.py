@@ -78,7 +78,7 @@ FIELDS = {
     "min_sd": ({"method": "ears"}, 1, "forecast scan"),
     "years": ({"method": "farrington"}, 3, "forecast scan"),
     "extreme": ({}, False, "scan"),
-    "significance": ({"extreme": True}, "none", "rate track"),
+    "significance": ({"extreme": True, "combine_streams": True}, "none", "rate track"),
     "alert_every_days": ({}, 20, "rate track"),
     "run_every": ({}, 3, "track"),
     "model_version": ({"method": "gfss", "events": EVENT}, 2, ""),

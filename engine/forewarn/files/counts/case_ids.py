@@ -39,7 +39,7 @@ class Cases:
 def one_for_each_case(
     placing: Placing, layout: Layout, options: ReadOptions, notes: list[str]
 ) -> tuple[Placing, Cases | None]:
-    """With an `as_of`, the last row is the one known last. The case dates from when it got there."""
+    """With an `as_of`, the last row is the one known last. A case dates from when it got there."""
     if "case_id" not in layout.roles:
         return placing, None
     entries = placing.entries

@@ -38,15 +38,19 @@ def local_clusters(
             means += mean
         chosen = best_disjoint(best, regions.unit, regions.parent, regions.occupied, most)
         candidates += [
-            (best[node], node, windows[node], winners[node], total, rank)
+            (best[node], node, windows[node], winners[node], layers, rank)
             for rank, node in enumerate(chosen)
         ]
     candidates.sort(key=lambda each: -abs(each[0]))
     found = []
-    for overall, (score, node, window, layer, total, rank) in enumerate(candidates):
+    for overall, (score, node, window, layer, layers, rank) in enumerate(candidates):
         if overall < most or rank == 0:
             members = regions.members(node)
-            layer = layer if _stands_apart(evidence, members, window, layer, total) else total
+            if score > 0:
+                levels = evidence.scales[kernels.RISE, :, window, kernels.LEVEL]
+                layer = _to_name(
+                    evidence.sums[members, :, window].sum(axis=0), levels, layer, layers
+                )
             cluster = evidence.of(layer).local_cluster(members, score, window)
             found.append((_named(cluster, keys, layer), members))
     return found, means
@@ -69,15 +73,16 @@ def map_clusters(evidence: Evidence, deviations: Floats, local: list[Found]) -> 
         ]
         for direction in ("busier", "quieter"):
             if alike := [each for each in scored if each[0].direction == direction]:
-                found.append(_of_the_map(evidence, *max(alike, key=lambda e: e[0].llr), total))
+                found.append(_of_the_map(evidence, *max(alike, key=lambda e: e[0].llr), layers))
     return found
 
 
-def _of_the_map(evidence: Evidence, cluster: Cluster, layer: int, total: int) -> Cluster:
-    length, everywhere = cluster.end - cluster.start + 1, np.arange(len(evidence.sums))
-    window = int(np.searchsorted(evidence.lengths, length))
-    if not _stands_apart(evidence, everywhere, window, layer, total, levelled=False):
-        layer, cluster = total, evidence.of(total).whole_map(cluster.llr, window)
+def _of_the_map(evidence: Evidence, cluster: Cluster, layer: int, layers: list[int]) -> Cluster:
+    if cluster.direction == "busier":
+        window = int(np.searchsorted(evidence.lengths, cluster.end - cluster.start + 1))
+        sums = evidence.sums[:, :, window].sum(axis=0)
+        layer = _to_name(sums, np.ones(len(sums)), layer, layers)
+        cluster = evidence.of(layer).whole_map(cluster.llr, window)
     return _named(cluster, evidence.counts.streams, layer)
 
 
@@ -87,17 +92,19 @@ def _streams(keys: tuple[str, ...]) -> Iterator[tuple[int, list[int]]]:
     return ((at, [at, *strata.get(at, ())]) for at, key in enumerate(keys) if is_stream(key))
 
 
-def _stands_apart(
-    evidence: Evidence, members: Ints, window: int, layer: int, total: int, *, levelled: bool = True
-) -> bool:
-    """A stratum is named only if it rose over twice as steeply as the rest of its stream."""
-    if layer == total:
-        return True
-    seen, due = evidence.sums[members][:, [layer, total], window, :2].sum(axis=0).T
-    if levelled:
-        due = due * evidence.scales[kernels.RISE, [layer, total], window, kernels.LEVEL]
-    rise, all_rise = seen - due
-    return bool(all_rise <= 0 or 2 * (all_rise - rise) * due[0] <= rise * max(due[1] - due[0], 0))
+def _to_name(sums: Floats, levels: Floats, winner: int, layers: list[int]) -> int:
+    """Which series a rise is told of. `sums` is [series, count or baseline], at these `levels`.
+
+    It is a stratum that scored best, or else that has three quarters of the rise, if it also rose
+    over twice as steeply as the rest of its stream. Otherwise it is the total.
+    """
+    total, due = layers[0], sums[:, 1] * levels
+    rises = sums[:, 0] - due
+    layer = winner if winner != total else max(layers[1:], key=rises.__getitem__, default=total)
+    rest, due_of_rest = rises[total] - rises[layer], max(due[total] - due[layer], 0)
+    leads = layer == winner or 3 * rest <= rises[layer]
+    is_steeper = rest <= 0 or 2 * rest * due[layer] <= rises[layer] * due_of_rest
+    return layer if leads and is_steeper and rises[layer] > 0 else total
 
 
 def _named(cluster: Cluster, keys: tuple[str, ...], layer: int) -> Cluster:
