@@ -7,6 +7,7 @@ from sqlalchemy import select
 from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.orm import Session
 
+from forewarn.data.results import Json
 from forewarn.errors import InputError
 from forewarn_backend.access import audit, passwords, sessions
 from forewarn_backend.access.actor import Actor
@@ -64,15 +65,20 @@ def find(session: Session, actor: Actor, id_: int, *, lock: bool = False) -> Use
 
 
 def version(user: User) -> str:
-    """For `change`, which refuses it once the role is another."""
-    return version_of({"role": user.role})
+    """For `change`, which refuses it once the role or the limits are others."""
+    return version_of(_rights(user))
+
+
+def _rights(user: User) -> Json:
+    limits = {name: getattr(user, name) for name in sorted(_LIMITS)}
+    return {"role": user.role} | {name: own for name, own in limits.items() if own}
 
 
 def change(
     session: Session, actor: Actor, id_: int, wanted: UserChange, if_match: str | None = None
 ) -> User:
     user = find(session, actor, id_, lock=True)
-    check_unchanged(session, if_match, f'The role of "{user.name}"', user.path, {"role": user.role})
+    check_unchanged(session, if_match, f'The role of "{user.name}"', user.path, _rights(user))
     if wanted.role is not None and wanted.role != user.role:
         _check_dispensable(actor, user)
         gave = f'Gave "{user.name}" the role {wanted.role}'

@@ -15,6 +15,7 @@ from forewarn_backend.datasets import places
 from forewarn_backend.datasets import service as datasets
 from forewarn_backend.datasets.schemas import DatasetIn
 from forewarn_backend.monitors import service as monitors
+from forewarn_backend.repairs import streams
 from forewarn_backend.runs import service as runs
 from forewarn_backend.studies import schedules
 from forewarn_backend.studies import service as studies
@@ -53,6 +54,8 @@ def _load_rest() -> None:
     if not _is_loaded(name := "simulated-county"):
         dataset = _dataset("day", county.TIMEZONE, county.CREDIT)
         _load(name, dataset, county.locations_file(), county.counts_file(), county.MONITOR)
+    if not _is_loaded(name := "simulated-region"):
+        _load_region(name)
     if not _is_loaded(name := "simulated-borough"):
         dataset = _dataset("hour", borough.TIMEZONE, borough.CREDIT)
         files = (borough.locations_file(), borough.counts_file())
@@ -61,6 +64,19 @@ def _load_rest() -> None:
         dataset = _dataset("week", county.TIMEZONE, county.CREDIT)
         _load(name, dataset, county.locations_file(), districts.counts_file(), districts.MONITOR)
         _start_studies(name)
+
+
+def _load_region(name: str) -> None:
+    from forewarn_cli.demo import region
+
+    with transaction() as session:
+        datasets.put(session, SYSTEM, name, _dataset("day", region.TIMEZONE, region.CREDIT))
+        places.put_locations(session, SYSTEM, name, region.locations_file())
+        for file, settings in region.counts_files():
+            push(session, SYSTEM, name, file, import_settings=settings)
+        for stream, own in region.STREAMS.items():
+            streams.configure(session, SYSTEM, name, stream, own)
+        monitors.put(session, SYSTEM, name, _MONITOR, region.MONITOR)
 
 
 def _start_studies(name: str) -> None:

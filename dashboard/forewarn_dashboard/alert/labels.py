@@ -33,7 +33,8 @@ def facts(saved: SavedAlert, alert: AlertOut) -> str:
     calendar = saved.dataset.calendar
     span = f"opened {when_and_zone(calendar, saved.opened)}"
     if saved.resolved is not None:
-        span = f"{when(calendar, saved.opened)} to {when_and_zone(calendar, saved.resolved)}"
+        span = f"{when(calendar, saved.opened)} to " * (saved.opened != saved.resolved)
+        span += when_and_zone(calendar, saved.resolved)
     return f"{capitalised(alert.rarity)} · {source(alert)} · {span}"
 
 

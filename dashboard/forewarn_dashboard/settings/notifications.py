@@ -102,7 +102,7 @@ def layout(session: Session, query: Mapping[str, str]) -> Any:
 
 def _row(session: Session, hook: WebhookOut) -> tuple[Any, ...]:
     events = (_EVENTS[event] for event in hook.events)
-    filters = [*hook.datasets, *events, *hook.directions, *hook.levels]
+    filters = [*hook.datasets, *events, *hook.directions, *hook.levels, *hook.streams, *hook.areas]
     last = [
         webhooks.describe_delivery(d)
         for d in webhooks.deliveries(session, actor(), hook.id, limit=1)
@@ -132,11 +132,17 @@ def _filters(session: Session, hook: WebhookOut | None) -> list[Any]:
         "directions": {"busier": "Busier", "quieter": "Quieter"},
         "levels": {"extreme": "Extreme", "ordinary": "Ordinary"},
     }
-    return [
+    ticks = [
         forms.ticks(
             f"{name.title()} (all if none is ticked)", name, options, getattr(hook, name, ())
         )
         for name, options in groups.items()
+    ]
+    hint = "No count from outside them is sent."
+    streams = forms.lines("Only these streams or groups", "streams", hook and hook.streams)
+    return [
+        *ticks,
+        forms.grid(streams, forms.lines("Only these areas", "areas", hook and hook.areas, hint)),
     ]
 
 
@@ -171,6 +177,7 @@ def _status(delivery: DeliveryOut) -> Any:
 def _wanted(form: Form) -> Json:
     filters = ("datasets", "events", "directions", "levels")
     wanted: Json = {name: form.every(name) for name in filters}
+    wanted |= {name: form.lines(name) for name in ("streams", "areas")}
     wanted |= {name: form.text(name) for name in ("name", "url", "sender") if form.text(name)}
     return wanted | {"recipients": form.items("recipients")}
 

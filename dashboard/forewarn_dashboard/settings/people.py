@@ -6,6 +6,7 @@ from typing import Any
 
 from sqlalchemy.orm import Session
 
+from forewarn.data.results import Json
 from forewarn_backend.access import keys, users
 from forewarn_backend.access.schemas import KeyIn, UserChange, UserIn
 from forewarn_backend.access.tables import ApiKey, User
@@ -26,14 +27,16 @@ _KEY_ROLES = {"feed": ("Feed", "Only pushes counts")} | _ROLES
 
 
 def people(session: Session, query: Mapping[str, str]) -> Any:
+    names = {dataset.name: dataset.name for dataset in datasets.listed(session, actor())}
     adding = forms.form(
         "add-user",
         forms.entry("Name or email address", "name", required=True),
         forms.tiles("What may they do?", "role", _ROLES, "officer"),
+        forms.folded("Limit what they see", *_limit_fields(names)),
         forms.button("Add, and get their sign-in link", "primary"),
     )
-    rows = map(_person, users.listed(session, actor()))
-    known = parts.table(("Name", "Role", "Last signed in", ""), rows)
+    rows = (_person(user, names) for user in users.listed(session, actor()))
+    known = parts.table(("Name", "Role", "Sees", "Last signed in", ""), rows)
     return settings_page(
         "/settings/people", parts.card(None, known), parts.card("Add a person", adding)
     )
@@ -45,15 +48,33 @@ def api_keys(session: Session, query: Mapping[str, str]) -> Any:
         "add-key",
         forms.entry("What is it for?", "name", required=True, placeholder="Hospital feed"),
         forms.tiles("What may it do?", "role", _KEY_ROLES, "feed"),
-        forms.ticks("Datasets (all if none is ticked)", "datasets", names) if names else None,
+        *_limit_fields(names),
         forms.button("Make the key", "primary"),
     )
     rows = map(_key, keys.listed(session, actor()))
-    known = parts.table(("Name", "Role", "Datasets", "Made", ""), rows)
+    known = parts.table(("Name", "Role", "For", "Made", ""), rows)
     return settings_page("/settings/keys", parts.card(None, known), parts.card("New key", adding))
 
 
-def _person(user: User) -> tuple[Any, ...]:
+def _limit_fields(names: dict[str, str], user: User | None = None) -> list[Any]:
+    own = (user and user.datasets) or ()
+    names = names | {name: name for name in own}
+    hint = "As the locations name them. No count from outside them is shown, nor any map."
+    return [
+        forms.ticks("Datasets (all if none is ticked)", "datasets", names, own) if names else None,
+        forms.lines("Only these areas", "areas", user and user.areas, hint),
+    ]
+
+
+def _limits(form: Form) -> Json:
+    return {"datasets": form.every("datasets") or None, "areas": form.lines("areas") or None}
+
+
+def _in_words(holder: User | ApiKey) -> str:
+    return "; ".join(", ".join(own) for own in (holder.datasets, holder.areas) if own) or "All"
+
+
+def _person(user: User, names: dict[str, str]) -> tuple[Any, ...]:
     roles = {role: title for role, (title, _) in _ROLES.items()}
     attributes: dict[str, Any] = {"aria-label": f"Role of {user.name}"}
     tools = parts.row(
@@ -62,6 +83,8 @@ def _person(user: User) -> tuple[Any, ...]:
             "delete-user", "Remove", "small danger", f"Remove {user.name}?", id=user.id
         ),
     )
+    fields = *_limit_fields(names, user), forms.button("Set the limits", "small")
+    limiting = forms.form("limit-user", *fields, id=user.id, version=users.version(user))
     return (
         user.name,
         forms.form(
@@ -73,6 +96,7 @@ def _person(user: User) -> tuple[Any, ...]:
             id=user.id,
             version=users.version(user),
         ),
+        _in_words(user) if user.role == "admin" else forms.folded(_in_words(user), limiting),
         ago(user.signed_in_at, now()) if user.signed_in_at else "Never",
         tools,
     )
@@ -84,7 +108,7 @@ def _key(key: ApiKey) -> tuple[Any, ...]:
     return (
         key.name,
         _KEY_ROLES[key.role][0],
-        ", ".join(key.datasets or ["All"]),
+        _in_words(key),
         ago(key.created_at, now()),
         parts.row(parts.tag("Revoked") if key.revoked_at else revoking),
     )
@@ -98,7 +122,9 @@ def _link_for(session: Session, id_: int) -> Done:
 
 @action("add-user", "administer")
 def _add_user(session: Session, form: Form) -> Done:
-    wanted = UserIn.model_validate({name: form.text(name) for name in ("name", "role")})
+    wanted = UserIn.model_validate(
+        {name: form.text(name) for name in ("name", "role")} | _limits(form)
+    )
     return _link_for(session, users.create(session, actor(), wanted).id)
 
 
@@ -114,6 +140,12 @@ def _change_user(session: Session, form: Form) -> Done:
     return Done("Saved.")
 
 
+@action("limit-user", "administer")
+def _limit_user(session: Session, form: Form) -> Done:
+    users.change(session, actor(), form.whole("id"), UserChange(**_limits(form)), form.version)
+    return Done("Saved.")
+
+
 @action("delete-user", "administer")
 def _delete_user(session: Session, form: Form) -> Done:
     users.delete(session, actor(), form.whole("id"))
@@ -123,8 +155,7 @@ def _delete_user(session: Session, form: Form) -> Done:
 @action("add-key", "administer")
 def _add_key(session: Session, form: Form) -> Done:
     wanted = {name: form.text(name) for name in ("name", "role")}
-    limits = {"datasets": form.every("datasets") or None}
-    made = keys.create(session, actor(), KeyIn.model_validate(wanted | limits))
+    made = keys.create(session, actor(), KeyIn.model_validate(wanted | _limits(form)))
     return Done("Here is the key. It is shown only once.", secret=made.key)
 
 

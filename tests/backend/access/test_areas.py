@@ -25,6 +25,8 @@ LARGE = re.compile(r"(?<![\w.:+-])\d{1,3}(,\d{3})+|(?<![\w.:+-])\d{6,7}(?![\w-])
 
 
 def leaks(text):
+    """But for the rule's own threshold, and the charts' colours."""
+    text = re.sub(r"6,?000,?000|rgba?\([^)]*\)", "", text)
     return [found.group() for found in LARGE.finditer(text) if len(found.group()) > 5]
 
 

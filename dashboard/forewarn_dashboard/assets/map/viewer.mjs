@@ -30,10 +30,16 @@ class Viewer {
       this.step(this.span.frames.indexOf(this.frame));
     }));
     for (const name of ["stream", "length"]) {
-      byId(`map-${name}`)?.addEventListener("change", ({ target }) => {
-        this.view[name] = target.value;
+      const menu = byId(`map-${name}`);
+      if (!menu) continue;
+      const follow = () => {
+        this.view[name] = menu.value;
         location.assign(this.#address());
-      });
+      };
+      menu.addEventListener("change", follow);
+      // It may have been changed while this script was loading.
+      const drawn = [...menu.options].find((option) => option.defaultSelected) ?? menu.options[0];
+      if (menu.value !== drawn.value) follow();
     }
     byId("save-png").onclick = () => this.span && this.#savePicture();
   }
