@@ -53,7 +53,7 @@ def _lines(saved: SavedAlert, alert: AlertOut, behind: Evidence) -> Iterator[str
             "taken as expected, so the change is all in the others."
         )
     if alert.ended_because == "corrected":
-        yield "It was withdrawn, since the counts that raised it have been corrected."
+        yield "It was withdrawn, since the counts or the map behind it have been corrected."
         return
     if not alert.superseded:
         yield _meaning_of_usual(monitor, cluster, is_part=actor().areas is not None)

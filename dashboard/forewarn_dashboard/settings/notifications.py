@@ -139,10 +139,12 @@ def _filters(session: Session, hook: WebhookOut | None) -> list[Any]:
         for name, options in groups.items()
     ]
     hint = "No count from outside them is sent."
-    streams = forms.lines("Only these streams or groups", "streams", hook and hook.streams)
+    streams = forms.lines("Only these streams or groups", "streams", getattr(hook, "streams", ()))
     return [
         *ticks,
-        forms.grid(streams, forms.lines("Only these areas", "areas", hook and hook.areas, hint)),
+        forms.grid(
+            streams, forms.lines("Only these areas", "areas", getattr(hook, "areas", ()), hint)
+        ),
     ]
 
 

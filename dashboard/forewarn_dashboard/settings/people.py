@@ -62,7 +62,7 @@ def _limit_fields(names: dict[str, str], user: User | None = None) -> list[Any]:
     hint = "As the locations name them. No count from outside them is shown, nor any map."
     return [
         forms.ticks("Datasets (all if none is ticked)", "datasets", names, own) if names else None,
-        forms.lines("Only these areas", "areas", user and user.areas, hint),
+        forms.lines("Only these areas", "areas", user.areas if user else (), hint),
     ]
 
 

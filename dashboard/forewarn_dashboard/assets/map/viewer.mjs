@@ -38,8 +38,7 @@ class Viewer {
       };
       menu.addEventListener("change", follow);
       // It may have been changed while this script was loading.
-      const drawn = [...menu.options].find((option) => option.defaultSelected) ?? menu.options[0];
-      if (menu.value !== drawn.value) follow();
+      if (menu.value !== (view[name] ?? menu.options[0].value)) follow();
     }
     byId("save-png").onclick = () => this.span && this.#savePicture();
   }
