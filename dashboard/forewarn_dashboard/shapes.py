@@ -9,6 +9,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from forewarn.arrays import Floats
+from forewarn.data.ellipse import Ellipse
 from forewarn.data.geography import Locations, Shape
 from forewarn.data.results import Json
 
@@ -55,6 +56,11 @@ class Sketch:
         else:
             return None
         return self._geojson([around])[0]
+
+    def ellipse(self, fields: Json) -> Json:
+        """An elliptic scan's own, which passes through its outermost location."""
+        ring = Ellipse(**fields).ring(geographic=self._locations.geographic)
+        return self._geojson([self._in_plane(shapely.Polygon(ring))])[0]
 
     @cached_property
     def _spacing(self) -> float:

@@ -104,18 +104,24 @@ class Painter:
         }
 
     def _mark(self, found: Json) -> Json:
-        key = (tuple(found["locations"]), tuple(found.get("segments", ())))
+        key = (tuple(found["locations"]), tuple(found.get("segments", ())), "ellipse" in found)
         if key not in self._numbers:
             self._numbers[key] = len(self.outlines)
-            features = monitors.layer(self._monitor)["features"] if key[1] else []
-            segments = [features[index]["geometry"] for index in key[1]]
-            self.outlines.append(self._sketch.outline(found["locations"], segments))
+            self.outlines.append(self._outline(found))
         shown = self._disclosed.cluster(found)
         wanted = ("id", "direction", "locations", "streams", "scope", "rarity", "start", "end")
         return {name: shown.get(name) for name in (*wanted, "level", "summary")} | {
             "exported": marked(self._exported.cluster(found)["summary"], shown["level"]),
             "outline": self._numbers[key],
         }
+
+    def _outline(self, found: Json) -> Json | None:
+        # An ellipse around one location has no size.
+        if (ellipse := found.get("ellipse")) and ellipse["minor"]:
+            return self._sketch.ellipse(ellipse)
+        features = monitors.layer(self._monitor)["features"] if found.get("segments") else []
+        segments = [features[index]["geometry"] for index in found.get("segments", ())]
+        return self._sketch.outline(found["locations"], segments)
 
 
 def _leaning_as_alerts(heat: bytes, alerts: list[Json], places: dict[str, int]) -> bytes:

@@ -36,6 +36,7 @@ _DIRECTIONS = {"both": "Busier or quieter", "busier": "Only busier", "quieter": 
 _MENUS = {
     "forecast": ("Forecast", {name: f.title for name, f in FORECASTS.items() if name != "auto"}),
     "score": ("Score", {name: score.title for name, score in SCORES.items()}),
+    "shape": ("Shape of a group", {"circle": "Circles", "ellipse": "Circles and ellipses"}),
     "change": (
         "Change to look for",
         {"absolute": "Against the forecast", "relative": "Against the whole map", "both": "Both"},
@@ -136,7 +137,7 @@ def _suits(method: str, dataset: Dataset) -> bool:
 def _advanced(dataset: Dataset, fields: Json) -> list[Any]:
     unit, usual = dataset.cadence, {"": "As suggested"}
     menus = [
-        forms.choice(label, k, usual | options, fields.get(k))
+        forms.choice(label, k, usual | _offered(k, options, dataset, fields), fields.get(k))
         for k, (label, options) in _MENUS.items()
     ]
     hint = "As suggested, they alert whatever the budget if clusters are rated by history."
@@ -166,6 +167,14 @@ def _advanced(dataset: Dataset, fields: Json) -> list[Any]:
             rows=2,
         ),
     ]
+
+
+def _offered(menu: str, options: dict[str, str], dataset: Dataset, fields: Json) -> dict[str, str]:
+    """Without a score that needs denominators, unless there are some or it is in use."""
+    if menu != "score" or dataset.has_denominators:
+        return options
+    usable = (n for n in options if not SCORES[n].needs_denominators or n == fields.get("score"))
+    return {name: options[name] for name in usable}
 
 
 def _hidden(fields: Json) -> set[str]:

@@ -13,11 +13,23 @@ _MOST_DEFAULT_CIRCLES = 4_000_000
 
 
 def circular_scan(monitor: Monitor, geography: Geography, calendar: Calendar) -> RegionScan:
+    if monitor.shape == "ellipse":
+        return _elliptic_scan(monitor, geography, calendar)
     locations, radius = geography.locations, monitor.max_radius
     most = monitor.max_neighbours
     if most is None and radius is None:
         most = _default_neighbours(monitor, len(locations))
     return RegionScan(monitor, geography, calendar, circles_on(geography, most, radius))
+
+
+def _elliptic_scan(monitor: Monitor, geography: Geography, calendar: Calendar) -> RegionScan:
+    from forewarn.methods.elliptic import EllipticScan
+    from forewarn.scan.regions.ellipses import ANGLES_BY_SHAPE, ellipses
+
+    locations, most, radius = geography.locations, monitor.max_neighbours, monitor.max_radius
+    if most is None and radius is None:
+        most = _default_neighbours(monitor, len(locations), 1 + sum(ANGLES_BY_SHAPE.values()))
+    return EllipticScan(monitor, geography, calendar, ellipses(locations, most, radius))
 
 
 def circles_on(geography: Geography, most: int | None, radius: float | None) -> Regions:
@@ -32,8 +44,8 @@ def circles_on(geography: Geography, most: int | None, radius: float | None) -> 
     return network_circles(ends, [link[2] for link in links], len(ids), most, radius)
 
 
-def _default_neighbours(monitor: Monitor, locations: int) -> int:
+def _default_neighbours(monitor: Monitor, locations: int, trees_each: int = 1) -> int:
     if SCORES[monitor.score].shares_by or monitor.max_share:
         # The share of the population is the limit, as far as that can be afforded.
-        return max(_MOST_DEFAULT_CIRCLES // max(locations, 1), _DEFAULT_NEIGHBOURS)
+        return max(_MOST_DEFAULT_CIRCLES // max(locations * trees_each, 1), _DEFAULT_NEIGHBOURS)
     return min(_DEFAULT_NEIGHBOURS, max(locations // 2, 1))

@@ -11,6 +11,9 @@ from forewarn.forecast.band import dispersion
 from forewarn.forecast.base import Forecast
 from forewarn.forecast.training import FEWEST_PERIODS
 from forewarn.methods.base import Detector
+from forewarn.methods.region_scan import RegionScan
+from forewarn.monitor.registry import SCORES
+from forewarn.scan.scores.bernoulli import simulated_cases
 
 REPLICATES = 24
 
@@ -23,6 +26,10 @@ def null_scores(
     Otherwise their means are the product of the counts' margins. Give a detector that has learned
     nothing: real errors do not describe these.
     """
+    random, scores = np.random.default_rng([detector.monitor.seed, counts.last % 2**32]), []
+    if isinstance(detector, RegionScan) and SCORES[detector.monitor.score].needs_denominators:
+        panels = simulated_cases(counts, REPLICATES, random)
+        return [detector.detect(panel, baselines, heat=False).score or 0.0 for panel in panels]
     if from_baselines:
         mean = baselines.expected.values
         spread = np.fmax(dispersion(mean, baselines.upper.values), 1)
@@ -35,7 +42,6 @@ def null_scores(
     is_forecast = from_baselines and not baselines.given
     evidence = (mean / spread).mean(axis=0) * 2 * FEWEST_PERIODS[counts.calendar.cadence]
     certainty = np.fmax(evidence, 1)  # a gamma's shape: 1 / its relative variance
-    random, scores = np.random.default_rng([detector.monitor.seed, counts.last % 2**32]), []
     for _ in range(REPLICATES):
         level = random.gamma(certainty, 1 / certainty) if is_forecast else 1
         drawn = random.poisson(random.gamma(level * mean / beyond, beyond))

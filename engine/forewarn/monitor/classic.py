@@ -1,4 +1,4 @@
-"""The fields of SaTScan's scores, Monte Carlo, EARS and Farrington."""
+"""The fields of SaTScan's scores and shapes, Monte Carlo, EARS and Farrington."""
 
 from typing import TYPE_CHECKING, Any, Literal, Self
 
@@ -18,6 +18,7 @@ else:
 
 
 class ClassicFields(Fields):
+    shape: Literal["circle", "ellipse"] = "circle"
     study_period: int | None = Field(None, ge=1, le=1_000_000, strict=True)
     max_share: float | None = Field(None, gt=0, le=1, strict=True)
     min_cases: int | None = Field(None, ge=0, le=10**12, strict=True)
@@ -62,6 +63,8 @@ def _clash(classic: ClassicFields, core: CoreFields) -> str | None:
         return 'the Gumbel tail holds only for high rates: set direction to "busier"'
     if classic.adjust_weekdays and "adjust_weekdays" not in SCORES[core.score].fields:
         return 'adjust_weekdays needs the score "permutation"'
+    if classic.shape != "circle" and "shape" not in method.fields:
+        return f'the shape "{classic.shape}" needs the method "circular"'
     if method.own_baselines and core.direction == "quieter":
         return f'the method "{core.method}" finds only rises: set direction to "busier"'
     if method.own_baselines and core.significance == "monte-carlo":

@@ -54,6 +54,7 @@ class Score(Part):
     # By what it shares out the study period's total, as SaTScan does. None if it takes a forecast.
     shares_by: str | None = None
     screened: bool = False  # faults in the feed are taken out first
+    needs_denominators: bool = False
 
 
 _CIRCLES = ("max_neighbours", "max_radius")
@@ -62,7 +63,7 @@ METHODS = {
     "circular": Method(
         "forewarn.methods.circular:circular_scan",
         "Groups of neighbours",
-        _CIRCLES,
+        (*_CIRCLES, "shape"),
         hint="Suggested. Suits most counts",
         scans_regions=True,
     ),
@@ -129,6 +130,13 @@ SCORES = {
         "Space-time permutation",
         ("study_period", "adjust_weekdays"),
         shares_by="the time before",
+    ),
+    "bernoulli": Score(
+        "forewarn.scan.scores.bernoulli:Bernoulli",
+        "Positivity: cases among the denominator",
+        ("study_period",),
+        shares_by="their denominators",
+        needs_denominators=True,
     ),
 }
 

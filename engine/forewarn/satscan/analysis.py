@@ -7,6 +7,7 @@ from itertools import islice
 import numpy as np
 
 from forewarn.arrays import Ints
+from forewarn.data.ellipse import Ellipse
 from forewarn.data.results import Cluster
 from forewarn.satscan import differences, iterative
 from forewarn.satscan.inputs import Inputs
@@ -14,10 +15,10 @@ from forewarn.satscan.parameters import ParameterFile, Parameters
 from forewarn.satscan.zones import Zones, zones_of
 from forewarn.scan.limits import MOST_CLUSTERS, Limits
 from forewarn.scan.monte_carlo.hypothesis_test import MonteCarlo, NullScores
-from forewarn.scan.regions.ellipses import Ellipse
 from forewarn.scan.search import Found, Search
 
 _DIRECTIONS = {1: "busier", 2: "quieter", 3: "both"}
+_FIRST_RANKED = 40  # clusters; if all of them beat some replicate, the search is done again
 _FEWEST_REPLICATES_FOR_SHORT_CUTS = 999
 _STOPS_AT_ONE_IN = 20  # replicates, so that p is then over 0.05 whatever the rest would do
 
@@ -100,6 +101,7 @@ def _listed(secondary: Cluster, null: NullScores) -> bool:
 def _limits(given: Parameters, inputs: Inputs) -> Limits:
     share = given.max_spatial_size_in_population_at_risk / 100
     several = given.report_hierarchical_clusters and not given.iterative_scan
+    most = _FIRST_RANKED if given.monte_carlo_reps else MOST_CLUSTERS
     return Limits(
         shortest=inputs.intervals.shortest,
         longest=inputs.intervals.longest,
@@ -110,7 +112,7 @@ def _limits(given: Parameters, inputs: Inputs) -> Limits:
         least_risk=given.risk_threshold_high_clusters,
         most_risk=given.risk_threshold_low_clusters,
         one_per_centre=True,
-        most_clusters=MOST_CLUSTERS if several else 1,
+        most_clusters=most if several else 1,
     )
 
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from forewarn.arrays import Floats, Ints
+from forewarn.data.ellipse import Ellipse
 from forewarn.data.geography import EARTH_RADIUS_KM, Locations
 from forewarn.satscan.analysis import Circle
-from forewarn.scan.regions.ellipses import Ellipse
 
 _AREAS_AT_ONCE = 256
 

@@ -1,4 +1,4 @@
-"""The iterative scan (Zhang et al. 2010): what is left for the next pass, once a cluster is out."""
+"""The iterative scan: what is left for the next pass, once a cluster is out."""
 
 from dataclasses import replace
 

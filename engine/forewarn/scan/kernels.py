@@ -78,7 +78,7 @@ def _small_llr(surplus: float, baseline: float) -> float:
 
 @kernel
 def model_llr(count: float, baseline: float, total: float, odds: float) -> float:
-    """`llr`, or with `odds` above zero the Bernoulli ratio (Kulldorff 1997, section 3.1).
+    """`llr`, or with `odds` above zero the Bernoulli ratio (Kulldorff 1997).
 
     With C cases among N people, `odds` is (N - C) / C, and n people have the baseline n C / N.
     The Bernoulli ratio is the sum of O log(O / E) over cases and controls, inside and outside.
@@ -137,6 +137,7 @@ def _falls_short(count: float, baseline: float, total: float, score: float) -> b
 def score_regions(
     counts: Floats, baselines: Floats, totals: Floats, odds: Floats, windows: Ints,
     unit: Ints, rows: Ints, scored: Bools, rules: Rules, heat: bool, chains: bool,
+    shares_roots: bool,
 ) -> tuple[Floats, Ints, Floats]:  # fmt: skip
     """For each node: its best signed score, that score's window, and with `heat` its mean one.
 
@@ -144,12 +145,13 @@ def score_regions(
     Streams that lean the same way add their ratios (Kulldorff et al. 2007), and the `rules` apply
     to their sums. Of equal windows, the later in `windows` wins.
     With `chains`, a node that scores less than one nearer its root may be given no score.
+    With `shares_roots`, so may one that scores less than an earlier chain from the same root.
     """
     _, streams, periods = counts.shape
     best, mean = np.zeros(len(unit)), np.zeros(len(unit))
     best_window = np.zeros(len(unit), dtype=np.int64)
     count_at = np.zeros((rows.max() + 1, streams, periods + 1))
-    baseline_at, top = np.zeros_like(count_at), SMALLEST_SCORE
+    baseline_at, top, root = np.zeros_like(count_at), SMALLEST_SCORE, -1
     fewest, by_window = rules.fewest, np.uint64(len(totals) > 1)
     may_skip = streams == 1 and not heat
     may_sift = may_skip and not (windows[:, 0].any() or by_window or odds[0])
@@ -169,7 +171,9 @@ def score_regions(
                 baseline_at[row, stream, far] = (
                     baseline_at[above, stream, far] + baselines[added, stream, back]
                 )
-        top, total = top if chains and above else SMALLEST_SCORE, 0.0
+        if not (chains and (above or (shares_roots and unit[node] == root))):
+            top, root = SMALLEST_SCORE, unit[node]
+        total = 0.0
         if not scored[node]:
             continue
         if may_sift:

@@ -164,7 +164,7 @@ class Search:
             part = regions.part(nodes)
             scores, windows, means = kernels.score_regions(
                 counts, baselines, totals, comparison.odds, self.windows, part.unit, part.rows,
-                wanted[nodes], self.rules, heat, self._by_centre,
+                wanted[nodes], self.rules, heat, self._by_centre, bool(regions.penalties),
             )  # fmt: skip
             means = means if heat else np.empty(0)
             if not self._by_centre:

@@ -58,6 +58,7 @@ FIELDS = {
     "seed": ({}, 1, "scan"),
     "max_neighbours": ({}, 3, "scan"),
     "max_radius": ({"method": "gfss"}, 3, "scan"),
+    "shape": ({}, "ellipse", "scan"),
     "max_share": ({}, 0.2, "scan"),
     "min_cases": ({}, 3, "scan"),
     "grid": ({"method": "planar"}, 3, "scan"),

@@ -2,23 +2,28 @@
 
 import csv
 import re
+from array import array
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from itertools import chain
+from itertools import chain, count, islice
 from operator import itemgetter
 from pathlib import PurePosixPath
 from typing import TypeVar
 
 import numpy as np
+import pyarrow as pa
 
 from forewarn.errors import InputError, Problem
 from forewarn.files import limits
 from forewarn.files.source import Source
-from forewarn.files.table import Column, Table
+from forewarn.files.table import Cells, Column, Table, text_array
 from forewarn.files.unpacking import as_utf8
 from forewarn.phrases import counted, quoted
 
 _Value = TypeVar("_Value")
+Record = tuple[int, list[str]]  # a line's number, and its fields
+_FIELDS = itemgetter(1)
 
 NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 WHITESPACE = " "  # as a delimiter: any run of spaces and tabs
@@ -32,6 +37,7 @@ MADE_FIELDS = {
 }
 _LINES_SNIFFED, _BYTES_SNIFFED = 30, 8192
 _MOST_FIELDS = 100
+_ROWS_AT_ONCE = 2000
 
 
 @dataclass(frozen=True)
@@ -79,26 +85,47 @@ def read_rows(source: Source, dialect: Dialect, shape: str, fewest: int, most: i
     limits.check_limit(source.name, width, _MOST_FIELDS, "fields on a line")
     problems: list[Problem] = []
 
-    def rows() -> Iterator[tuple[int, list[str]]]:
-        for number, row in chain([first], records):
-            if len(row) == width:
-                yield number, row
-            elif most and fewest <= len(row) < width:
+    def fitted(batch: list[Record]) -> Iterator[Record]:
+        for number, row in batch:
+            if (fewest if most else width) <= len(row) <= width:
                 yield number, row + [""] * (width - len(row))
             else:
                 alike = "" if most or len(row) < fewest else f", and the first has {width}"
                 cause = f"the line has {counted(len(row), 'field')}{alike}. Write {shape}."
                 problems.append(Problem(cause, number))
 
-    table = Table.of_rows(source.name, [""] * width, rows(), notes=notes)
+    lines, columns, records = [], [_Coder() for _ in range(width)], chain([first], records)
+    while batch := list(islice(records, _ROWS_AT_ONCE)):
+        if set(map(len, map(_FIELDS, batch))) != {width}:
+            batch = list(fitted(batch))
+        lines += [number for number, _ in batch]
+        cells = list(chain.from_iterable(map(_FIELDS, batch)))
+        for index, column in enumerate(columns):
+            column.add(cells[index::width])
     if problems:
         raise InputError.listing(source.name, problems)
-    return table
+    return Table(source.name, [""] * width, [c.cells() for c in columns], lines, notes=notes)
 
 
-def read_records(
-    source: Source, dialect: Dialect
-) -> tuple[Iterator[tuple[int, list[str]]], tuple[str, ...]]:
+class _Coder:
+    """Numbers a column's distinct texts. pyarrow would first take longer to import its own way."""
+
+    def __init__(self) -> None:
+        self._code_of: dict[str, int] = defaultdict(count().__next__)
+        self._codes = array("i")
+
+    def add(self, texts: list[str]) -> None:
+        self._codes.extend(map(self._code_of.__getitem__, texts))
+
+    def cells(self) -> Cells:
+        codes = pa.Array.from_buffers(
+            pa.int32(), len(self._codes), [None, pa.py_buffer(self._codes)]
+        )
+        texts = text_array(list(self._code_of))
+        return pa.chunked_array([pa.DictionaryArray.from_arrays(codes, texts)])
+
+
+def read_records(source: Source, dialect: Dialect) -> tuple[Iterator[Record], tuple[str, ...]]:
     """The number and the fields of each line that is not blank; and what a user should know."""
     data, notes = as_utf8(source, dialect.encoding)
     limits.check_limit(source.name, data.count(b"\n"), limits.MOST_ROWS, "rows")
@@ -110,7 +137,7 @@ def read_records(
     delimiter = dialect.delimiter or _guessed_delimiter(first, dialect)
     plain = delimiter == WHITESPACE and dialect.grouper not in text
     split = str.split if plain else _splitter(delimiter, dialect.grouper)
-    records = filter(itemgetter(1), enumerate(map(split, lines), dialect.skipped + 1))
+    records = filter(_FIELDS, enumerate(map(split, lines), dialect.skipped + 1))
     return (_mapped(records, dialect.fields) if dialect.fields else records), notes
 
 
@@ -143,9 +170,7 @@ def _splitter(delimiter: str, grouper: str) -> Callable[[str], list[str]]:
     return by_spaces if delimiter == WHITESPACE else by_delimiter
 
 
-def _mapped(
-    records: Iterator[tuple[int, list[str]]], fields: tuple[int | str, ...]
-) -> Iterator[tuple[int, list[str]]]:
+def _mapped(records: Iterator[Record], fields: tuple[int | str, ...]) -> Iterator[Record]:
     """A column that a line lacks is left out, and so the line is too short."""
     for record, (number, row) in enumerate(records, 1):
         there = (field for field in fields if isinstance(field, str) or field < len(row))

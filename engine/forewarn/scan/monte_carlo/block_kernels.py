@@ -25,6 +25,8 @@ Counts = Any  # an array of uint8, int16, int32 or float64, with ELEMENTS in its
 # They are filed under a baseline's stored exponent.
 _FIRST_PIECE, _BIAS, _EXPONENTS = 1015, 1023, 2048
 _REDRAW_AT = 1.02  # times the score for which the band was drawn
+_LEAP = 6  # nodes that are added before one test of the band
+_LONGEST_LEAP = 2.0  # in standard deviations of the count; a longer one would seldom pass
 _WITHIN = 1 - 1e-9  # so that rounding cannot hide a tie
 _HIGH, _LOW = 0, 2  # the columns of each edge's intercept; its slope is next
 # A node's marks: it is scored; its parent is not the node before; it is such a node's parent.
@@ -51,16 +53,21 @@ class Steps(NamedTuple):
 def _neighbours_in_turn(unit: Ints, edges: Ints, units: int) -> Ints:
     """An order for the trees in which each, if it can, has its root in the one before.
 
-    Most of the counts that it reads are then still in the nearest cache.
+    Most of the counts that it reads are then still in the nearest cache. So trees that follow one
+    another with the same root, as an ellipse's angles do, stay together.
     """
     count = len(edges) - 1
     order, rooted_at = np.empty(count, dtype=np.int64), np.full(units, count)
-    rooted_at[unit[edges[:-1]]] = np.arange(count)
+    for tree in range(count - 1, -1, -1):
+        rooted_at[unit[edges[tree]]] = tree
     waiting, done = np.arange(count + 1) < count, 0
     for first in range(count):
         tree = first
         while waiting[tree]:
             order[done], waiting[tree], done = tree, False, done + 1
+            if waiting[tree + 1] and unit[edges[tree + 1]] == unit[edges[tree]]:
+                tree += 1
+                continue
             for node in range(edges[tree], edges[tree + 1]):
                 tree = rooted_at[unit[node]]
                 if waiting[tree]:
@@ -218,17 +225,40 @@ def _scan(
     added, marks, rows = steps.added, steps.marks, steps.rows
     there = rows[first, 0] * streams
     held, held_baseline = vectors.load(sums, there * elements), baseline_at[there]
-    for node in range(first, uint64(len(added))):
-        new, mark = added[node] * streams, marks[node]
-        if mark & _JUMPS:
-            there = rows[node, 0] * streams
-            held, held_baseline = vectors.load(sums, there * elements), baseline_at[there]
-        held = vectors.plus(held, vectors.load(counts, new * elements))
-        held_baseline += expected[new]
-        outside = busier and vectors.any_over(held, _limit(bands, 0, _HIGH, held_baseline))
-        outside |= quieter and vectors.any_under(held, _limit(bands, 0, _LOW, held_baseline))
-        if not (outside or mark & _FORKS or streams > 1):
-            continue
+    following, stop = first, uint64(len(added))
+    leaps_from = stop if quieter or streams > 1 else first
+    while following < stop:
+        # Nearly all the time goes here. As a loop of its own, it gets the registers.
+        while True:
+            while following >= leaps_from and following + uint64(_LEAP) < stop:
+                # Counts and baselines only grow along a chain. So if the last count of a leap is
+                # within the band at its first baseline, none of its nodes is outside.
+                least = due = held_baseline + expected[added[following]]
+                marked = marks[following]
+                for step in range(uint64(1), uint64(_LEAP)):
+                    due += expected[added[following + step]]
+                    marked |= marks[following + step]
+                leaps_from = following + uint64(_LEAP)
+                if marked & (_JUMPS | _FORKS) or (due - least) ** 2 > least * _LONGEST_LEAP**2:
+                    break
+                ahead = held
+                for step in range(uint64(_LEAP)):
+                    more = vectors.load(counts, added[following + step] * elements)
+                    ahead = vectors.plus(ahead, more)
+                if vectors.any_over(ahead, _limit(bands, 0, _HIGH, least)):
+                    break
+                held, held_baseline, following = ahead, due, leaps_from
+            node, following = following, following + uint64(1)
+            new, mark = added[node] * streams, marks[node]
+            if mark & _JUMPS:
+                there = rows[node, 0] * streams
+                held, held_baseline = vectors.load(sums, there * elements), baseline_at[there]
+            held = vectors.plus(held, vectors.load(counts, new * elements))
+            held_baseline += expected[new]
+            outside = busier and vectors.any_over(held, _limit(bands, 0, _HIGH, held_baseline))
+            outside |= quieter and vectors.any_under(held, _limit(bands, 0, _LOW, held_baseline))
+            if outside or mark & _FORKS or streams > 1 or following == stop:
+                break
         row, there = rows[node, 1] * streams, rows[node, 0] * streams
         vectors.store(sums, row * elements, held)
         baseline_at[row] = held_baseline
@@ -280,5 +310,5 @@ def _scan(
                 if score > best[element]:
                     best[element], records = score, records + 1
         if records >= ELEMENTS // 4:
-            return node + uint64(1)
-    return uint64(len(added))
+            break
+    return following

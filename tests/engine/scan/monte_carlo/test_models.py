@@ -9,6 +9,7 @@ from scipy import stats
 from forewarn.scan.limits import Limits
 from forewarn.scan.monte_carlo.hypothesis_test import MonteCarlo
 from forewarn.scan.monte_carlo.replicates import Replicates
+from forewarn.scan.regions.circles import circles
 from forewarn.scan.regions.ellipses import ellipses
 from forewarn.scan.scores.bernoulli import by_people
 from forewarn.scan.scores.population import by_population
@@ -73,6 +74,27 @@ def test_each_replicates_best_score_is_exact(model, level, rate, streams, risks,
         every = (twin.cylinders(counts, held, windows, p) for held, p in penalties.items())
         scores = [one.llr for some in every for one in some]
         assert best == pytest.approx(max(scores, default=0), abs=1e-7)
+
+
+@pytest.mark.parametrize(("model", "risk"), [("bernoulli", 1), ("poisson", 1), ("poisson", 1.4)])
+def test_leaps_along_long_chains_miss_no_best_score(model, risk):
+    rng = np.random.default_rng(3)
+    xy, people = rng.uniform(0, 5, (60, 2)), rng.poisson(1.5, (1, 1, 60)) + 1.0
+    counts = build.panel(rng.binomial(people.astype(int), 0.3))
+    comparison = (by_people if model == "bernoulli" else by_population)(counts, people)
+    regions = circles(build.points(xy).locations, 40, None)
+    search = Search(comparison, regions, "busier", Limits(fewest_busier=2, least_risk=risk))
+    replicates = Replicates(search, [2])
+    twin = Model(comparison.expected, comparison.totals, comparison.people, (risk, 1))
+    pairs = zip(drawn(replicates, comparison, 1, 1), best_scores(replicates, 128), strict=True)
+    ours = list(pairs)
+    for counts, best in ours:
+        again = replace(comparison, counts=build.panel(counts))
+        found = Search(again, regions, "busier", Limits(fewest_busier=2, least_risk=risk))
+        assert best == pytest.approx(found.run(heat=False).clusters[0].llr, abs=1e-7)
+    held = naive.circles(xy.tolist(), 40)
+    every = [one for members in held for one in twin.cylinders(ours[0][0], members, [(0, 0)])]
+    assert ours[0][1] == pytest.approx(max(c.llr for c in every if c.direction == "busier"))
 
 
 @pytest.mark.parametrize("level", [3, 400])  # by a deck of people, and cell by cell
