@@ -15,7 +15,7 @@ from forewarn_backend.monitors.series import Series
 # Each reads on both a light and a dark page.
 OBSERVED, EXPECTED, _TEXT = "#7a5af8", "#7d8896", "#78828f"
 BAND, _GRID, _WINDOW = "rgba(125,136,150,.2)", "rgba(125,136,150,.18)", "rgba(240,170,40,.2)"
-_HELD_TO = "#d98a1f"
+_HELD_TO, _TO_COME = "#d98a1f", "rgba(122,90,248,.45)"
 _CLEAR = "rgba(0,0,0,0)"
 _AXIS = {"gridcolor": _GRID, "zerolinecolor": _GRID, "automargin": True, "fixedrange": True}
 _FONT = "-apple-system, Segoe UI, Roboto, Inter, Noto Sans, Liberation Sans, sans-serif"
@@ -81,6 +81,8 @@ def observed_against_expected(
             **_AXIS,
         }
         shared = {"yaxis": f"y{number}", "mode": "lines"}
+        if lines.nowcast is not None:
+            layout["shapes"] += _incomplete(lines, calendar, f"y{number} domain")
         for trace in _traces(lines, calendar):
             is_first = all(other["name"] != trace["name"] for other in traces)
             traces.append(shared | {"showlegend": is_first} | trace)
@@ -117,6 +119,8 @@ def _traces(lines: Series, calendar: Calendar) -> list[Json]:
             "line": {"color": _HELD_TO, "width": 1.5},
         }
         traces.append({"name": "Expected", "x": times, "y": _plain(lines.expected), **look})
+    if lines.nowcast is not None:
+        traces.append(_nowcast(times, lines.nowcast))
     if (hidden := np.flatnonzero(lines.least < lines.most)).size:
         traces.append(
             _ranges([times[row] for row in hidden], lines.least[hidden], lines.most[hidden])
@@ -142,6 +146,38 @@ def _traces(lines: Series, calendar: Calendar) -> list[Json]:
             **dots,
         },
     ]
+
+
+def _nowcast(times: list[str], bands: Floats) -> Json:
+    """A bar over the range in which each incomplete count will probably end."""
+    rows = np.flatnonzero(~np.isnan(bands[:, 0]))
+    low, high = bands[rows].T
+    return {
+        "name": "Probably, in the end",
+        "mode": "markers",
+        "x": [times[row] for row in rows],
+        "y": _plain((low + high) / 2),
+        "marker": {"color": _TO_COME, "symbol": "square", "size": 5},
+        "error_y": {
+            "array": _plain((high - low) / 2),
+            "color": _TO_COME,
+            "width": 0,
+            "thickness": 5,
+        },
+        "text": [f"{a:,.0f} to {b:,.0f}" for a, b in zip(low, high, strict=True)],
+        "hovertemplate": "Incomplete. Probably %{text}<extra></extra>",
+    }
+
+
+def _incomplete(lines: Series, calendar: Calendar, panel: str) -> list[Json]:
+    """A dashed line before the first period whose counts are still arriving."""
+    assert lines.nowcast is not None
+    first = lines.periods[int(np.isnan(lines.nowcast[:, 0]).argmin())]
+    edge = f"{calendar.start(first) - timedelta(days=calendar.days_per_period / 2):%Y-%m-%d %H:%M}"
+    placed = {"textposition": "end", "textangle": 0, "xanchor": "right", "yanchor": "top"}
+    label = {"text": "Incomplete →", "font": {"size": 10}, **placed}
+    look = {"line": {"color": _TEXT, "width": 1, "dash": "dash"}, "label": label}
+    return [{"type": "line", "x0": edge, "x1": edge, "yref": panel, "y0": 0, "y1": 1, **look}]
 
 
 def _ranges(times: list[str], least: Floats, most: Floats) -> Json:

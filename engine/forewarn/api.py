@@ -75,6 +75,7 @@ def run_scan(
     load = Loader(ReadOptions.of(options), note)
     read, places = load.placed(counts, geography, streets, boundaries)
     panel = load.counts(read, places)
+    revisions = None if isinstance(read, Panel) else read.revisions
     settings, period = _monitor(monitor, panel), _period_at(at, panel)
     if (
         streets is not None
@@ -88,7 +89,9 @@ def run_scan(
     seen = panel.between(first, period) if period in panel.periods else panel
     expected = load.baselines(baselines, places, seen, counts)
     settings = in_memory.with_study_period(_resolved(settings, expected, note), panel, period)
-    run = in_memory.run_scan(panel, places, settings, at=period, baselines=expected, heat=heat)
+    run = in_memory.run_scan(
+        panel, places, settings, at=period, baselines=expected, heat=heat, revisions=revisions
+    )
     return replace(run, context=_context(panel, places, settings))
 
 

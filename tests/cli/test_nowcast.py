@@ -1,6 +1,7 @@
 import csv
 
 import numpy as np
+import pytest
 
 from tests.support import late
 from tests.support.command import forewarn
@@ -23,6 +24,7 @@ def test_nowcast_prints_the_quantiles_of_the_last_sums(tmp_path):
     assert reported < quantiles[0] < ARRIVED[-2:, :, 1].sum() < quantiles[-1]
 
 
+@pytest.mark.further
 def test_a_backtest_prints_each_horizon_beside_doing_nothing(tmp_path):
     (file := tmp_path / "late.csv").write_text(late.csv_of(late.versions(ARRIVED)))
     done = forewarn("nowcast", file, "--backtest")

@@ -7,11 +7,13 @@ from sqlalchemy.orm import Session
 
 from forewarn.alerting.figures import cells_of
 from forewarn.alerting.tracking import Alert
-from forewarn.data.results import Cluster, Json
+from forewarn.data.results import NOWCAST, Cluster, Json
+from forewarn.pipeline.completing import with_nowcast
 from forewarn_backend.alerts.tables import SavedAlert
 from forewarn_backend.counts import panels
 from forewarn_backend.datasets.jurisdiction import Jurisdiction
 from forewarn_backend.monitors import baselines
+from forewarn_backend.nowcasts import completeness
 
 BEYOND = "reaches_beyond"  # in each clipped cluster's details: whether there is more outside
 _HARMLESS = ("scope", "streams", "strata", "stream", "rule", "heading", "taken_back")
@@ -56,11 +58,15 @@ def _cluster(session: Session, saved: SavedAlert, whole: Cluster, ids: tuple[str
     core = tuple(id_ for id_ in whole.core if id_ in ids)
     part = replace(whole, locations=ids, core=core, details=details, llr=0.0, p_value=None)
     counts = cells_of(part, panels.of_every_location(session, saved.dataset, part.start, part.end))
-    expected = 0.0
+    expected, late = 0.0, None
     if saved.monitor is not None:
         forecast = baselines.stored(session, saved.monitor, part.start, part.end)
+        if NOWCAST in whole.details:
+            late = completeness.for_monitor(session, saved.dataset, saved.monitor.in_force.monitor)
+        forecast = late.scaled(forecast) if late else forecast
         expected = float(np.nansum(cells_of(part, forecast.expected), where=~np.isnan(counts)))
     part = replace(part, observed=float(np.nansum(counts)), expected=expected)
+    part = with_nowcast(late, part, is_scaled=True) if late else part
     if beyond := set(ids) != set(whole.locations):
         part = replace(part, recurrence_days=None)
-    return replace(part, details=details | {BEYOND: beyond})
+    return replace(part, details={**part.details, BEYOND: beyond})

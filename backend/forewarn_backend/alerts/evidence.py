@@ -11,7 +11,7 @@ from sqlalchemy.orm import Session
 from forewarn.alerting.figures import cells_of, uncompared_cells
 from forewarn.arrays import Floats
 from forewarn.data.panel import Panel
-from forewarn.data.results import Cluster
+from forewarn.data.results import NOWCAST, Cluster
 from forewarn.data.series import denominator_of
 from forewarn.forecast.base import Forecast
 from forewarn_backend.alerts import service, state
@@ -20,7 +20,7 @@ from forewarn_backend.alerts.tables import SavedAlert
 from forewarn_backend.counts import panels
 from forewarn_backend.datasets.masking import Amount, Mask
 from forewarn_backend.datasets.places import load_places
-from forewarn_backend.monitors.series import Series, baselines_shown, series_of
+from forewarn_backend.monitors.series import Series, Shown, baselines_shown, series_of
 
 
 @dataclass(frozen=True)
@@ -181,12 +181,22 @@ class Evidence:
         counts, baselines = self._cells
         total = self.expected.low if self.expected.is_exact else self._unrounded
         taken = np.where(self.uncompared, self._mask.filled(counts), np.nan)
-        baselines = np.where(self.uncompared, np.nan, baselines)
+        baselines = np.where(self.uncompared, np.nan, self._due_by_now(baselines))
         if not np.nansum(baselines) > 0:
             # With nothing to share it by, it is known only for a single count.
             return np.where((counts.size == 1) & ~np.isnan(counts), total, np.nan)
         shared = baselines * max(total - np.nansum(taken), 0) / np.nansum(baselines)
         return np.where(self.uncompared, taken, shared)
+
+    def _due_by_now(self, baselines: Floats) -> Floats:
+        """Where its counts are still arriving, the scan held them to a share of these."""
+        if "share" not in (self.cluster.details.get(NOWCAST) or {}):
+            return baselines
+        forecast = self._forecast(self.cluster)
+        if not (isinstance(forecast, Shown) and (late := forecast.completeness())):
+            return baselines
+        due = cells_of(self.cluster, late.scaled(forecast).expected)
+        return np.where(np.isnan(baselines), np.nan, due)
 
     def _forecast(self, cluster: Cluster) -> Forecast:
         periods, saved = range(cluster.start, cluster.end + 1), self._saved

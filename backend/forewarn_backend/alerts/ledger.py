@@ -11,7 +11,7 @@ from forewarn.alerting.corrections import has_drifted, is_slight
 from forewarn.alerting.tracking import Alert, Event
 from forewarn.alerting.wording import rarity_of, sentence
 from forewarn.data.geography import Locations
-from forewarn.data.results import Json
+from forewarn.data.results import NOWCAST, Json
 from forewarn.pipeline.driver import Step
 from forewarn_backend.alerts import notifying, state
 from forewarn_backend.alerts.tables import DraftAlert, Remark, SavedAlert
@@ -80,6 +80,8 @@ class Ledger:
             return
         if after.resolved is not None and not is_withdrawn and is_slight(before, after):
             return  # late rows go on trickling in after it is over
+        if not is_withdrawn and _is_as_foreseen(before, after):
+            return
         heard = row.corrected_from or said
         row.corrected_from = None if heard == row.summary and before.level == after.level else heard
         if is_withdrawn:
@@ -136,6 +138,17 @@ def _differ(before: Alert, after: Alert) -> bool:
         return *cells, told.observed, alert.level, alert.ended_because
 
     return facts(before) != facts(after) or has_drifted(before.headline, after.headline)
+
+
+def _is_as_foreseen(before: Alert, after: Alert) -> bool:
+    """Late reports have raised its count no further than it said that they might."""
+    was, now = before.headline, after.headline
+    nowcast = was.details.get(NOWCAST)
+    is_alike = set(was.locations) == set(now.locations) and before.level == after.level
+    if not nowcast or not is_alike or len(after.notified) > len(before.notified):
+        return False
+    is_same_span = (was.start, was.end) == (now.start, now.end)
+    return is_same_span and bool(was.observed <= now.observed <= nowcast["high"])
 
 
 def _is_told_again(alert: Alert) -> bool:

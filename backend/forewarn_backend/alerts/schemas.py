@@ -45,6 +45,9 @@ class AlertOut(BaseModel):
     end: str
     observed: float | None = Field(description="Null if the sum holds a masked count")
     observed_between: tuple[float, float] | None = Field(description="Given in its place then")
+    nowcast_between: tuple[float, float] | None = Field(
+        description="While its counts are still arriving, the 95% band of what they will come to"
+    )
     expected: float = Field(
         description="What the counts were held to, which allows for the level of the map. Under a "
         "mask it is rounded, and half of `mask_below` stands for anything under that"

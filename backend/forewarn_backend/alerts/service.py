@@ -165,6 +165,7 @@ def _described(saved: SavedAlert, alert: Alert, mask: Mask) -> AlertOut:
         end=label(cluster.end),
         observed=observed.exact,
         observed_between=None if observed.is_exact else (observed.low, observed.high),
+        nowcast_between=cluster.nowcast if observed.is_exact and not withdrawn else None,
         expected=cluster.expected if saved.study else expected.middle,
         llr=None if mask or is_part else cluster.llr,
         recurrence_days=None if withdrawn else days,

@@ -132,7 +132,7 @@ def _issued(
     last = max(period for period in rest_of_day if forecaster.trained_through(period) == through)
     span = forecaster.reads_from(first), _last_read(dataset, scanner, last)
     counts = store.load_panel(session, dataset, *span, parts=True)
-    return forecaster.issue(counts.with_strata(), first, last)
+    return forecaster.issue(scanner.to_learn_from(counts.with_strata()), first, last)
 
 
 def _save(session: Session, dataset: Dataset, plan: Plan, issued: Forecast) -> None:

@@ -1,7 +1,8 @@
 """Counts against their baselines, for charts and tables."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,12 +16,14 @@ from forewarn.forecast.band import band
 from forewarn.forecast.base import Forecast
 from forewarn.monitor.plan import Plan
 from forewarn.monitor.registry import SCORES
+from forewarn.nowcast.completeness import Completeness
 from forewarn.pipeline.forecasting import forecaster_of
 from forewarn_backend.counts import store
 from forewarn_backend.datasets.masking import Mask
 from forewarn_backend.datasets.places import load_places
 from forewarn_backend.monitors import baselines
 from forewarn_backend.monitors.tables import SavedMonitor
+from forewarn_backend.nowcasts import completeness
 
 # A method's own baseline from this few periods can be solved for each count, rounded or not.
 _FEW_PERIODS = 28
@@ -38,6 +41,15 @@ class Series:
     lower: Floats
     upper: Floats
     expected: Floats | None = None  # what an alert held the counts to
+    # [period, 2]: the 95% band of the final count, where it is incomplete. None if none is.
+    nowcast: Floats | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Shown(Forecast):
+    """Baselines for a reader, with the means to say which of their counts are still arriving."""
+
+    completeness: Callable[[], Completeness | None] = lambda: None
 
 
 def baselines_shown(
@@ -48,6 +60,14 @@ def baselines_shown(
     A score that needs no forecast expects what it did in the run at `at`, or else in the last.
     Where a plain formula would give hidden counts away, it is applied to stand-ins for them.
     """
+    made, settings = _baselines(session, monitor, periods, mask, at), monitor.in_force.monitor
+    late = partial(completeness.for_monitor, session, monitor.dataset, settings, mask)
+    return Shown(**vars(made), completeness=late)
+
+
+def _baselines(
+    session: Session, monitor: SavedMonitor, periods: range, mask: Mask, at: int | None
+) -> Forecast:
     plan, first, last = monitor.in_force, periods[0], periods[-1]
     if plan.baselines == "none":
         shared = _shared_out(session, monitor, plan, last if at is None else at, mask)
@@ -122,13 +142,38 @@ def series_of(counts: Panel, forecast: Forecast, mask: Mask) -> list[Series]:
         np.minimum(np.sqrt(together * _total(reach**2, counted)), _total(reach, counted))
         for reach in (expected - forecast.lower.values, forecast.upper.values - expected)
     )
-    bounds = (_total(bound, known) for bound in mask.bounds(counts.values))
+    least, most = (_total(bound, known) for bound in mask.bounds(counts.values))
     rounded, lower, upper = mask.band(baseline, baseline - below, baseline + above)
-    totals = [*bounds, np.where(rounded < mask.below, np.nan, rounded), lower, upper]
+    shown = np.where(rounded < mask.below, np.nan, rounded)
+    late = forecast.completeness() if isinstance(forecast, Shown) else None
     return [
-        Series(counts.periods, keys.Series.of(stream).name, *(total[:, index] for total in totals))
+        Series(
+            counts.periods,
+            keys.Series.of(stream).name,
+            least=least[:, index],
+            most=most[:, index],
+            baseline=shown[:, index],
+            lower=lower[:, index],
+            upper=upper[:, index],
+            nowcast=_nowcast(late, counts, stream, least[:, index], most[:, index]),
+        )
         for index, stream in enumerate(counts.streams)
     ]
+
+
+def _nowcast(
+    late: Completeness | None, counts: Panel, stream: str, least: Floats, most: Floats
+) -> Floats | None:
+    """What is still to come is added to the least and the most that the count may be."""
+    if late is None:
+        return None
+    columns = late.columns([stream], counts.locations)
+    bands = np.full((len(counts.periods), 2), np.nan)
+    for period in range(max(late.complete_through(columns) + 1, counts.first), counts.last + 1):
+        row = period - counts.first
+        reported, low, high = late.band(columns, range(period, period + 1))
+        bands[row] = max(least[row] + low - reported, 0), most[row] + high - reported
+    return None if np.isnan(bands).all() else bands
 
 
 def _togetherness(errors: Floats) -> Floats:

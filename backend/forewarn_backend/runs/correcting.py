@@ -7,10 +7,11 @@ from typing import Literal
 from sqlalchemy import exists, func, select, update
 from sqlalchemy.orm import Session
 
-from forewarn.alerting.corrections import Findings, judged, support_for
+from forewarn.alerting.corrections import Findings, support_for
 from forewarn.alerting.tracking import Alert, Tracker
 from forewarn.data.results import Cluster, Json, Run
 from forewarn.pipeline.driver import Driver
+from forewarn.pipeline.revising import judged_again, life_of
 from forewarn_backend.alerts import notifying, state
 from forewarn_backend.alerts.ledger import Ledger
 from forewarn_backend.alerts.state import Tracking
@@ -89,8 +90,9 @@ class _Corrector:
         alert = state.loaded(row.state | {"id": row.public_id})
         found = self._findings(alert, row.revision)
         is_foreign = row.superseded or self._live.keys != self._plan.keys
-        corrected = judged(
-            alert, found, self._live.period, self._plan.monitor.run_every, is_foreign=is_foreign
+        settings, late = self._plan.monitor, self._store.scanner.completeness
+        corrected = judged_again(
+            alert, found, settings, self._live.period, late, is_foreign=is_foreign
         )
         locations = self._store.scanner.geography.locations
         revision = self._desk.monitor.dataset.revision
@@ -108,14 +110,14 @@ class _Corrector:
     def _findings(self, alert: Alert, revision: int) -> Findings:
         dataset, settings = self._desk.monitor.dataset, self._plan.monitor
         own = {cluster.found for cluster in alert.clusters}
+        life = life_of(alert, settings, self._live.period, self._store.scanner.completeness)
         support = {}
         if alert.ended_because != "corrected":
-            runs = self._rated(range(min(alert.opened, *own), max(own) + 1), own)
-            support = support_for(alert, runs, settings.alert_every_days)
+            support = support_for(alert, self._rated(life, own), settings.alert_every_days)
         clusters = (*alert.notified, *alert.clusters, *support.values())
         first = min(cluster.start for cluster in clusters)
         before, after = (
-            panels.of_every_location(self._desk.reader, dataset, first, max(own), each)
+            panels.of_every_location(self._desk.reader, dataset, first, life[-1], each)
             for each in (revision, dataset.revision)
         )
         return Findings(support, before, after)

@@ -19,6 +19,7 @@ from forewarn_backend.counts.store import load_panel
 from forewarn_backend.datasets.places import load_geography
 from forewarn_backend.monitors import baselines, frames, scans
 from forewarn_backend.monitors.tables import SavedMonitor, Timeline
+from forewarn_backend.nowcasts import completeness
 
 
 class DatabaseStore(Store):
@@ -36,6 +37,7 @@ class DatabaseStore(Store):
             if alert.verdict != "false_alarm"
         ]
         scanner = Scanner(plan, load_geography(session, dataset), excluded)
+        scanner.completeness = completeness.for_monitor(session, dataset, plan.monitor)
         super().__init__(scanner, len(dataset.streams) + len(dataset.parts))
         self._timeline: Timeline | None = None
         self._heat_from: int | None = None

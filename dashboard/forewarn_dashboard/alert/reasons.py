@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from dash import html
 
-from forewarn.data.results import Cluster
+from forewarn.data.results import NOWCAST, Cluster
 from forewarn.monitor import Monitor
 from forewarn.monitor.registry import METHODS, SCORES
 from forewarn.phrases import counted
@@ -37,10 +37,16 @@ def _lines(saved: SavedAlert, alert: AlertOut, behind: Evidence) -> Iterator[str
             "further case is sent, and it ends when there are fewer again."
         )
         return
+    nowcast = cluster.details.get(NOWCAST) or {}
     yield (
         f"It covers {alert.covers}. Those add up to {behind.observed}, where "
-        f"{behind.expected} would be usual."
+        f"{behind.expected} would be usual{' by now' * ('share' in nowcast)}."
     )
+    if nowcast and alert.status == "open":
+        yield (
+            "Reports for that time are still arriving. Only those that have come were scanned, "
+            "and the alert cannot end until later counts are complete."
+        )
     if behind.baseline and str(behind.baseline) != str(behind.expected):
         yield (
             "Their baseline, the plain forecast that the map's chart and export give, is "

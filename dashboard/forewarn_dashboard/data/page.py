@@ -13,7 +13,7 @@ from forewarn_backend.datasets.tables import Dataset
 from forewarn_backend.notices import service as notices
 from forewarn_dashboard import forms, parts
 from forewarn_dashboard.context import actor
-from forewarn_dashboard.data import completeness, dataset_form, revisions, sources, uploads
+from forewarn_dashboard.data import completeness, dataset_form, delay, revisions, sources, uploads
 from forewarn_dashboard.parts import address
 from forewarn_dashboard.words import CADENCES, ago, when
 
@@ -33,7 +33,12 @@ def layout(session: Session, query: Mapping[str, str]) -> Any:
     if not known:
         return parts.empty_state("No datasets yet", "A dataset is locations and counts.", adding)
     dataset = datasets.find(session, actor(), query.get("dataset", known[0].name))
-    views = {"completeness": completeness.view, "notices": _notices, "revisions": revisions.view}
+    views = {
+        "completeness": completeness.view,
+        "delay": delay.view,
+        "notices": _notices,
+        "revisions": revisions.view,
+    }
     if may_change:
         views |= {"upload": _upload, "sources": sources.view, "settings": dataset_form.view}
     view = query["view"] if query.get("view") in views else "completeness"

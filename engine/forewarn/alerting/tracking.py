@@ -8,7 +8,7 @@ from uuid import UUID, uuid4
 
 from forewarn.alerting.rating import SHORTEST_EPISODE_DAYS
 from forewarn.data.periods import Calendar
-from forewarn.data.results import Cluster, Direction, EndReason, Level, Run
+from forewarn.data.results import NOWCAST, Cluster, Direction, EndReason, Level, Run
 from forewarn.monitor import Monitor
 
 Event = Literal["opened", "updated", "resolved"]
@@ -127,9 +127,15 @@ class Tracker:
         return float(self._budget * self._feedback**self.memory.balance)
 
     def follow(
-        self, run: Run, reported: Callable[[Iterable[str]], bool]
+        self,
+        run: Run,
+        reported: Callable[[Iterable[str]], bool],
+        complete_through: Callable[[Cluster], int | None] = lambda _: None,
     ) -> list[tuple[Event, Alert]]:
-        """`reported` says whether enough of some locations gave counts for the run's period."""
+        """`reported` says whether enough of some locations gave counts for the run's period.
+
+        `complete_through` gives the last period whose counts at a cluster are complete, if known.
+        """
         found = [cluster for cluster in run.clusters if not cluster.rule]
         is_rated = run.scanned and all(
             cluster.recurrence_days is not None or cluster.level == "extreme" for cluster in found
@@ -166,11 +172,24 @@ class Tracker:
         for alert in list(self.open):
             if alert in supported:
                 alert.calm_periods, alert.checked = 0, run.period
-            elif is_rated and reported(alert.latest.locations) and self._calms(alert, run.period):
-                self.open.remove(alert)
-                self.memory.ended.append(alert.snapshot())
-                events[alert] = "resolved"
+            elif is_rated and reported(alert.latest.locations):
+                if run.period > alert.checked:
+                    alert.calm_periods, alert.checked = alert.calm_periods + 1, run.period
+                if self.end_if_calm(alert, run.period, complete_through(alert.latest)):
+                    self.open.remove(alert)
+                    self.memory.ended.append(alert.snapshot())
+                    events[alert] = "resolved"
         return [(event, alert) for alert, event in events.items()]
+
+    def end_if_calm(self, alert: Alert, period: int, complete_through: int | None) -> bool:
+        """Periods whose counts are still arriving cannot show that it is over."""
+        calm = alert.calm_periods
+        if complete_through is not None:
+            calm = min(calm, complete_through - alert.latest.end)
+        if calm >= self._calm_to_resolve:
+            alert.resolved = period
+            _drop_nowcasts(alert)
+        return alert.resolved is not None
 
     def correct(self, alert: Alert, corrected: Alert) -> None:
         """Go on with it as corrected. One that is withdrawn has cost the budget nothing."""
@@ -219,13 +238,6 @@ class Tracker:
         lowest = math.log(LOWEST_BAR, FEEDBACK)
         self.memory.balance = max(self.memory.balance + alerts, lowest)
 
-    def _calms(self, alert: Alert, period: int) -> bool:
-        if period > alert.checked:
-            alert.calm_periods, alert.checked = alert.calm_periods + 1, period
-        if alert.calm_periods >= self._calm_to_resolve:
-            alert.resolved = period
-        return alert.resolved is not None
-
 
 def is_as_rare_as(cluster: Cluster, days: float) -> bool:
     is_exempt = cluster.level == "extreme" or cluster.rule is not None
@@ -254,6 +266,20 @@ def is_extreme_afresh(cluster: Cluster, earlier: Sequence[Cluster]) -> bool:
     counts = cluster.details.get("extreme", {}).items()
     is_first = cluster.level == "extreme" and all(each.level == "ordinary" for each in earlier)
     return is_first or any(n >= CLEARLY_STRONGER * told.get(id_, 0) for id_, n in counts)
+
+
+def _drop_nowcasts(alert: Alert) -> None:
+    """Its counts are complete, though no late report may have come to have it scanned again."""
+
+    def final(cluster: Cluster) -> Cluster:
+        details = dict(cluster.details)
+        share = details.pop(NOWCAST, {}).get("share") or 1
+        return replace(cluster, expected=cluster.expected / share, details=details)
+
+    if any(NOWCAST in cluster.details for cluster in alert.clusters):
+        alert.peak, alert.latest, *alert.standing = map(
+            final, (alert.peak, alert.latest, *alert.milestones)
+        )
 
 
 def _carry_on(alert: Alert, cluster: Cluster) -> None:

@@ -15,7 +15,7 @@ from forewarn.alerting.extremes import (
 from forewarn.data.geography import ONE_PLACE, Locations
 from forewarn.data.panel import DEFAULT_STREAM
 from forewarn.data.periods import LONG_UNITS, Calendar
-from forewarn.data.results import Cluster, Level
+from forewarn.data.results import NOWCAST, Cluster, Level
 from forewarn.phrases import counted, joined
 
 BY_A_RULE = "by a rule, outside the budget"
@@ -54,7 +54,22 @@ def sentence(
     if withdrawn:
         change = "withdrawn after a correction to the counts"
     caveat = AFTER_GAP if cluster.details.get("after_gap") and not withdrawn else ""
-    return f"{place}: {change}{of} since {since} ({observed} against {expected}){caveat}"
+    counts = f"{observed} against {expected}"
+    if NOWCAST in cluster.details and not withdrawn:
+        counts = _so_far(cluster, observed, expected, is_exact=figures is None)
+    return f"{place}: {change}{of} since {since} ({counts}){caveat}"
+
+
+def _so_far(cluster: Cluster, observed: str, expected: str, *, is_exact: bool) -> str:
+    """41 so far; probably 60 to 85; 22 expected by now
+
+    The band is left out where it could give a hidden count away.
+    """
+    nowcast, parts = cluster.details[NOWCAST] or {}, [f"{observed} so far"]
+    if is_exact and cluster.nowcast:
+        bounds = dict.fromkeys(map(number, cluster.nowcast))
+        parts.append(f"probably {' to '.join(bounds)}")
+    return "; ".join((*parts, f"{expected} expected{' by now' * ('share' in nowcast)}"))
 
 
 def subject(cluster: Cluster) -> str:

@@ -25,6 +25,9 @@ NoticeKind = Literal["stuck", "silent", "repeated", "backlog", "new_normal"]
 Json = dict[str, Any]
 
 MAP_WIDE = {"scope": "map"}  # the details of a cluster that is a change in the whole map's level
+# The detail of a cluster whose counts are still arriving: `so_far`, and the `low` and `high` that
+# they will probably come to. With `share`, its expected count is that share of the full one.
+NOWCAST = "nowcast"
 _LARGEST_EXPONENT = 709.0
 _MOST_NAMED = 3
 _FIGURES = ("observed", "expected", "llr", "asym", "p_value", "recurrence_days")
@@ -53,7 +56,7 @@ class Cluster:
     details: Mapping[str, Any] = field(default_factory=dict)  # a method's own JSON fields
     extrapolated: bool = False  # rarer than the history is long, so the rarity is an estimate
     provisional: bool = False  # rated on a simulated null, for want of history
-    lag: int = 0  # the monitor's reporting lag
+    lag: int = 0  # the monitor's reporting lag, or how long a fall waited for its counts
     level: Level = "ordinary"
     # Those of its locations that stand out even alone, the strongest first.
     core: tuple[str, ...] = ()
@@ -95,6 +98,12 @@ class Cluster:
         """The keys of the series that its figures add up."""
         strata = self.strata or (None,)
         return tuple(Series(name, s).key for name in self.streams_among(streams) for s in strata)
+
+    @property
+    def nowcast(self) -> tuple[float, float] | None:
+        """What `observed` will probably come to. None if it is complete, or has since changed."""
+        found = self.details.get(NOWCAST) or {}
+        return (found["low"], found["high"]) if found.get("so_far") == self.observed else None
 
     @property
     def capped(self) -> bool:

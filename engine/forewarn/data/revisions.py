@@ -1,6 +1,6 @@
 """Counts as they came in, so that a replay sees at each period only what was known then."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import cached_property
@@ -23,6 +23,7 @@ class Vintage:
     first: int
     last: int
     revised_from: int  # earlier than `first` when counts that were already run have changed
+    reports: int | None = None  # how many of the revisions were known
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,21 +65,38 @@ class Revisions:
         is_late = (reported > since) & (ages > 0) & (sizes > 0)
         return reported[is_late], ages[is_late], sizes[is_late]
 
-    def vintages(self, first: int, last: int) -> Iterator[Vintage]:
-        """A period is run when its grace is over, or when counts reach it if that is later."""
+    def earliest(self, reports: int) -> "Revisions":
+        """As they stood when only so many were known. `latest` then gives only the axes."""
+        known = slice(reports)
+        cut = replace(
+            self, known_at=self.known_at[known], cells=self.cells[known], values=self.values[known]
+        )
+        vars(cut)["reported_in"] = self.reported_in[known]  # already worked out
+        return cut
+
+    def vintages(
+        self, first: int, last: int, stands_alone: Callable[[int], bool] = lambda _: False
+    ) -> Iterator[Vintage]:
+        """A period is run when its grace is over, or when counts reach it if that is later.
+
+        It has a vintage to itself if `stands_alone` holds for the period of its newest report.
+        """
         rows = self.cells // self.latest.values[0].size
         ends = np.searchsorted(self.known_at, self._run_times(rows, first, last), "right").tolist()
         known = np.full(self.latest.values.size, float(ABSENT))
         start = revised_from = first
+        was_alone = False
         for period, since, end in zip(range(first, last + 1), [0, *ends], ends, strict=False):
             earliest = self.latest.first + int(rows[since:end].min(initial=len(self.latest.values)))
-            if earliest < period and period > first:
-                yield Vintage(self._panel(known), start, period - 1, revised_from)
-                start, revised_from = period, earliest
+            is_alone = end > 0 and stands_alone(int(self.reported_in[end - 1]))
+            if (earliest < period or is_alone or was_alone) and period > first:
+                yield Vintage(self._panel(known), start, period - 1, revised_from, since)
+                start, revised_from = period, min(earliest, period)
+            was_alone = is_alone
             # Of several values for one cell, the last.
             cells, places = np.unique(self.cells[since:end][::-1], return_index=True)
             known[cells] = self.values[since:end][::-1][places]
-        yield Vintage(self._panel(known), start, last, revised_from)
+        yield Vintage(self._panel(known), start, last, revised_from, ends[-1])
 
     def note(self, first: int, last: int) -> str:
         """What a reader of the replay must know, since an alert's time is that of its period."""

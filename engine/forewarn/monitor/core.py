@@ -34,6 +34,7 @@ class CoreFields(Fields):
     alert_every_days: float = Field(30, gt=0, le=36_500, strict=True)
     extreme: bool | None = Field(None, strict=True)
     reporting_lag: int = Field(0, ge=0, le=1000, strict=True)
+    nowcast: Literal["auto", "off"] = "auto"
 
     @property
     def reports_extremes(self) -> bool:

@@ -98,7 +98,9 @@ def plan_of(monitor: Monitor, calendar: Calendar, *, baselines_given: bool = Fal
     # key that they were released with, so that an upgrade does not replay them.
     tracking = "2" if by_history else f"1, {monitor.score}"
     stages = (
-        stage("complete", "1", ["reporting_lag"]),
+        # A nowcast changes only periods that late reports have yet to reach, and each such report
+        # has them made again. So "auto" shares its key with the releases that had none.
+        stage("complete", "1", ["reporting_lag", "nowcast"]),
         stage("forecast", *_forecasting(monitor, method, baselines)),
         stage("screen", "3" if screened else "off"),
         stage("scan", *_scanning(monitor, method, score)),
@@ -124,7 +126,7 @@ def _forecasting(monitor: Monitor, method: Method, source: Baselines) -> tuple[s
     model = FORECASTS[monitor.forecast]
     # Rolling training stops a window short of the period that it forecasts.
     training = "reference_period" if monitor.reference_period else "max_window"
-    fields = [training, "cleaning", "country", *model.fields]
+    fields = [training, "cleaning", "country", "nowcast", *model.fields]
     return f"1, {monitor.forecast} {model.version}", fields
 
 

@@ -1,28 +1,32 @@
 """What each count is heading for, when little or none of it has arrived.
 
-    level = (C + k m) / (share + k),    k = 0.03 + 3 / (m + 1/2)
+    level = (C + k m) / (share + k),    k = 0.03 + 1 / ((m + 1/2) (0.15^2 + u))
 
 C is the count so far, and m is what the periods around it suggest: their counts over their
 shares, allowing for the weekday. This is the mean of a Poisson rate under a gamma prior, and the
-credibility estimate of Benktander (1976). A large count speaks for itself, and a small or empty one
-leans on its neighbours.
+credibility estimate of Benktander (1976). u is the squared relative departure of C from
+share x m, less what chance explains: the largest of its own and the two periods' before. So a count
+that is large or surprising speaks for itself, and a small or empty one leans on its neighbours.
 """
 
 import numpy as np
 
 from forewarn.arrays import Bools, Floats, Ints
 
-PRIOR_SHARE, PRIOR_COUNT = 0.03, 3.0
+PRIOR_SHARE = 0.03
+LEVEL_SD = 0.15  # as a share of m
+BY_CHANCE = 2  # variances
 NEIGHBOURS_HALF_LIFE = 2  # periods
 PRIOR_FOR_A_SLOT = 20.0  # cases
 CYCLES = 5  # from which the weekdays' effects are learned
+UNSETTLED_FOR = 2  # periods
 _TINY = 1e-2
 
 
-def levels(counts: Floats, shares: Floats, slots: Ints, cycle: int) -> Floats:
-    """`counts` is [age, series], and reaches further back than `shares`, which the result is like.
+def levels(counts: Floats, shares: Floats, slots: Ints, cycle: int) -> tuple[Floats, Floats]:
+    """Each level and its variance, level / (share + k), shaped as `shares` are.
 
-    `slots` has the slot of each count's own period.
+    `counts` is [age, series], and reaches further back. `slots` are those of its periods.
     """
     ages, arrived = np.arange(len(counts)), np.ones_like(counts)
     arrived[: len(shares)] = shares
@@ -32,8 +36,14 @@ def levels(counts: Floats, shares: Floats, slots: Ints, cycle: int) -> Floats:
     near = (0.5 ** (apart / NEIGHBOURS_HALF_LIFE) * (apart > 0))[: len(shares)]
     own = slice(len(shares))
     suggested = effects[own] * (near @ counts) / (near @ (arrived * effects) + _TINY)
-    weight = PRIOR_SHARE + PRIOR_COUNT / (suggested + 0.5)
-    return np.asarray((counts[own] + weight * suggested) / (arrived[own] + weight))
+    due = arrived[own] * suggested
+    departure = np.maximum((counts[own] - due) ** 2 - BY_CHANCE * (due + 1), 0) / (due + 1) ** 2
+    # In a series that has just moved, the periods before say little.
+    for _ in range(UNSETTLED_FOR):
+        departure[:-1] = np.maximum(departure[:-1], departure[1:])
+    weight = PRIOR_SHARE + 1 / ((suggested + 0.5) * (LEVEL_SD**2 + departure))
+    level = (counts[own] + weight * suggested) / (arrived[own] + weight)
+    return level, level / (arrived[own] + weight)
 
 
 def _slot_effects(

@@ -29,6 +29,7 @@ class Fit:
 
     now: int
     latest: Floats  # the present counts, further back than the longest delay
+    past_counts: Floats
     past_shares: Floats
     usual_shares: Floats  # had each series published in every period
     silent_for: Ints  # [series]
@@ -53,10 +54,9 @@ class Fit:
         It is given arrays of any number of ages, and must take those that they lack as zero.
         Unknown counts are left out.
         """
-        past = Expected(add(self.past.net), add(self.past.falls))
-        scale = scale_of(past, add(self.errors), self.weights)
-        to_come = Expected(add(self.to_come.net), add(self.to_come.falls))
-        return quantiles_of(add(np.nan_to_num(self.latest)), to_come, scale, levels)
+        scale = scale_of(self.past.added(add), add(self.errors), self.weights)
+        reported = add(np.nan_to_num(self.latest))
+        return quantiles_of(reported, self.to_come.added(add), scale, levels)
 
 
 def fit(revisions: Revisions, now: int, max_delay: int, country: str | None = None) -> Fit:
@@ -83,26 +83,38 @@ def fit(revisions: Revisions, now: int, max_delay: int, country: str | None = No
         rows.start,
     )
     silent_for = np.argmin(np.vstack([silent[::-1], np.zeros_like(silent[:1])]), axis=0)
-    shares, net, falls, errors = np.zeros((4, len(rows), *triangle.known.shape[1:]))
+    shares, errors, *past = np.zeros((5, len(rows), *triangle.known.shape[1:]))
     for index, (row, learned) in enumerate(zip(rows, hazards, strict=True)):
         own = row + max_delay - ages  # each count's place among the periods
         ahead, since = slots[own[:, None] + ages[1:]], rows[-1] - row
-        usual, all_falls = learned.shares(ahead, np.full_like(ages, max_delay))
+        usual, falls = learned.shares(ahead, np.full_like(ages, max_delay))
         shares[index] = _as_last_published(usual, shares[index - 1], silent[row] & (index > 0))
-        levels = _levels(triangle, row, shares[index], slots, pace.cycle)
+        levels, variances = _levels(triangle, row, shares[index], slots, pace.cycle)
         of_present, falls_by_now = learned.shares(ahead, ages + since)
-        expected = levels * (usual / of_present - shares[index])
-        error = triangle.at_max_delay[own] - triangle.known[row] - expected
+        by_now = _expected(levels, variances, usual / of_present - shares[index], falls_by_now)
+        error = triangle.at_max_delay[own] - triangle.known[row] - by_now.net
         judged = ~np.isnan(error) & (since > silent_for)
-        net[index], falls[index], errors[index] = np.where(
-            judged, [expected, levels * falls_by_now, error], 0
-        )
-    latest = triangle.latest[::-1]
-    levels = np.where(np.isnan(latest[ages]), 0, levels)
-    to_come = Expected(levels * (1 - shares[-1]), levels * all_falls)
-    weights = 0.5 ** (np.arange(len(rows))[::-1] / (2 * pace.half_life))
-    past = Expected(net, falls)
-    return Fit(now, latest, shares, usual, silent_for, levels, to_come, past, errors, weights)
+        for kept, found in zip((errors, *past), (error, *vars(by_now).values()), strict=True):
+            kept[index] = np.where(judged, found, 0)
+    is_known = ~np.isnan(triangle.latest[::-1][ages])
+    return Fit(
+        now,
+        latest=triangle.latest[::-1],
+        past_counts=triangle.known[rows.start :].copy(),
+        past_shares=shares,
+        usual_shares=usual,
+        silent_for=silent_for,
+        levels=levels * is_known,
+        to_come=_expected(levels * is_known, variances * is_known, 1 - shares[-1], falls),
+        past=Expected(*past),
+        errors=errors,
+        weights=0.5 ** (np.arange(len(rows))[::-1] / (2 * pace.half_life)),
+    )
+
+
+def _expected(levels: Floats, variances: Floats, net: Floats, falls: Floats) -> Expected:
+    """`net` and `falls` are shares of the level."""
+    return Expected(levels * net, levels * falls, variances * net**2)
 
 
 def _as_last_published(usual: Floats, row_before: Floats, silent: Bools) -> Floats:
@@ -110,7 +122,9 @@ def _as_last_published(usual: Floats, row_before: Floats, silent: Bools) -> Floa
     return np.where(silent, np.vstack([np.zeros_like(usual[:1]), row_before[:-1]]), usual)
 
 
-def _levels(triangle: Triangle, row: int, shares: Floats, slots: Ints, cycle: int) -> Floats:
+def _levels(
+    triangle: Triangle, row: int, shares: Floats, slots: Ints, cycle: int
+) -> tuple[Floats, Floats]:
     ages = np.arange(max(len(shares), level.CYCLES * cycle))
     own = row + triangle.max_delay - ages
     counts = triangle.at_max_delay[own]

@@ -1,12 +1,16 @@
 """Quantiles of what is still to come, sized by the errors of earlier nowcasts of the same sum.
 
-Let a be the reports that a count or sum still expects, rises and falls together. Their net total
-has the standard deviation  s sqrt(a + (0.15 a)^2),  and at least a Poisson count's. The scale s is
-the mean absolute error of past nowcasts in those units, by age, with each series shrunk to all. A
-sum is given its own s from its own errors, so whatever its parts have in common is in its band.
-The shape is a gamma's, moved down where counts can fall.
+Let a be the reports that a count or sum still expects, rises and falls together, and v the variance
+of a that comes from not knowing its level. Their net total has the standard deviation
+
+    s sqrt(a + v + (0.15 a)^2),    and at least sqrt(a + v), which is a negative binomial's.
+
+The scale s is the mean absolute error of past nowcasts in those units, by age, with each series
+shrunk to all. A sum is given its own s from its own errors, so whatever its parts have in common is
+in its band. The shape is a gamma's, moved down where counts can fall.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,10 +28,14 @@ _TINY = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class Expected:
-    """Reports to come. Both arrays end in [age, series]."""
+    """Reports to come. The arrays end in [age, series]."""
 
     net: Floats
     falls: Floats
+    variance: Floats  # v
+
+    def added(self, add: Callable[[Floats], Floats]) -> "Expected":
+        return Expected(add(self.net), add(self.falls), add(self.variance))
 
     @property
     def reports(self) -> Floats:
@@ -36,7 +44,7 @@ class Expected:
     @property
     def deviation(self) -> Floats:
         reports = self.reports
-        return np.sqrt(reports + (RELATIVE_ERROR * reports) ** 2)
+        return np.sqrt(reports + self.variance + (RELATIVE_ERROR * reports) ** 2)
 
 
 def scale_of(expected: Expected, errors: Floats, weights: Floats) -> Floats:
@@ -56,7 +64,7 @@ def quantiles_of(
     from scipy.special import gammaincinv
 
     reports = expected.reports + _TINY
-    variance = np.maximum((scale * expected.deviation) ** 2, reports)
+    variance = np.maximum((scale * expected.deviation) ** 2, reports + expected.variance)
     # The most that it may fall: three of the falls' own standard deviations beyond their mean.
     lowest = expected.falls + 3 * np.sqrt(variance * expected.falls / reports)
     lowest = np.maximum(lowest, -2 * expected.net)

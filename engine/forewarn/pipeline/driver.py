@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from uuid import UUID
 
 from forewarn.alerting.peaks import marks_of
@@ -11,6 +12,7 @@ from forewarn.alerting.tracking import Alert, Event, Tracker
 from forewarn.data.panel import places_of
 from forewarn.data.results import Run
 from forewarn.data.scans import Scan
+from forewarn.pipeline.completing import complete_through
 from forewarn.pipeline.store import Store
 
 CHUNK_SECONDS = 1.0
@@ -93,4 +95,5 @@ class Driver:
             places = [place[id_] for id_ in ids if id_ in place]
             return not places or bool(scan.silent[places].mean() <= 0.5)
 
-        return self.tracker.follow(run, reported)
+        late = self.store.scanner.completeness
+        return self.tracker.follow(run, reported, partial(complete_through, late))

@@ -1,6 +1,12 @@
 """The driver on counts held in memory: what the commands and notebooks run."""
 
+from bisect import bisect_left
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache
 from uuid import UUID
+
+import numpy as np
 
 from forewarn.alerting.replay import Replay
 from forewarn.alerting.rules import unmatched
@@ -13,6 +19,7 @@ from forewarn.errors import InputError
 from forewarn.forecast.base import Forecast
 from forewarn.monitor import Monitor
 from forewarn.monitor.plan import plan_of
+from forewarn.nowcast.completeness import completeness_of, may_be_late
 from forewarn.pipeline.driver import Driver
 from forewarn.pipeline.forecasting import check_forecastable, forecaster_of
 from forewarn.pipeline.revising import revised
@@ -31,22 +38,37 @@ class MemoryStore(Store):
         monitor: Monitor,
         last: int,
         given: Panel | None = None,
+        revisions: Revisions | None = None,
     ) -> None:
         plan = plan_of(monitor, counts.calendar, baselines_given=given is not None)
         super().__init__(Scanner(plan, geography), len(counts.streams))
-        self.hold(counts, last)
+        self._issued: Forecast | None = None
+        self.hold(counts, last, revisions)
         self._given = None
         if given is not None:
             _check_cover(given, counts, last)
             self._given = Forecast.as_given(given.at_locations(geography.locations.ids))
 
-    def hold(self, counts: Panel, last: int) -> None:
-        """Take these counts in place of any earlier ones."""
+    def hold(
+        self,
+        counts: Panel,
+        last: int,
+        revisions: Revisions | None = None,
+        revised_from: int | None = None,
+    ) -> None:
+        """Take these counts, which `revisions` led to, in place of any earlier ones.
+
+        Baselines that rest only on counts before `revised_from` are kept.
+        """
         ids = self.scanner.geography.locations.ids
         if counts.locations != ids and (strays := sorted(set(counts.locations) - set(ids))):
             raise InputError(f'Location "{strays[0]}" has counts but is not among the locations.')
         self.panel, self._last = counts.at_locations(ids), last
-        self._issued: Forecast | None = None
+        self._issued = None if revised_from is None else self._unaffected(revised_from)
+        monitor, self.scanner.completeness = self.scanner.plan.monitor, None
+        if revisions and monitor.nowcast == "auto":
+            found = completeness_of(revisions, monitor.country)
+            self.scanner.completeness = None if isinstance(found, str) else found
 
     def counts(self, first: int, last: int) -> Panel:
         return self.panel
@@ -55,16 +77,37 @@ class MemoryStore(Store):
         """Issued all at once, which spares a model being fitted twice where spans meet."""
         if self._given:
             return self._given
-        issue = self.scanner.forecaster.issue
         if self._issued is None:
-            self._issued = issue(self._forecast_series(), first, max(last, self._last))
+            self._issued = self._issue(first, max(last, self._last))
         held = self._issued.expected.periods
-        if first in held and last in held:
-            return self._issued
-        return issue(self._forecast_series(), first, last)
+        if first < held.start:
+            return self._issue(first, last)
+        if last not in held:
+            self._issued = _joined(self._issued, self._issue(held.stop, max(last, self._last)))
+        return self._issued
 
-    def _forecast_series(self) -> Panel:
-        return self.panel.with_strata() if self.scanner.plan.monitor.watches_each else self.panel
+    def _issue(self, first: int, last: int) -> Forecast:
+        counts = self.panel.with_strata() if self.scanner.plan.monitor.watches_each else self.panel
+        return self.scanner.forecaster.issue(self.scanner.to_learn_from(counts), first, last)
+
+    def _unaffected(self, revised_from: int) -> Forecast | None:
+        if self._issued is None:
+            return None
+        # The baseline of a share also rests on its own period's denominator.
+        trained_through = self.scanner.forecaster.trained_through
+        last_read = trained_through if self.panel.denominators is None else int
+        held = self._issued.expected.periods
+        sound = held[: bisect_left(held, revised_from, key=last_read)]
+        return self._issued.between(sound[0], sound[-1]) if sound else None
+
+
+def _joined(earlier: Forecast, later: Forecast) -> Forecast:
+    periods = range(earlier.expected.first, later.expected.last + 1)
+    lines = zip(*((f.expected, f.lower, f.upper) for f in (earlier, later)), strict=True)
+    arrays = (np.concatenate([one.values, other.values]) for one, other in lines)
+    kept = {p: why for p, why in earlier.left_out.items() if p < later.expected.first}
+    joined = Forecast.following(later.expected, periods, *arrays)
+    return replace(joined, left_out={**kept, **later.left_out})
 
 
 def run_forecast(counts: Panel, monitor: Monitor, *, at: int, horizon: int) -> Forecast:
@@ -83,12 +126,13 @@ def run_scan(
     at: int | None = None,
     baselines: Panel | None = None,
     heat: bool = True,
+    revisions: Revisions | None = None,
 ) -> Run:
     """One run, at the last period by default. Given `baselines` take the place of a forecast."""
     at = counts.last if at is None else at
     _check_within(counts, at)
     monitor = with_study_period(monitor, counts, at)
-    driver = Driver(MemoryStore(counts, geography, monitor, at, baselines))
+    driver = Driver(MemoryStore(counts, geography, monitor, at, baselines, revisions))
     periods = range(max(driver.rater.history_from(at), counts.first), at + 1)
     (step,) = driver.steps(periods, rated_from=at, heat_from=at if heat else None)
     return step.run
@@ -128,22 +172,22 @@ def run_replay(
     notes: tuple[str, ...] = (revisions.note(first, last),) if revisions else ()
     notes += tuple(unmatched(monitor.rules, counts))
     under_alert, spells = 0, Spells(counts.calendar)
-    vintages = (
-        revisions.vintages(first, last) if revisions else [Vintage(counts, first, last, first)]
-    )
+    nowcast_periods: list[int] = []
     runs: dict[int, Run] = {}  # kept only if they may be revised
-    for vintage in vintages:
+    for vintage, known in _vintages(counts, revisions, monitor, first, last):
         start = max(driver.rater.history_from(vintage.first), counts.first)
         if vintage.first > first:
             start = max(start, vintage.revised_from)
             store.scanner.calibration = store.scanner.calibration.before(vintage.revised_from)
         before = store.panel
-        store.hold(vintage.counts, vintage.last)
+        store.hold(vintage.counts, vintage.last, known, vintage.revised_from)
+        if late := store.scanner.completeness:
+            nowcast_periods.append(vintage.first)
         if runs and start < vintage.first:
             again = driver.steps(range(start, vintage.first), rated_from=first)
             runs |= {step.run.period: step.run for step in again if step.run.period in tracked}
             touched = [a for a in alerts.values() if a.resolved is None or a.resolved >= start]
-            changed = revised(touched, driver.tracker, monitor, runs, before, store.panel)
+            changed = revised(touched, driver.tracker, monitor, runs, before, store.panel, late)
             alerts |= {alert.id: alert for alert in changed}
             start = vintage.first
         periods = range(start, vintage.last + 1)
@@ -156,10 +200,32 @@ def run_replay(
             for notice in step.run.notices:
                 spells.add(notice)
             under_alert += bool(step.open)
+    if nowcast_periods:
+        notes += (
+            f"Late reports were allowed for in {counts.calendar.span(len(nowcast_periods))}, from "
+            f"{label(nowcast_periods[0])}.",
+        )
     share = under_alert / (last - first + 1)
     return Replay(
         tuple(alerts.values()), share, notes, tuple(spells.notices), streams=counts.streams
     )
+
+
+def _vintages(
+    counts: Panel, revisions: Revisions | None, monitor: Monitor, first: int, last: int
+) -> Iterator[tuple[Vintage, Revisions | None]]:
+    """Each with the revisions that were known by then, if they may call for a nowcast."""
+    if revisions is None:
+        yield Vintage(counts, first, last, first), None
+        return
+
+    @cache
+    def is_late(now: int) -> bool:
+        return monitor.nowcast == "auto" and may_be_late(revisions, now)
+
+    for vintage in revisions.vintages(first, last, is_late):
+        known = revisions.earliest(vintage.reports) if vintage.reports else None
+        yield vintage, known if known and is_late(int(known.reported_in[-1])) else None
 
 
 def _check_cover(given: Panel, counts: Panel, last: int) -> None:

@@ -28,7 +28,14 @@ from forewarn.forecast.training import Excluded, without
 from forewarn.methods.base import Detector
 from forewarn.methods.simulated import null_scores
 from forewarn.monitor.plan import Plan
+from forewarn.nowcast.completeness import Completeness
 from forewarn.pipeline.calibration import Calibration
+from forewarn.pipeline.completing import (
+    map_complete_through,
+    with_falls_of,
+    with_nowcast,
+    without_delays,
+)
 from forewarn.pipeline.forecasting import forecaster_of
 from forewarn.pipeline.scope import Scope, believed_with, on_this_map, totals
 from forewarn.quality.feed import FeedCheck, noting_gaps
@@ -36,15 +43,17 @@ from forewarn.quality.new_normal import new_normal
 from forewarn.quality.notices import silent_locations
 
 _LEARNED_EVERY = {"hour": 72, "day": 1, "week": 1}
+_SCALED = ("forecast", "given")  # the others are made from the incomplete counts themselves
 
 
 class Window(NamedTuple):
     """What the detector is given at one period, and what is amiss with it."""
 
     counts: Panel
-    baselines: Forecast
+    baselines: Forecast  # of what is due by now
     notices: tuple[Notice, ...] = ()
     after_gap: Panel | None = None  # 1 where a high count follows a gap
+    full: Panel | None = None  # the expected counts once all are in, if they are not yet
 
 
 class Scanner:
@@ -58,6 +67,8 @@ class Scanner:
         settings = on_this_map(plan, geography.locations)
         self.detector: Detector = plan.method.load()(settings, geography, plan.calendar)
         self.calibration = Calibration()
+        # Of the counts that it is given, if their latest are still arriving. Its store sets it.
+        self.completeness: Completeness | None = None
         self._feed = FeedCheck(geography.locations, plan.calendar)
         monitor = plan.monitor
         self._reports_extremes = monitor.reports_extremes and monitor.direction != "quieter"
@@ -66,34 +77,39 @@ class Scanner:
     def scan(self, counts: Panel, baselines: Forecast, period: int, *, heat: bool = False) -> Scan:
         """`counts` and `baselines` reach back to `counts_from` and `baselines_from`."""
         detector = self.detector_at(counts, baselines, period)
-        window = self.window(counts, baselines, period)
-        run = detector.detect(window.counts, window.baselines, heat=heat)
-        run = with_leads(run, window.counts, window.baselines.expected)
-        if self._reports_extremes:
-            first, last = self._stand_ins_from(period), self.complete_at(period)
-            reported = self._scope.cut(counts, first, last, window.counts.streams)
-            reported, each = _without_faults(reported, window), self.plan.monitor.watches_each
-            run = with_extremes(run, reported, window.baselines.expected, each=each)
-        if window.after_gap is not None:
-            run = noting_gaps(run, window.after_gap)
-        scan = self._described(self._with_figures(run, counts, window), window, period)
+        scan = self._scan(detector, counts, baselines, period, heat=heat)
+        if late := self.completeness:
+            clusters = scan.run.clusters
+            if wait := self._wait_for_falls(period):
+                earlier = self._scan(detector, counts, baselines, period - wait, heat=False)
+                clusters = with_falls_of(clusters, earlier.run.clusters, wait)
+            scan = replace(scan, run=replace(scan.run, clusters=without_delays(late, clusters)))
         return self._with_rules(scan, counts, baselines) if self._longest_rule else scan
 
     def complete_at(self, period: int) -> int:
-        """The last period whose counts are taken to have arrived by the run at `period`."""
+        """The last period that the run at `period` scans."""
         return period - self.plan.monitor.reporting_lag
+
+    def to_learn_from(self, counts: Panel) -> Panel:
+        """Or baselines would learn the delay as a fall, and then be scaled by it too."""
+        if self.completeness and self.plan.baselines in _SCALED:
+            return self.completeness.completed(counts)
+        return counts
 
     def window(self, counts: Panel, baselines: Forecast, period: int) -> Window:
         first, last = self.window_from(period), self.complete_at(period)
         seen, expected = self._cut(counts, baselines, first, last)
+        full = None
+        if self.completeness and self.plan.baselines in _SCALED:
+            full, expected = expected.expected, self.completeness.scaled(expected)
         if not self.plan.screened:
-            return Window(self._as_learned(seen, expected), expected)
+            return Window(self._as_learned(seen, expected), expected, full=full)
         of_totals = expected.mapped(totals)
         earlier = first - self._feed.looks_further
         longer = self._scope.cut(counts, earlier, last, of_totals.expected.streams)
         believed, notices, after_gap = self._feed.screen(longer, of_totals)
         seen = self._as_learned(believed_with(seen, believed), expected)
-        return Window(seen, expected, self._scope.own(notices), after_gap)
+        return Window(seen, expected, self._scope.own(notices), after_gap, full)
 
     def detector_at(self, counts: Panel, baselines: Forecast, period: int) -> Detector:
         """With what it has learned from the periods before."""
@@ -104,7 +120,7 @@ class Scanner:
 
     def learn(self, counts: Panel, baselines: Forecast, first: int, last: int) -> None:
         seen, expected = self._cut(counts, baselines, first, last)
-        seen = self._as_learned(seen, expected)
+        seen = self._as_learned(self.to_learn_from(seen), expected)
         learned = self.detector.learn(without(seen, self.forecaster.excluded), expected)
         moved = []
         if self.plan.screened and not self.reference:
@@ -123,9 +139,10 @@ class Scanner:
 
     def baselines_from(self, first: int, last: int) -> int:
         """The earliest baseline that the scans from `first` to `last` read, as things stand."""
+        earliest = self.window_from(first - self._wait_for_falls(first))
         if self._relearns_at(first) or self._relearns_at(last):
-            return min(self._learning_from(first), self._rules_from(first))
-        return min(self.window_from(first), self._rules_from(first))
+            earliest = min(earliest, self._learning_from(first))
+        return min(earliest, self._rules_from(first))
 
     def counts_from(self, first: int, last: int) -> int:
         """The same for counts."""
@@ -133,10 +150,41 @@ class Scanner:
 
     def rests_on(self, period: int) -> int:
         """The earliest count that can change the scan at `period`, by way of any stage."""
-        earliest = min(self._learning_from(period), self._rules_from(period))
+        earliest = self.window_from(period - self._wait_for_falls(period))
+        earliest = min(earliest, self._learning_from(period), self._rules_from(period))
         if self.plan.baselines == "forecast":
             earliest = min(earliest, self.forecaster.reads_from(earliest))
         return min(earliest, self._screened_from(period))
+
+    def _scan(
+        self, detector: Detector, counts: Panel, baselines: Forecast, period: int, *, heat: bool
+    ) -> Scan:
+        window = self.window(counts, baselines, period)
+        run = detector.detect(window.counts, window.baselines, heat=heat)
+        run = with_leads(run, window.counts, window.baselines.expected)
+        detected = len(run.clusters)
+        if self._reports_extremes:
+            first, last = self._stand_ins_from(period), self.complete_at(period)
+            reported = self._scope.cut(counts, first, last, window.counts.streams)
+            reported, each = _without_faults(reported, window), self.plan.monitor.watches_each
+            # Held to its full baseline, so that a count is never extreme for coming early.
+            run = with_extremes(run, reported, window.full or window.baselines.expected, each=each)
+        if window.after_gap is not None:
+            run = noting_gaps(run, window.after_gap)
+        run = self._with_figures(run, counts, window)
+        if late := self.completeness:
+            scaled = detected if window.full else 0  # extreme counts are added last
+            told = (with_nowcast(late, c, is_scaled=i < scaled) for i, c in enumerate(run.clusters))
+            run = replace(run, clusters=tuple(told))
+        return self._described(run, window, period)
+
+    def _wait_for_falls(self, period: int) -> int:
+        """How much earlier the run at `period` looks for falls: where the counts are complete."""
+        monitor = self.plan.monitor
+        if not (self.completeness and self.plan.score) or monitor.direction == "busier":
+            return 0
+        through = map_complete_through(self.completeness, monitor.streams)
+        return max(self.complete_at(period) - through, 0)
 
     @property
     def _takes_baselines(self) -> bool:
@@ -147,6 +195,7 @@ class Scanner:
         return period - self._longest_rule + 1
 
     def _screened_from(self, period: int) -> int:
+        period -= self._wait_for_falls(period)
         screened = self.window_from(period) - self._feed.looks_further * self.plan.screened
         return min(screened, self._stand_ins_from(period))
 
@@ -207,7 +256,7 @@ class Scanner:
         return counts
 
     def _described(self, run: Run, window: Window, period: int) -> Scan:
-        counts, baselines, notices, _ = window
+        counts, baselines, notices, *_ = window
         if self.plan.baselines == "forecast":
             run = self.detector.annotated(run, counts, baselines)
             reasons = baselines.left_out.get(counts.last, {})

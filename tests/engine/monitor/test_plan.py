@@ -42,6 +42,7 @@ def test_the_default_monitor_has_these_stages_and_keys():
 # For each field: a monitor in which it matters, another value, and the stages that it touches.
 FIELDS = {
     "reporting_lag": ({}, 2, "complete"),
+    "nowcast": ({}, "off", "complete forecast"),
     "forecast": ({}, "gp", "forecast"),
     "cleaning": ({}, "none", "forecast"),
     "country": ({}, "NZ", "forecast"),

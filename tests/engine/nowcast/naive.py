@@ -52,10 +52,17 @@ def share(hazards, slots, age, until):
 
 def level(counts, shares, age):
     """Of one series with no weekdays."""
-    shares = [*shares, *[1] * (len(counts) - len(shares))]
-    near = {a: 0.5 ** (abs(a - age) / 2) for a in range(len(counts)) if a != age}
-    suggested = sum(w * counts[a] for a, w in near.items()) / sum(
-        w * shares[a] for a, w in near.items()
-    )
-    weight = 0.03 + 3 / (suggested + 0.5)
-    return (counts[age] + weight * suggested) / (shares[age] + weight)
+    arrived = [*shares, *[1] * (len(counts) - len(shares))]
+
+    def suggested(age):
+        near = {a: 0.5 ** (abs(a - age) / 2) for a in range(len(counts)) if a != age}
+        seen, share = (sum(w * own[a] for a, w in near.items()) for own in (counts, arrived))
+        return seen / share
+
+    def departure(age):
+        due = arrived[age] * suggested(age)
+        return max((counts[age] - due) ** 2 - 2 * (due + 1), 0) / (due + 1) ** 2
+
+    largest = max(map(departure, range(age, min(age + 3, len(shares)))))
+    weight = 0.03 + 1 / ((suggested(age) + 0.5) * (0.15**2 + largest))
+    return (counts[age] + weight * suggested(age)) / (arrived[age] + weight)

@@ -49,13 +49,13 @@ def test_levels(seed):
     rng = np.random.default_rng(seed)
     counts, shares = rng.poisson(9, (12, 1)).astype(float), rng.uniform(0, 1, (5, 1))
     right = [naive.level(counts[:, 0], shares[:, 0], age) for age in range(5)]
-    found = level.levels(counts, shares, np.zeros(12, dtype=int), 1)
+    found, _ = level.levels(counts, shares, np.zeros(12, dtype=int), 1)
     np.testing.assert_allclose(found[:, 0], right, rtol=0.01)
 
 
 @pytest.mark.parametrize("mean", [0.01, 0.3, 2, 15, 400])
 def test_a_band_is_never_much_narrower_than_a_poisson_count(mean):
-    expected = Expected(np.full((1, 1), mean), np.zeros((1, 1)))
+    expected = Expected(np.full((1, 1), mean), *np.zeros((2, 1, 1)))
     found = quantiles_of(np.full((1, 1), 7), expected, np.zeros((1, 1)), LEVELS)[0, 0]
     np.testing.assert_allclose(found, 7 + stats.poisson.ppf(LEVELS, mean), atol=1)
 

@@ -74,7 +74,8 @@ FEEDS = dict(feeds())
 def test_the_band_holds_the_final_counts_and_beats_doing_nothing(name):
     arrived = FEEDS[name]
     tested = backtest(revisions_of(arrived), arrived.shape[1] - 1, most=14)
-    assert 0.88 <= tested.mean("coverage_95", 4) < 1
+    assert tested.mean("coverage_95", 4) >= 0.88
+    assert tested.mean("coverage_50", 4) <= 0.8
     assert tested.mean("score") < (0.5 if name == "rare" else 0.25) * tested.mean(
         "error_doing_nothing"
     )
