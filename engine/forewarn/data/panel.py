@@ -97,7 +97,9 @@ class Panel(_Grid):
         """Periods `first` to `last` inclusive; those outside this panel are unknown."""
         if self.first <= first and last <= self.last:
             rows = self.values[first - self.first : last - self.first + 1]
-            return replace(self, first=first, values=rows)
+            # Not `replace`, which takes several times as long, in every scan.
+            axes = self.calendar, first, self.streams, self.locations
+            return Panel(*axes, rows, self.suppressed, self.parts)
         values = np.full((last - first + 1, *self.values.shape[1:]), np.nan)
         start, stop = max(first, self.first), min(last, self.last) + 1
         if start < stop:
@@ -119,6 +121,8 @@ class Panel(_Grid):
 
     def of_series(self, keys: Sequence[str]) -> "Panel":
         """These streams and strata in this order; one that the panel lacks is unknown."""
+        if tuple(keys) == self.streams:
+            return self
         values, own = _reordered(self.values, self.streams, keys, axis=1, fill=np.nan), self.streams
         if self.parts and (others := [at for at, key in enumerate(keys) if key not in own]):
             values[:, others] = self._from_parts([keys[at] for at in others])

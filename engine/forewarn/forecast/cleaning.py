@@ -7,7 +7,7 @@ counts, and the reason for each series that is unfit to forecast.
 import numpy as np
 
 from forewarn.arrays import Bools, Floats, Ints, grouped, kernel
-from forewarn.forecast.robust import medians, ratio, trailing
+from forewarn.forecast.robust import medians, ratio
 
 Cleaned = tuple[Floats, dict[int, str]]
 
@@ -35,20 +35,47 @@ def without_lapses(counts: Floats, slots: Ints, *, brief_too: bool) -> Floats:
 
     With `brief_too`, shorter runs go as well, even in a series under 5.
     """
-    rows, zero = np.arange(len(counts))[:, None], counts == 0
-    if not zero.any():
+    if not (counts == 0).any():
         return counts
-    before = np.maximum.accumulate(np.where(counts > 0, rows, -1), axis=0)
-    after = np.minimum.accumulate(np.where(counts > 0, rows, len(counts))[::-1], axis=0)[::-1]
-    usual = medians(counts, trailing(rows[:, 0], STEADY_PERIODS))
-    busy = np.take_along_axis(np.minimum(usual, 2 * counts), np.maximum(before, 0), axis=0)
-    length = after - before - 1
-    brief = (length <= STEADY_PERIODS) & (busy > 1) & (busy * length >= FEWEST_BEFORE_A_LAPSE)
-    lasting = (length >= STEADY_PERIODS) & (busy >= FEWEST_BEFORE_A_LAPSE)
-    # A place that is mostly shut on that weekday has not lapsed.
-    is_open = medians(counts, grouped(slots, int(slots.max()) + 1)) > 0
-    lapsed = lasting | (brief & is_open[slots] & brief_too)
-    return np.where(zero & (before >= 0) & lapsed, np.nan, counts)
+    lasting, brief = lapses(np.ascontiguousarray(counts.T)).transpose(0, 2, 1)
+    if brief_too and len(columns := np.flatnonzero(brief.any(axis=0))):
+        # A place that is mostly shut on that weekday has not lapsed.
+        own = np.ascontiguousarray(counts[:, columns])
+        is_open = medians(own, grouped(slots, int(slots.max()) + 1)) > 0
+        lasting[:, columns] |= brief[:, columns] & is_open[slots]
+    return np.where(lasting, np.nan, counts)
+
+
+@kernel
+def lapses(series: Floats) -> Bools:
+    """[lasting or brief, series, period]: the zeros of each run that follows a busy spell.
+
+    Busy is the median of the seven periods before the run, and at most twice the last of them.
+    """
+    found = np.zeros((2, *series.shape), dtype=np.bool_)
+    sample = np.empty(STEADY_PERIODS)
+    for column, counts in enumerate(series):
+        before = -1
+        for period in range(len(counts) + 1):
+            if period < len(counts) and not counts[period] > 0:
+                continue
+            length = period - before - 1
+            if before >= 0 and 2 * counts[before] * length >= FEWEST_BEFORE_A_LAPSE:
+                size = 0
+                for count in counts[max(before - STEADY_PERIODS + 1, 0) : before + 1]:
+                    if count >= 0:
+                        place = size
+                        while place and sample[place - 1] > count:
+                            sample[place], place = sample[place - 1], place - 1
+                        sample[place], size = count, size + 1
+                busy = min((sample[(size - 1) // 2] + sample[size // 2]) / 2, 2 * counts[before])
+                lasts = length >= STEADY_PERIODS and busy >= FEWEST_BEFORE_A_LAPSE
+                is_brief = length <= STEADY_PERIODS and busy * length >= FEWEST_BEFORE_A_LAPSE
+                for zero in range(before + 1, period):
+                    found[0, column, zero] = lasts and counts[zero] == 0
+                    found[1, column, zero] = is_brief and busy > 1 and counts[zero] == 0
+            before = period
+    return found
 
 
 def paper(counts: Floats, slots: Ints) -> Cleaned:

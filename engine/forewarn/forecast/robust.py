@@ -9,12 +9,6 @@ from forewarn.arrays import MAD_TO_SD, MEDIAN_OF_CHI_SQUARE, Floats, Ints, group
 from forewarn.forecast.band import CLIP_DEVIATIONS, EVENT_DEVIATIONS, column_quantiles
 
 
-def trailing(ends: Ints, length: int) -> Ints:
-    """The `length` rows that end at each of `ends`."""
-    rows: Ints = np.maximum(ends[:, None] - np.arange(length), -1)
-    return rows
-
-
 def overdispersion(counts: Floats, exposure: Floats, lag: int) -> Floats:
     """Each series' usual variance over its mean, at least 1, from counts `lag` periods apart."""
     now, before = counts[lag:], counts[:-lag]

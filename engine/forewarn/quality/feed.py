@@ -4,7 +4,7 @@ A run of zeros or of repeats is weighed by its surprise: minus the logarithm of 
 """
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -116,12 +116,18 @@ class FeedCheck:
 def noting_gaps(run: Run, after_gap: Panel) -> Run:
     """A rise says so if it follows a gap at a location of its core, or at most of the map."""
 
+    place = places_of(after_gap.locations)
+
+    @cache
+    def flagged(stream: str | None, start: int, end: int) -> set[int]:
+        own = after_gap.of_streams([stream]) if stream else after_gap
+        return set(np.flatnonzero(own.between(start, end).values.any(axis=(0, 1))).tolist())
+
     def noted(cluster: Cluster) -> Cluster:
-        own = after_gap.of_streams([cluster.stream]) if cluster.stream else after_gap
-        flagged = own.between(cluster.start, cluster.end).values.sum(axis=(0, 1)) > 0
-        place = places_of(after_gap.locations)
-        follows = flagged.mean() > 0.5 or any(flagged[place[id_]] for id_ in cluster.core)
-        if cluster.direction == "quieter" or not follows:
+        if cluster.direction == "quieter":
+            return cluster
+        places = flagged(cluster.stream, cluster.start, cluster.end)
+        if 2 * len(places) <= len(place) and places.isdisjoint(map(place.get, cluster.core)):
             return cluster
         return replace(cluster, details={**cluster.details, "after_gap": True})
 

@@ -55,6 +55,7 @@ CASES = {
     "run_every": ("day", {"run_every": 3}, ()),
     "special days": ("day", {"country": "US", "special_dates": ["2021-04-14"]}, ()),
     "streams": ("day", {"combine_streams": True}, ("streams",)),
+    "each stream": ("day", {}, ("streams",)),
     "one stream": ("day", {"streams": ["b"]}, ("streams",)),
     "gfss streams": ("day", _SCANS["gfss"], ("streams",)),
     "baselines": ("day", {}, ("baselines",)),

@@ -7,7 +7,14 @@ import numpy as np
 from forewarn.arrays import Bools, Floats, Ints
 from forewarn.data.panel import Panel
 from forewarn.data.results import MAP_WIDE, Cluster, Json
-from forewarn.scan.scores.overdispersed.kernels import FALL, LEAST, LEVEL, RISE, beyond_bound
+from forewarn.scan.scores.overdispersed.kernels import (
+    FALL,
+    LEAST,
+    RISE,
+    beyond_bound,
+    shortest_alike,
+    who_moved,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,29 +30,20 @@ class Evidence:
     def of(self, stream: int) -> "Evidence":
         own = np.s_[:, stream : stream + 1]
         counts = self.counts.of_series(self.counts.streams[stream : stream + 1])
-        sums, scales, map_scales = self.sums[own], self.scales[own], self.map_scales[own]
+        sums, scales, map_scales = (
+            np.ascontiguousarray(v[own]) for v in (self.sums, self.scales, self.map_scales)
+        )
         medians = self.medians[stream : stream + 1]
         return Evidence(counts, self.lengths, sums, medians, scales, map_scales, self.rules)
 
     def local_cluster(self, members: Ints, score: float, window: int) -> Cluster:
         """Of the members that moved by a standard deviation, if they hold most of the change."""
         side, sign = (RISE, 1) if score > 0 else (FALL, -1)
-        sums, level = self.sums[members, :, window], self.scales[side, :, window, LEVEL]
-        streams = (sums[..., 0] - sums[..., 1] * level).sum(axis=0) * sign > 0
-        sums, level = sums[:, streams], level[streams]
-        seen, due = sums[..., 0].sum(axis=1), sums[..., 1] @ level
-        change = sign * (seen - due)
-        deviations = change / np.sqrt(due + 1 + sums[..., 3] @ level**2)
-        named = deviations >= 1
-        if 2 * change[named].sum() < change[change > 0].sum():
-            named = change > 0
-        least = self.scales[side, streams, window, LEAST].min()
-        alone = named & (deviations >= self.rules[0]) & (change >= least)
-        order = np.argsort(-np.where(named, change, -np.inf), kind="stable")
-        alone[order[0]] = True
-        core = tuple(self.counts.locations[place] for place in members[order[alone[order]]])
-        totals = seen[named].sum(), due[named].sum()
-        return self._cluster(members[named], score, window, streams, totals, {}, core)
+        streams, named, alone, seen, due = who_moved(
+            self.sums, members, window, self.scales[side], sign, self.rules[0]
+        )
+        core = tuple([self.counts.locations[place] for place in alone.tolist()])
+        return self._cluster(named, score, window, streams, (seen, due), {}, core)
 
     def map_clusters(self, deviations: Floats, local: list[tuple[Cluster, Ints]]) -> list[Cluster]:
         """The whole map is scored without the local clusters that are stronger than it is.
@@ -116,8 +114,7 @@ class Evidence:
     ) -> Cluster:  # fmt: skip
         counts = self.counts
         # It starts at its first count, not in a gap that its window happens to reach.
-        due = self.sums[members, :, : window + 1, 1].sum(axis=(0, 1))
-        window = int(np.argmax(due == due[-1]))
+        window = shortest_alike(self.sums, members, window)
         if len(counts.streams) > 1:
             details = details | {"streams": [counts.streams[s] for s in np.flatnonzero(streams)]}
         return Cluster(

@@ -109,3 +109,61 @@ def score_regions(
             if abs(stronger) > abs(best[node]):
                 best[node], best_window[node] = stronger, window
     return best, best_window, mean
+
+
+@kernel
+def who_moved(
+    sums: Floats, members: Ints, window: int, scales: Floats, sign: int, caution: float
+) -> tuple[Bools, Ints, Ints, float, float]:
+    """Of a region: the streams that moved, the members to name, its core, and their C and B.
+
+    `scales` are those of its direction. The core's first is the member that moved most.
+    """
+    streams, least = np.zeros(sums.shape[1], dtype=np.bool_), np.inf
+    seen, due, beyond = np.zeros(len(members)), np.zeros(len(members)), np.zeros(len(members))
+    for stream in range(len(streams)):
+        level, surplus = scales[stream, window, LEVEL], 0.0
+        for place in members:
+            surplus += sums[place, stream, window, 0] - sums[place, stream, window, 1] * level
+        if surplus * sign > 0:
+            streams[stream], least = True, min(least, scales[stream, window, LEAST])
+            for at, place in enumerate(members):
+                seen[at] += sums[place, stream, window, 0]
+                due[at] += sums[place, stream, window, 1] * level
+                beyond[at] += sums[place, stream, window, 3] * level**2
+    deviations, in_named, in_all = np.empty(len(members)), 0.0, 0.0
+    for at in range(len(members)):
+        change = sign * (seen[at] - due[at])
+        deviations[at] = change / np.sqrt(due[at] + 1 + beyond[at])
+        in_named, in_all = in_named + change * (deviations[at] >= 1), in_all + max(change, 0)
+    named, core, sizes = np.empty_like(members), np.empty_like(members), np.empty(len(members))
+    count, cores, observed, expected, lead, most = 0, 0, 0.0, 0.0, 0, -np.inf
+    for at, place in enumerate(members):
+        change = sign * (seen[at] - due[at])
+        if not (change > 0 if 2 * in_named < in_all else deviations[at] >= 1):
+            continue
+        named[count], count = place, count + 1
+        observed, expected = observed + seen[at], expected + due[at]
+        if change > most:
+            lead, most = at, change
+    for at, place in enumerate(members):
+        change = sign * (seen[at] - due[at])
+        is_named = change > 0 if 2 * in_named < in_all else deviations[at] >= 1
+        if at == lead or (is_named and deviations[at] >= caution and change >= least):
+            rank = cores
+            while rank and sizes[rank - 1] < change:
+                core[rank], sizes[rank], rank = core[rank - 1], sizes[rank - 1], rank - 1
+            core[rank], sizes[rank], cores = place, change, cores + 1
+    return streams, named[:count], core[:cores], observed, expected
+
+
+@kernel
+def shortest_alike(sums: Floats, members: Ints, window: int) -> int:
+    """The shortest window in which these members have all the baseline that `window` has."""
+    while window:
+        for place in members:
+            for stream in range(sums.shape[1]):
+                if sums[place, stream, window - 1, 1] != sums[place, stream, window, 1]:
+                    return window
+        window -= 1
+    return 0
