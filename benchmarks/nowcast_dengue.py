@@ -5,6 +5,7 @@ import pandas as pd
 from benchmarks.measure import reference, report
 from forewarn import read_counts, run_replay
 
+SLOW = True
 FIRST, LAST = "2005-01-03", "2008-06-30"
 SEASON_STARTS, DEADLINE = "2007-04-30", "2007-06-18"  # weekly cases were still about 10 in April
 PLACE = pd.DataFrame({"id": ["PR"], "lat": [18.2], "lon": [-66.5]})

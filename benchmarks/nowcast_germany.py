@@ -7,6 +7,7 @@ from benchmarks.measure import reference, report
 from forewarn import read_counts
 from forewarn.nowcast.backtest import backtest
 
+SLOW = True
 MAX_DELAY, DAYS_SUMMED, HORIZONS = 40, 7, 29
 SERIES = (
     ("states", "states.csv.gz", {}, 0.165),

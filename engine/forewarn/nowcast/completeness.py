@@ -77,7 +77,7 @@ class Completeness:
         return float(np.mean(self._of_total(columns)[self._ages(periods)]))
 
     def band(self, columns: Ints, periods: range) -> tuple[float, float, float]:
-        """Of the same total: what has been reported, and the 95% band of what it will come to."""
+        """Of the same total: what came within the longest delay, and the 95% band of what will."""
         first, last = self.now - periods[-1], self.now - periods[0]
 
         def add(values: Floats) -> Floats:
@@ -85,7 +85,7 @@ class Completeness:
             return np.asarray(own.sum(axis=(-2, -1), keepdims=True))
 
         low, high = self.fitted.quantiles(add, BAND).ravel().tolist()
-        return float(add(np.nan_to_num(self.fitted.latest)).item()), low, high
+        return float(add(np.nan_to_num(self.fitted.at_max_delay)).item()), low, high
 
     def completed(self, counts: Panel) -> Panel:
         """To learn from, and never to scan: each count over its share, if enough has arrived."""

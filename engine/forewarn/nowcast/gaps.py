@@ -49,5 +49,7 @@ def without_gaps(known: Floats, silent: Bools, cycle: int) -> Floats:
         wait = ahead[row, series, None]
         after = known[row + wait, np.minimum(ages + wait, ages[-1]), series[:, None]]
         before = np.pad(filled[row - 1, :-1, series], ((0, 0), (1, 0)))
+        # A count that passes the longest delay within the gap is final as it stands.
+        after = np.where(ages + wait > ages[-1], before, after)
         filled[row, :, series] = before + (after - before) / (wait + 1)
     return filled

@@ -29,6 +29,7 @@ class Fit:
 
     now: int
     latest: Floats  # the present counts, further back than the longest delay
+    at_max_delay: Floats  # the same, without what came after that
     past_counts: Floats
     past_shares: Floats
     usual_shares: Floats  # had each series published in every period
@@ -55,7 +56,7 @@ class Fit:
         Unknown counts are left out.
         """
         scale = scale_of(self.past.added(add), add(self.errors), self.weights)
-        reported = add(np.nan_to_num(self.latest))
+        reported = add(np.nan_to_num(self.at_max_delay))
         return quantiles_of(reported, self.to_come.added(add), scale, levels)
 
 
@@ -100,6 +101,7 @@ def fit(revisions: Revisions, now: int, max_delay: int, country: str | None = No
     return Fit(
         now,
         latest=triangle.latest[::-1],
+        at_max_delay=triangle.at_max_delay[::-1],
         past_counts=triangle.known[rows.start :].copy(),
         past_shares=shares,
         usual_shares=usual,

@@ -66,3 +66,15 @@ def level(counts, shares, age):
     largest = max(map(departure, range(age, min(age + 3, len(shares)))))
     weight = 0.03 + 1 / ((suggested(age) + 0.5) * (0.15**2 + largest))
     return (counts[age] + weight * suggested(age)) / (arrived[age] + weight)
+
+
+def spread_over(arrived, is_closed):
+    """[day, age] of one series, as known had each report come evenly over the gap before it."""
+    days, ages = arrived.shape
+    even = np.zeros(arrived.shape)
+    for day, age in np.ndindex(days, ages):
+        start = day + age
+        while start > day and is_closed[start - 1]:
+            start -= 1
+        even[day, start - day : age + 1] += arrived[day, age] / (day + age - start + 1)
+    return even.cumsum(axis=1)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from forewarn.nowcast import delay, level
+from forewarn.nowcast import delay, gaps, level
 from forewarn.nowcast.backtest import interval_score
 from forewarn.nowcast.spread import Expected, quantiles_of
 from forewarn.nowcast.table import LEVELS
@@ -21,6 +21,18 @@ def test_the_triangle_holds_each_count_as_it_stood(seed):
     now = late.MONDAY + 17
     triangle = triangle_of(late.reading_of(rows).revisions, now, 4, 20)
     np.testing.assert_array_equal(triangle.known, naive.known(rows, ["L0", "L1"], now, 4, 20))
+
+
+@SEEDS
+def test_a_weekends_backlog_is_spread_over_it(seed):
+    is_closed, means = np.arange(60) % 7 >= 5, np.random.default_rng(seed).uniform(50, 500, (40, 1))
+    arrived = late.held_back(late.arrivals(means, seed=seed), is_closed[:, None])
+    revisions = late.reading_of(late.versions(arrived)).revisions
+    known = triangle_of(revisions, late.MONDAY + 39, 4, 26).known
+    filled = gaps.without_gaps(known, gaps.silences(known, 28), 7)
+    right = naive.spread_over(arrived[:, :5, 0], is_closed)
+    by_row = [[right[day - age, age] for age in range(5)] for day in range(14, 40)]
+    np.testing.assert_allclose(filled[..., 0], by_row)
 
 
 @SEEDS

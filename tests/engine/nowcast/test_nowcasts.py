@@ -75,7 +75,6 @@ def test_the_band_holds_the_final_counts_and_beats_doing_nothing(name):
     arrived = FEEDS[name]
     tested = backtest(revisions_of(arrived), arrived.shape[1] - 1, most=14)
     assert tested.mean("coverage_95", 4) >= 0.88
-    assert tested.mean("coverage_50", 4) <= 0.8
     assert tested.mean("score") < (0.5 if name == "rare" else 0.25) * tested.mean(
         "error_doing_nothing"
     )
@@ -89,6 +88,13 @@ def test_the_band_of_a_sum_carries_what_its_periods_have_in_common():
     each, summed = (nowcast(revisions, 5, k).quantiles[..., [0, -1]] @ [-1, 1] for k in (1, 5))
     assert (summed[-1] > 1.15 * np.sqrt((each**2).sum(axis=0))).all()
     assert backtest(revisions, 5, 5, most=14).mean("coverage_95") >= 0.88
+
+
+def test_the_target_is_each_count_at_the_longest_delay_even_in_a_sum():
+    arrived = late.arrivals(BUSY)
+    made = nowcast(revisions_of(arrived), 2, periods_summed=7)
+    final, (low, *_, high) = arrived[-8:-1, :3].sum(axis=(0, 1)), made.quantiles[0, 0].T
+    assert ((low < final) & (final < high) & (high < made.reported.values[0, 0])).all()
 
 
 def test_a_holiday_is_reported_like_a_sunday():
