@@ -1,14 +1,11 @@
 """The default monitor on Puerto Rico's dengue cases of 2007, replayed as they were reported."""
 
-import pandas as pd
-
 from benchmarks.measure import reference, report
 from forewarn import read_counts, run_replay
 
 SLOW = True
 FIRST, LAST = "2005-01-03", "2008-06-30"
 SEASON_STARTS, DEADLINE = "2007-04-30", "2007-06-18"  # weekly cases were still about 10 in April
-PLACE = pd.DataFrame({"id": ["PR"], "lat": [18.2], "lon": [-66.5]})
 OPTIONS = {
     "line_list": True,
     "cadence": "week",
@@ -17,12 +14,12 @@ OPTIONS = {
 
 
 def alerts_of(counts, **monitor):
-    return run_replay(counts, PLACE, monitor, first=FIRST, last=LAST, note=lambda _: None).alerts
+    return run_replay(counts, None, monitor, first=FIRST, last=LAST, note=lambda _: None).alerts
 
 
 def main():
-    cases = pd.read_csv(reference() / "data/puerto_rico_dengue_as_reported/cases.csv.gz")
-    reading = read_counts(cases.assign(location="PR"), OPTIONS)
+    cases = reference() / "data/puerto_rico_dengue_as_reported/cases.csv.gz"
+    reading = read_counts(cases, OPTIONS)
     calendar = reading.reports.calendar
     # A fall is real if the final counts raise an alert about some of the same weeks.
     real = [a for a in alerts_of(reading.to_panel()) if a.direction == "quieter"]

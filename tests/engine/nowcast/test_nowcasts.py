@@ -145,11 +145,11 @@ def test_rows_with_a_later_as_of_change_no_earlier_nowcast(seed):
 def test_a_line_list_with_no_case_yet_today_still_has_a_nowcast_for_today():
     arrived = late.arrivals(BUSY[:, :1] / 10, [0, 0.5, 0.5])
     cases = [
-        ("A", late.DAYS.label(MONDAY + day), late.DAYS.label(MONDAY + day + age))
+        (late.DAYS.label(MONDAY + day), late.DAYS.label(MONDAY + day + age))
         for day, age, _ in np.ndindex(arrived.shape)
         for _ in range(arrived[day, age, 0] * (day + age < DAYS))
     ]
-    frame = pd.DataFrame(cases, columns=["location", "onset", "reported"])
+    frame = pd.DataFrame(cases, columns=["onset", "reported"])
     options = {"line_list": True, "columns": {"time": "onset", "as_of": "reported"}}
     today = run_nowcast(frame, options=options).to_frame().iloc[-1]
     assert (str(today.time.date()), today.reported) == (late.DAYS.label(MONDAY + DAYS - 1), 0)

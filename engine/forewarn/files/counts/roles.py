@@ -164,7 +164,8 @@ def _is_of_one_place(layout: Layout, known: Collection[str], is_list: bool) -> b
     """A national series: its columns are named or numeric, and none holds places."""
     has_parts = layout.strata or layout.roles.keys() & {"denominator", "case_id"}
     free = layout.free(known)
-    if len(known) > 1 or layout.across == "time" or not (has_parts or (layout.counts and not free)):
+    is_all_named = not free and (layout.counts or (is_list and "as_of" in layout.roles))
+    if len(known) > 1 or layout.across == "time" or not (has_parts or is_all_named):
         return False
     if any(layout.named(role, free) for role in ("location", "id", "name")):
         return False
