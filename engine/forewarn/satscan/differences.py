@@ -30,6 +30,12 @@ def notes_on(given: Parameters) -> tuple[str, ...]:
         "so p-values are too large. Type 1 keeps them, but not beside TimeTrendAdjustmentType 4.": (
             given.spatial_adjustment_type == 2 and given.monte_carlo_reps
         ),
+        "TimeTrendAdjustmentType 1: as in SaTScan, the replicates do not keep each interval's "
+        "total, so p-values are too large. Type 4 keeps them.": (
+            given.time_trend_adjustment_type == 1
+            and given.analysis_type != 1
+            and given.monte_carlo_reps
+        ),
         "EllipseAngles is not given, so each shape was tried at its usual angles. SaTScan 10.3.2 "
         "then tries only circles, a fault that is not copied.": (
             given.elliptic and not given.ellipse_angles
