@@ -41,6 +41,10 @@ _MENUS = {
         "Change to look for",
         {"absolute": "Against the forecast", "relative": "Against the whole map", "both": "Both"},
     ),
+    "nowcast": (
+        "Counts still being reported",
+        {"auto": "Allow for late reports", "off": "Take them as they are"},
+    ),
     "significance": (
         "Rate clusters by",
         {
