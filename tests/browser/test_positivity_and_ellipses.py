@@ -30,8 +30,11 @@ def test_both_monitors_are_made_in_the_form_and_alert(officer, service, afterwar
         page.get_by_label("Name", exact=True).fill(monitor)
         page.get_by_text("Advanced").click()
         page.locator(f"select[name={menu}]").select_option(choice)
+        page.get_by_label("Counts still being reported").select_option("off")
         page.get_by_role("button", name="Start watching").click()
         expect(page.locator("#toasts")).to_contain_text("Saved")
+        fields = api.get(f"/datasets/{name}/monitors/{monitor}").json()["fields"]
+        assert (fields[menu], fields["nowcast"]) == (choice, "off")
 
     def on_the_road(monitor):
         alerts = town.alerts(api, name, monitor=monitor, status="open")

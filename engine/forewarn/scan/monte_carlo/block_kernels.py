@@ -25,6 +25,7 @@ Counts = Any  # an array of uint8, int16, int32 or float64, with ELEMENTS in its
 # They are filed under a baseline's stored exponent.
 _FIRST_PIECE, _BIAS, _EXPONENTS = 1015, 1023, 2048
 _REDRAW_AT = 1.02  # times the score for which the band was drawn
+_LONG_CHAIN = 36
 _LEAP = 6  # nodes that are added before one test of the band
 _LONGEST_LEAP = 2.0  # in standard deviations of the count; a longer one would seldom pass
 _WITHIN = 1 - 1e-9  # so that rounding cannot hide a tie
@@ -39,6 +40,7 @@ class Steps(NamedTuple):
     added: NDArray[np.uint32]
     marks: NDArray[np.uint8]
     rows: NDArray[np.uint32]
+    are_long: bool  # the chains are, so that leaps along them pay
 
     @classmethod
     def of(cls, regions: Regions) -> "Steps":
@@ -46,7 +48,8 @@ class Steps(NamedTuple):
         trees = _neighbours_in_turn(regions.unit, edges, regions.units)
         # A repeated circle cannot change a best score, and costs less to scan than to find.
         scored = np.ones(len(regions.unit), dtype=bool) if regions.centred else regions.scored
-        return cls(*_packed(trees, edges, regions.unit, regions.parent, regions.rows, scored))
+        packed = _packed(trees, edges, regions.unit, regions.parent, regions.rows, scored)
+        return cls(*packed, regions.centred and len(regions.unit) >= _LONG_CHAIN * len(trees))
 
 
 @kernel
@@ -226,7 +229,7 @@ def _scan(
     there = rows[first, 0] * streams
     held, held_baseline = vectors.load(sums, there * elements), baseline_at[there]
     following, stop = first, uint64(len(added))
-    leaps_from = stop if quieter or streams > 1 else first
+    leaps_from = first if steps.are_long and streams == 1 and not quieter else stop
     while following < stop:
         # Nearly all the time goes here. As a loop of its own, it gets the registers.
         while True:
