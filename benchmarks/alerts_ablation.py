@@ -1,7 +1,7 @@
 """What the default monitor loses without each of its parts.
 
 Parts for days and weeks are judged on the eight real series of those cadences. Parts for hours are
-judged on a year of Auckland, with injected rises, since the one hourly series has two events.
+judged on Auckland, with injected rises, since the one hourly series has two events.
 """
 
 from contextlib import ExitStack, contextmanager
@@ -9,13 +9,11 @@ from unittest.mock import patch
 
 import numpy as np
 
-from benchmarks import alerts_events, auckland
-from benchmarks.alerts_trials import run_trial
+from benchmarks import alerts_detection, alerts_events
 from forewarn.alerting import rating, tracking
 from forewarn.evaluate.splitting import Settings
 from forewarn.forecast import auto, level, seasons
 from forewarn.forecast.baselines import Forecaster
-from forewarn.monitor import Monitor
 from forewarn.pipeline import scanner
 from forewarn.scan.scores.overdispersed import noise, score
 
@@ -61,6 +59,10 @@ WITHOUT_IN_THE_FORECAST = {
 }
 WITHOUT_BY_HOUR = {
     "nothing": [],
+    **{
+        part: WITHOUT[part][1]
+        for part in ("the cautious bound", "correlation", "size in the score")
+    },
     "ranking by size": [(score, "RANKS_BY_SIZE", dict.fromkeys(CADENCES, 0.0))],
     "doubting a fall at one sensor": [(score, "FALL_WEIGHT", dict.fromkeys(CADENCES, 1))],
     "the discount of long windows": [(score, "WINDOW_DISCOUNT", dict.fromkeys(CADENCES, 0))],
@@ -104,18 +106,11 @@ def on_events(parts):
 
 
 def on_auckland(parts):
-    counts, geography = auckland.load()
-    span = [counts.calendar.parse(time) for time in ("2024-01-01", "2024-12-31T23:00")]
     settings = Settings(outbreaks=120, size=4.5, seed=3, busier_only=True)
     for part, replaced in parts.items():
         with replacing(replaced):
-            outcome = run_trial(counts, geography, Monitor.of({}, "hour"), settings, *span).at(30)
-        print(
-            f"  by hour, without {part}: {outcome.alerts_per_30_days:.2f} alerts in 30 days; found "
-            f"{np.mean([bool(each.found) for each in outcome.detections]):.0%}, in "
-            f"{np.mean([each.periods for each in outcome.detections]):.2f} hours",
-            flush=True,
-        )
+            outcome = alerts_detection.trial("Auckland", {}, settings).at(30)
+        alerts_detection.delays(f"by hour, without {part}", outcome)
 
 
 def main():
