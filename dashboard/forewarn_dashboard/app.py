@@ -20,21 +20,25 @@ from forewarn_dashboard.map import data as map_data
 from forewarn_dashboard.map import page as map_page
 from forewarn_dashboard.parts import empty_state, link_button, pop_up, tabs
 from forewarn_dashboard.studies import page as studies_page
+from forewarn_dashboard.trends import page as trends_page
 
 Layout = Callable[[Session, Mapping[str, str]], Any]
 
 _SECTIONS = {
     "/": "Today",
+    "/trends": "Trends",
     "/map": "Map",
     "/studies": "Studies",
     "/data": "Data",
     "/settings": "Settings",
 }
+_BY_AREA = ("/", "/trends")  # the sections that are open to one who is limited to areas
 # Each page's function, and the section that it belongs to.
 _PAGES = {
     "/": ("today.page:layout", "/"),
     "/report": ("today.report:layout", "/"),
     "/alert": ("alert.page:layout", "/"),
+    "/trends": ("trends.page:layout", "/trends"),
     "/map": ("map.page:layout", "/map"),
     "/studies": ("studies.page:layout", "/studies"),
     "/data": ("data.page:layout", "/data"),
@@ -82,7 +86,7 @@ def create_dashboard() -> Dash:
     )(_show)
     for part in (live, map_page, studies_page):
         part.connect(app)
-    for routes in (actions.routes, downloads.routes, map_data.routes):
+    for routes in (actions.routes, downloads.routes, map_data.routes, trends_page.routes):
         app.server.register_blueprint(routes)
     # For assets/pulse.js. The gate answers first if the sign-in has ended or the database is away.
     app.server.add_url_rule("/pulse", "pulse", lambda: ("", 204))
@@ -97,7 +101,7 @@ def _show(path: str, search: str | None, _: Any) -> tuple[Any, Any, Any]:
         warning = banner(session)
     if path not in _PAGES:
         return _top_bar(""), warning, empty_state("There is no such page", None, home)
-    if actor().areas is not None and _PAGES[path][1] != "/":
+    if actor().areas is not None and _PAGES[path][1] not in _BY_AREA:
         return (
             _top_bar(""),
             warning,
@@ -120,5 +124,5 @@ def _top_bar(section: str) -> list[Any]:
         html.Form(html.Button("Sign out"), action="/sign-out", method="post"),
     )
     brand: list[Any] = [html.Img(src="/assets/icon.svg", alt=""), "Forewarn"]
-    sections = _SECTIONS if actor().areas is None else {"/": _SECTIONS["/"]}
+    sections = _SECTIONS if actor().areas is None else {path: _SECTIONS[path] for path in _BY_AREA}
     return [html.A(brand, href="/", className="brand"), tabs(sections, section, "Main"), own]

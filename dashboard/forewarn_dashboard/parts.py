@@ -127,9 +127,12 @@ def table(
     return Native("div", whole, className="table wordy" if is_wordy else "table", tabIndex=0)
 
 
-def graph(figure: Json, description: str, height: int = 260) -> Native:
-    """`description` is for those who cannot see it."""
-    chart = dcc.Graph(
-        figure=figure, config={"displayModeBar": False}, responsive=True, style={"height": height}
-    )
+def graph(figure: Json, description: str, height: int = 260, saved_as: str = "") -> Native:
+    """`description` is for those who cannot see it. With `saved_as`, a button saves a picture."""
+    config: Any = {"displayModeBar": False}
+    if saved_as:
+        picture = {"filename": saved_as, "scale": 2, "setBackground": "opaque"}
+        config = {"displayModeBar": True, "displaylogo": False, "modeBarButtons": [["toImage"]]}
+        config["toImageButtonOptions"] = picture
+    chart = dcc.Graph(figure=figure, config=config, responsive=True, style={"height": height})
     return Native("div", chart, role="img", className="graph", **{"aria-label": description})

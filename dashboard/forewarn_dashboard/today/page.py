@@ -25,6 +25,7 @@ from forewarn_dashboard.live import live
 from forewarn_dashboard.monitor_state import State
 from forewarn_dashboard.parts import address
 from forewarn_dashboard.today.situation import Situation
+from forewarn_dashboard.trends import state_of_things
 from forewarn_dashboard.words import CADENCES, ago
 
 _ENDED_SHOWN, _ENDED_IN_FULL = 5, 200
@@ -55,7 +56,8 @@ def layout(session: Session, query: Mapping[str, str]) -> Any:
         ),
     ]
     body = _today(session, dataset=dataset, area=area, full="full" in query)
-    return parts.page("Today", body, tools=tools)
+    states = state_of_things.card(session, dataset=dataset, area=area)
+    return parts.page("Today", body, states, tools=tools)
 
 
 def _area_menu(

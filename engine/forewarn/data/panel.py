@@ -165,19 +165,23 @@ class Reports(_Grid):
         values = _reordered(self.values, self.locations, ids, axis=2, fill=ABSENT)
         return replace(self, locations=tuple(ids), values=values)
 
-    def settled(self, kind: Kind, complete_through: int | None = None) -> "Reports":
+    def settled(
+        self, kind: Kind, complete_through: int | None = None, reported: Bools | None = None
+    ) -> "Reports":
         """Give each absent cell its meaning.
 
         It is missing, except in `cases` data, where it is zero if its period is complete and
         any location gave a count for that period. Even there a denominator is missing, and so are
-        the strata of a count that came without any.
+        the strata of a count that came without any. `reported` gives those periods, if this is only
+        some of the streams.
         """
         absent = self.values == ABSENT
         values = np.where(absent, float(MISSING), self.values)
         if kind == "cases":
-            reported = ((self.values >= 0) | (self.values == SUPPRESSED)).any(axis=(1, 2))
+            if reported is None:
+                reported = ((self.values >= 0) | (self.values == SUPPRESSED)).any(axis=(1, 2))
             if complete_through is not None:
-                reported &= np.array(self.periods) <= complete_through
+                reported = reported & (np.array(self.periods) <= complete_through)
             values[absent & reported[:, None, None]] = 0
             for total, strata in sums_among(self.streams).items():
                 unsplit = absent[:, strata].all(axis=1) & (values[:, total] != 0)

@@ -76,7 +76,7 @@ def everything_shown(api, web_app, alert, headers):
                 shown[address] = answer.text
     for path in app._PAGES:
         shown[path] = json.dumps(pages.shown(api, path, f"?{urlencode(query)}", **headers))
-    known = query | {"id_": alert, "name": "ed", "full": True}
+    known = query | {"id_": alert, "name": "ed", "full": True, "query": {"dataset": "ed"}}
     for name, (draw, _) in live._DRAWERS.items():
         wanted = draw.__code__.co_varnames[1 : draw.__code__.co_argcount]
         shown[name] = drawn_again(api, name, {each: known.get(each) for each in wanted}, headers)

@@ -1,0 +1,1 @@
+"""The Trends page, and the state of things on Today."""

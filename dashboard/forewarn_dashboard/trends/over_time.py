@@ -1,0 +1,108 @@
+"""Lines over time, beside a table of where each stands."""
+
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+from dash import html
+from sqlalchemy.orm import Session
+
+from forewarn.trends.direction import SPAN, Direction, direction_of
+from forewarn.trends.lines import Line
+from forewarn_backend.alerts import service as alerts
+from forewarn_backend.alerts.schemas import AlertOut
+from forewarn_backend.datasets.places import load_places
+from forewarn_backend.trends import keeping
+from forewarn_dashboard import parts
+from forewarn_dashboard.context import actor
+from forewarn_dashboard.trends import figures
+from forewarn_dashboard.trends.view import View, figure_text, in_measure
+from forewarn_dashboard.words import when
+
+WAYS = {
+    "rising": ("Rising", "busier"),
+    "steady": ("Steady", ""),
+    "falling": ("Falling", "quieter"),
+    "unknown": ("Unclear", "warning"),
+}
+_SORTS = {"name": "Series", "latest": "Latest", "expected": "Expected", "change": "Change"}
+_SORTS |= {"direction": "Direction"}
+_MOST_CHARTS, _MOST_TOGETHER, _MOST_ROWS, _MOST_ALERTS = 12, 8, 200, 200
+
+
+def cards(session: Session, view: View, lines: list[Line]) -> list[Any]:
+    measure, name = view.measure(lines), view.dataset.name
+    rows = [(view.title(session, line), line, direction_of(line)) for line in lines]
+    order = view.chosen("sort", _SORTS, "direction")
+    rows.sort(key=lambda row: _rank(row[0], row[1], row[2], measure)[order])
+    found = alerts.listed(session, actor(), dataset=name, limit=_MOST_ALERTS)
+    told = [alerts.describe(saved, actor()) for saved in found]
+    notes = [(f"{note.day} 00:00", note.text) for note in keeping.notes(session, actor(), name)]
+
+    def chart(shown: list[tuple[str, Line, Direction]], height: int) -> Any:
+        own = (a for a in told if any(_is_of(session, view, a, line) for _, line, _ in shown))
+        marks = [(f"{datetime.fromisoformat(a.opened):%Y-%m-%d %H:%M}", a.summary) for a in own]
+        figure = figures.over_time([row[:2] for row in shown], measure, marks, notes)
+        title = shown[0][0] if len(shown) == 1 else "Together"
+        return parts.card(title, parts.graph(figure, f"{title}, over time", height, saved_as=title))
+
+    is_together = view.query.get("layout") == "together" or len(rows) == 1
+    most = _MOST_TOGETHER if is_together else _MOST_CHARTS
+    charts = [chart(rows[:most], 380)] if is_together else [chart([r], 240) for r in rows[:most]]
+    cut = html.Small(f"The first {most} of {len(rows):,} are drawn, in the table's order.")
+    drawn = html.Div([*charts, cut if len(rows) > most else None], className="stack")
+    return [html.Div([drawn, _table(view, rows, measure)], className="with-side trends")]
+
+
+def _is_of(session: Session, view: View, alert: AlertOut, line: Line) -> bool:
+    locations = load_places(session, view.dataset).locations.only(set(alert.locations))
+    is_there = line.area in (None, *locations.ids, *locations.area_names)
+    is_its = line.stratum is None or line.stratum in (alert.strata or [line.stratum])
+    return (
+        line.stream in alert.streams and is_there and is_its and alert.ended_because != "corrected"
+    )
+
+
+def _latest(line: Line, direction: Direction, measure: str) -> tuple[float, float]:
+    """Observed and expected, in its last finished period."""
+    if direction.last is None:
+        return np.nan, np.nan
+    row = direction.last - line.first
+    return getattr(line, measure)[row], in_measure(line, line.usual[0], measure)[row]
+
+
+def _rank(title: str, line: Line, direction: Direction, measure: str) -> dict[str, Any]:
+    latest, expected = np.nan_to_num(_latest(line, direction, measure), nan=-1)
+    change = -(direction.change or 0)
+    ranks = {"latest": -latest, "expected": -expected, "change": change, "name": title.casefold()}
+    return ranks | {"direction": (list(WAYS).index(direction.way), change)}
+
+
+def _table(view: View, rows: list[tuple[str, Line, Direction]], measure: str) -> Any:
+    def cells(title: str, line: Line, direction: Direction) -> tuple[Any, ...]:
+        latest, expected = (figure_text(v, measure) for v in _latest(line, direction, measure))
+        if direction.last is not None:
+            row = direction.last - line.first
+            latest = latest or "suppressed" * bool(line.least[row] < line.most[row])
+            latest += " *" * bool(line.missing[row])
+        change = "" if direction.change is None else f"{direction.change:+.0%}"
+        return title, latest, expected, change, parts.tag(*WAYS[direction.way])
+
+    calendar, last = rows[0][1].calendar, max(way.last or 0 for _, _, way in rows)
+    span = calendar.span(SPAN[calendar.unit])
+    sorts = parts.tabs(
+        {view.link(sort=key): text for key, text in _SORTS.items()},
+        view.link(sort=view.query.get("sort", "direction")),
+        "Sort by",
+    )
+    return parts.card(
+        f"Latest: {when(calendar, last)}" if last else "Latest",
+        sorts if len(rows) > 1 else None,
+        parts.table(list(_SORTS.values()), (cells(*row) for row in rows[:_MOST_ROWS]), (1, 2, 3)),
+        html.Small(f"These are the first {_MOST_ROWS}.") if len(rows) > _MOST_ROWS else None,
+        html.Small(
+            f"Change is the last {span} that have finished against the {span} before. Rising or "
+            "falling is a tenth or more, and twice what usually separates two such spans. It is "
+            "unclear where missing counts (*) could explain it."
+        ),
+    )

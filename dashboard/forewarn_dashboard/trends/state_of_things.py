@@ -1,0 +1,100 @@
+"""On Today: a sparkline, level and direction for each stream, the rising ones first."""
+
+from typing import Any
+
+import numpy as np
+from dash import html
+from sqlalchemy.orm import Session
+
+from forewarn.arrays import Floats
+from forewarn.trends.direction import Direction, direction_of
+from forewarn.trends.lines import Line
+from forewarn_backend.datasets import jurisdiction
+from forewarn_backend.datasets.jurisdiction import Jurisdiction
+from forewarn_backend.datasets.tables import Dataset
+from forewarn_backend.monitors import service as monitors
+from forewarn_dashboard import parts
+from forewarn_dashboard.context import actor
+from forewarn_dashboard.elements import Native
+from forewarn_dashboard.live import live
+from forewarn_dashboard.trends.over_time import WAYS
+from forewarn_dashboard.trends.view import View, figure_text
+from forewarn_dashboard.words import when
+
+_MOST_SHOWN = 12
+
+
+def _datasets(session: Session, dataset: str | None, area: str | None) -> list[Dataset]:
+    known = (d for d in jurisdiction.listed(session, actor()) if dataset in (None, d.name))
+    with_counts = [each for each in known if each.has_counts]
+    areas = [area] if area else None
+    return [each for each in with_counts if not Jurisdiction.of(session, each, areas).is_empty]
+
+
+def _rests_on(session: Session, dataset: str | None, area: str | None) -> Any:
+    def reached(each: Dataset) -> Any:
+        return [m.live and (m.live.id, m.live.period) for m in monitors.listed(session, each)]
+
+    shown = _datasets(session, dataset, area)
+    return [(d.id, d.revision, d.mask_below, d.stream_settings, reached(d)) for d in shown]
+
+
+@live(seconds=30, rests_on=_rests_on)
+def card(session: Session, dataset: str | None, area: str | None) -> Any:
+    found = []
+    for each in _datasets(session, dataset, area):
+        query = {
+            "dataset": each.name,
+            "area": area or "",
+            "cadence": "day" * (each.cadence == "hour"),
+        }
+        view = View(each, {key: value for key, value in query.items() if value})
+        lines = (line for line in view.lines(session) if line.stream not in each.streams_off)
+        found += [(view, line, direction_of(line)) for line in lines]
+    if not found:
+        return None
+    found.sort(key=lambda row: (list(WAYS).index(row[2].way), -(row[2].change or 0)))
+    more = html.A(f"{len(found) - _MOST_SHOWN:,} more, under Trends", href="/trends")
+    rows = html.Ul([_row(*row) for row in found[:_MOST_SHOWN]], className="states")
+    return parts.card("The state of things", rows, more if len(found) > _MOST_SHOWN else None)
+
+
+def _row(view: View, line: Line, direction: Direction) -> Any:
+    dataset, measure = view.dataset, view.measure([line])
+    values = np.where(line.unfinished, np.nan, getattr(line, measure))
+    name = (
+        dataset.labels.get(line.stream, line.stream) if len(dataset.streams) > 1 else dataset.name
+    )
+    facts = [dataset.name] if len(dataset.streams) > 1 else []
+    if direction.last is not None:
+        row = direction.last - line.first
+        latest = figure_text(values[row], measure) or "suppressed"
+        facts += [f"{latest}, {when(line.calendar, direction.last)}", _level(line, row)]
+    link = html.A(name, href=view.link(stream=line.stream))
+    words = html.Div([link, html.Small(" · ".join(filter(None, facts)))])
+    return html.Li([words, _sparkline(values), parts.tag(*WAYS[direction.way])])
+
+
+def _level(line: Line, row: int) -> str:
+    _, lower, upper = line.usual[:, row]
+    if line.missing[row]:
+        return "some counts are missing"
+    if np.isnan(lower + upper):
+        return ""
+    if line.least[row] > upper:
+        return "above the usual range"
+    return "below the usual range" if line.most[row] < lower else "in the usual range"
+
+
+def _sparkline(values: Floats) -> Native:
+    is_known = np.isfinite(values)
+    heights = 27 - 26 * values / np.max(values, where=is_known, initial=1e-9)
+    pens = np.where(np.append(False, is_known[:-1]), "L", "M")
+    path = " ".join(
+        f"{pens[row]}{100 * row / len(values):.1f} {heights[row]:.1f}"
+        for row in np.flatnonzero(is_known)
+    )
+    hidden: dict[str, Any] = {"aria-hidden": "true"}
+    return Native(
+        "svg", Native("path", d=path), viewBox="0 0 100 28", className="sparkline", **hidden
+    )

@@ -1,0 +1,1 @@
+"""Counts added up over places and time: their direction, and their seasons."""

@@ -1,0 +1,92 @@
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.support import diseases, pages
+from tests.support.calls import bearer
+from tests.support.work import work
+
+COUNTS = diseases.counts(days=38).assign(visits=lambda frame: frame["count"] + 100)
+PLACES = diseases.CLINICS.assign(population=50_000)
+WITH_AREAS = COUNTS.merge(PLACES[["id", "parent"]], left_on="location", right_on="id")
+
+
+@pytest.fixture
+def ed(api):
+    diseases.create(api, COUNTS, places=PLACES, denominator="visits")
+    return api
+
+
+def series(api, headers=None, **query):
+    answer = api.get("/datasets/ed/series", params=query | {"format": "csv"}, headers=headers)
+    return pd.read_csv(io.StringIO(answer.raise_for_status().text))
+
+
+def test_with_no_parameters_it_gives_each_streams_total_and_baseline(ed):
+    work()
+    found = ed.get("/datasets/ed/series").json()["series"]
+    assert [(line["stream"], line["area"]) for line in found] == [
+        ("flu", None),
+        ("pertussis", None),
+    ]
+    last = pd.DataFrame(found[0]["points"]).iloc[-1]
+    flu = COUNTS.query("stream == 'flu' and time >= @last['time']")
+    assert last["count"] == flu["count"].sum()
+    assert last["percent"] == pytest.approx(100 * last["count"] / flu["visits"].sum(), abs=1e-4)
+    assert last["per_100_000"] == pytest.approx(last["count"] / 3, abs=1e-4)
+    assert last["lower"] < last["baseline"] == pytest.approx(180, rel=0.1)
+
+
+def test_weeks_by_area_and_stratum_equal_those_of_pandas(ed):
+    found = series(ed, by=["area", "stratum"], cadence="week")
+    weeks = WITH_AREAS["time"].dt.to_period("W").dt.start_time.astype(str)
+    wanted = WITH_AREAS.groupby(["stream", "age", "parent", weeks])[["count", "visits"]].sum()
+    np.testing.assert_equal(found[["count", "denominator"]].to_numpy(), wanted.to_numpy())
+    assert set(found.query("unfinished")["time"]) == {"2024-02-05"}
+
+
+def test_a_blank_count_marks_its_sum_and_hides_a_fall(ed):
+    plain = COUNTS.query("stream == 'flu' and time >= '2024-02-05' and location < 'E'")
+    diseases.push(ed, plain.assign(count=None, visits=None))
+    found = series(ed, stream="flu")
+    assert found["missing"].tolist() == [0] * 35 + [4] * 3
+
+
+def test_a_viewer_gets_ranges_and_no_strata_and_an_area_only_its_own(ed):
+    ed.put("/datasets/ed", json={"cadence": "day", "mask_below": 5}).raise_for_status()
+    viewer = bearer(ed, "viewer")
+    rare = series(ed, viewer, stream="pertussis")
+    assert set(rare["count"].dropna()) == set(rare["percent"].dropna()) <= {0}
+    assert rare["count_between"].notna().sum() > 20
+    assert ed.get("/datasets/ed/series?by=stratum", headers=viewer).status_code == 403
+
+    made = ed.post("/keys", json={"name": "east", "role": "officer", "areas": ["East"]}).json()
+    east = {"Authorization": f"Bearer {made['key']}"}
+    assert series(ed, east)["count"].sum() == WITH_AREAS.query("parent == 'East'")["count"].sum()
+    assert ed.get("/datasets/ed/series?area=West", headers=east).status_code == 422
+
+
+@pytest.mark.parametrize(
+    ("query", "cause"),
+    [
+        ("cadence=hour", "cannot be given by hour"),
+        ("stream=flew", 'no stream "flew"'),
+        ("stratum=90", 'The strata are "0-4"'),
+        ("monitor=other", 'no monitor "other"'),
+    ],
+)
+def test_what_is_not_there_is_refused_by_name(api, query, cause):
+    diseases.create(api, COUNTS.head(12))
+    assert cause in api.get(f"/datasets/ed/series?{query}").json()["detail"]
+
+
+def test_a_note_is_marked_on_the_chart_as_text(ed):
+    note = ed.post(
+        "/datasets/ed/notes", json={"day": "2024-01-20", "text": "<b>Schools</b>"}
+    ).json()
+    [marks, _] = pages.traces(pages.shown(ed, "/trends", "?dataset=ed"), "Note")
+    assert (marks["x"], marks["text"]) == (["2024-01-20 00:00"], ["&lt;b&gt;Schools&lt;/b&gt;"])
+    assert ed.delete(f"/datasets/ed/notes/{note['id']}").status_code == 204
+    assert not pages.traces(pages.shown(ed, "/trends", "?dataset=ed"), "Note")
