@@ -1,7 +1,8 @@
 """What the default monitor loses without each of its parts.
 
-Parts for days and weeks are judged on the eight real series of those cadences. Parts for hours are
-judged on Auckland, with injected rises, since the one hourly series has two events.
+Parts for days and weeks are judged on the eight real series of those cadences, with any streams
+added. Parts for hours are judged on Auckland,
+ with injected rises, since the one hourly series has two events.
 """
 
 from contextlib import ExitStack, contextmanager
@@ -93,7 +94,9 @@ def on_events(parts):
     names = [name for name, trial in alerts_events.trials().items() if trial["cadence"] != "hour"]
     for part, (fields, replaced) in parts.items():
         with replacing(replaced):
-            results = [alerts_events.replayed(name, **fields) for name in names]
+            results = [
+                alerts_events.replayed(name, combine_streams=True, **fields) for name in names
+            ]
         rates = [result.ordinary for result in results]
         print(
             f"  without {part}: named {sum(result.named for result in results)}; ordinary alerts "

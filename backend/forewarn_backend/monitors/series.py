@@ -12,7 +12,7 @@ from forewarn.arrays import MEDIAN_OF_CHI_SQUARE, Floats
 from forewarn.data import series as keys
 from forewarn.data.panel import Panel
 from forewarn.errors import InputError
-from forewarn.forecast.band import band
+from forewarn.forecast.band import band, band_of_variance, dispersion
 from forewarn.forecast.base import Forecast
 from forewarn.monitor.plan import Plan
 from forewarn.monitor.registry import SCORES
@@ -137,11 +137,7 @@ def series_of(counts: Panel, forecast: Forecast, mask: Mask) -> list[Series]:
     # As in an alert's figures, a count with no baseline is taken as expected.
     unforecast = np.isnan(expected) & ~np.isnan(expected).all(axis=2, keepdims=True)
     baseline = _total(np.where(unforecast, filled, expected), counted)
-    together = _togetherness(np.nan_to_num(filled - expected))
-    below, above = (
-        np.minimum(np.sqrt(together * _total(reach**2, counted)), _total(reach, counted))
-        for reach in (expected - forecast.lower.values, forecast.upper.values - expected)
-    )
+    below, above = _reaches(filled, forecast, counted)
     least, most = (_total(bound, known) for bound in mask.bounds(counts.values))
     rounded, lower, upper = mask.band(baseline, baseline - below, baseline + above)
     shown = np.where(rounded < mask.below, np.nan, rounded)
@@ -176,19 +172,23 @@ def _nowcast(
     return None if np.isnan(bands).all() else bands
 
 
-def _togetherness(errors: Floats) -> Floats:
-    """By stream, the variance of the locations' summed error over what independence would give.
+def _reaches(counts: Floats, forecast: Forecast, counted: NDArray[np.bool_]) -> list[Floats]:
+    """How far the band of a sum reaches below and above its baseline, as [period, stream].
 
-    Adding up their bands would make the sum's band far too wide, unless they move as one.
+    Variances add, times the ratio that the summed errors show. Adding up the bands themselves
+    would make it far too wide, and most of all in a rare disease.
     """
-    squares = np.sum(errors**2, axis=2)
-    ratios = errors.sum(axis=2) ** 2 / np.maximum(squares, 1e-12)
-    medians = [
-        np.median(ratio[known]) if known.any() else 0.0
-        for ratio, known in zip(ratios.T, squares.T > 0, strict=True)
-    ]
-    together: Floats = np.maximum(np.array(medians) / MEDIAN_OF_CHI_SQUARE, 1)
-    return together
+    expected, upper = forecast.expected.values, forecast.upper.values
+    own = [_total(reach, counted) for reach in (expected - forecast.lower.values, upper - expected)]
+    if counts.shape[2] == 1:
+        return own
+    variance = _total(expected * dispersion(expected, upper), counted)
+    ratios = np.nansum(counts - expected, axis=2) ** 2 / np.maximum(variance, 1e-12)
+    medians = [np.median(r[~np.isnan(r)]) if np.isfinite(r).any() else 0.0 for r in ratios.T]
+    variance *= np.maximum(np.array(medians) / MEDIAN_OF_CHI_SQUARE, 1)
+    total = _total(expected, counted)
+    low, high = band_of_variance(total, variance / np.maximum(4 * total, 1e-12))
+    return [np.minimum(total - low, own[0]), np.minimum(high - total, own[1])]
 
 
 def _total(values: Floats, counted: NDArray[np.bool_]) -> Floats:

@@ -13,6 +13,7 @@ from forewarn.data.series import Series, denominator_of, parts_of
 from forewarn.errors import InputError
 from forewarn.files.limits import check_limit
 from forewarn.forecast.base import Forecast
+from forewarn.forecast.faults import HANDFUL
 from forewarn.trends.lines import Line, coarser, rolled_up
 from forewarn_backend.access.actor import Actor
 from forewarn_backend.core.database import now
@@ -83,6 +84,14 @@ def _baselines(
     return replace(shown, completeness=cache(shown.completeness))
 
 
+def _has_stopped(cells: store.Cells) -> Bools:
+    """By period, whether a stream has no row where zero cases are not to be believed."""
+    has_rows = np.asarray((cells != ABSENT).any(axis=1))
+    if has_rows.all() or not has_rows.any():
+        return ~has_rows
+    return ~has_rows & (np.median(np.maximum(cells[has_rows], 0).sum(axis=1)) >= HANDFUL)
+
+
 @dataclass
 class _Adder:
     session: Session
@@ -116,6 +125,7 @@ class _Adder:
         reports = reports.settled(dataset.count_kind, reported=self._reported)
         # A location that gave nothing in the whole span is not one that has gone missing.
         is_due = ((cells[:, 0] != ABSENT) & (cells[:, 0] != MISSING)).any(axis=0)
+        reports.values[_has_stopped(cells[:, 0])] = MISSING
         for key in keys:
             own, among = reports.of_series([key, denominator_of(key)]).values.swapaxes(0, 1)
             yield from self._lines(key, own, among, is_due)

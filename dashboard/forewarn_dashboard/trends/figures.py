@@ -84,7 +84,9 @@ def by_season(seasons: Sequence[Season], measure: str, limits: Mapping[str, floa
 
 def _layout(measure: str, **own: object) -> Json:
     yaxis = {"rangemode": "tozero", "title": {"text": MEASURES[measure]}, "tickformat": ",~r"}
-    return plain_layout(yaxis=yaxis, showlegend=True, **own)
+    button = {"bgcolor": "rgba(0,0,0,0)", "color": EXPECTED, "activecolor": OBSERVED}
+    margin = {"l": 8, "r": 36, "t": 8, "b": 8}
+    return plain_layout(yaxis=yaxis, showlegend=True, modebar=button, margin=margin, **own)
 
 
 def _usual(line: Line, measure: str) -> list[Json]:

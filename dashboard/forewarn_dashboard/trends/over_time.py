@@ -25,8 +25,8 @@ WAYS = {
     "falling": ("Falling", "quieter"),
     "unknown": ("Unclear", "warning"),
 }
-_SORTS = {"name": "Series", "latest": "Latest", "expected": "Expected", "change": "Change"}
-_SORTS |= {"direction": "Direction"}
+_SORTS = {"name": "Series", "direction": "Direction", "latest": "Latest", "expected": "Expected"}
+_SORTS |= {"change": "Change"}
 _MOST_CHARTS, _MOST_TOGETHER, _MOST_ROWS, _MOST_ALERTS = 12, 8, 200, 200
 
 
@@ -86,7 +86,7 @@ def _table(view: View, rows: list[tuple[str, Line, Direction]], measure: str) ->
             latest = latest or "suppressed" * bool(line.least[row] < line.most[row])
             latest += " *" * bool(line.missing[row])
         change = "" if direction.change is None else f"{direction.change:+.0%}"
-        return title, latest, expected, change, parts.tag(*WAYS[direction.way])
+        return title, parts.tag(*WAYS[direction.way]), latest, expected, change
 
     calendar, last = rows[0][1].calendar, max(way.last or 0 for _, _, way in rows)
     span = calendar.span(SPAN[calendar.unit])
@@ -97,8 +97,8 @@ def _table(view: View, rows: list[tuple[str, Line, Direction]], measure: str) ->
     )
     return parts.card(
         f"Latest: {when(calendar, last)}" if last else "Latest",
-        sorts if len(rows) > 1 else None,
-        parts.table(list(_SORTS.values()), (cells(*row) for row in rows[:_MOST_ROWS]), (1, 2, 3)),
+        parts.row(html.Small("Sort by"), sorts) if len(rows) > 1 else None,
+        parts.table(list(_SORTS.values()), (cells(*row) for row in rows[:_MOST_ROWS]), (2, 3, 4)),
         html.Small(f"These are the first {_MOST_ROWS}.") if len(rows) > _MOST_ROWS else None,
         html.Small(
             f"Change is the last {span} that have finished against the {span} before. Rising or "

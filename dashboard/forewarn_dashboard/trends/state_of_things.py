@@ -9,8 +9,11 @@ from sqlalchemy.orm import Session
 from forewarn.arrays import Floats
 from forewarn.trends.direction import Direction, direction_of
 from forewarn.trends.lines import Line
+from forewarn_backend.alerts import service as alerts
+from forewarn_backend.alerts import state
 from forewarn_backend.datasets import jurisdiction
 from forewarn_backend.datasets.jurisdiction import Jurisdiction
+from forewarn_backend.datasets.places import load_places
 from forewarn_backend.datasets.tables import Dataset
 from forewarn_backend.monitors import service as monitors
 from forewarn_dashboard import parts
@@ -18,10 +21,10 @@ from forewarn_dashboard.context import actor
 from forewarn_dashboard.elements import Native
 from forewarn_dashboard.live import live
 from forewarn_dashboard.trends.over_time import WAYS
-from forewarn_dashboard.trends.view import View, figure_text
+from forewarn_dashboard.trends.view import SPANS, View, figure_text
 from forewarn_dashboard.words import when
 
-_MOST_SHOWN = 12
+_MOST_SHOWN, _MOST_CELLS = 12, 2_000_000
 
 
 def _datasets(session: Session, dataset: str | None, area: str | None) -> list[Dataset]:
@@ -41,25 +44,42 @@ def _rests_on(session: Session, dataset: str | None, area: str | None) -> Any:
 
 @live(seconds=30, rests_on=_rests_on)
 def card(session: Session, dataset: str | None, area: str | None) -> Any:
-    found = []
+    found, alerted = [], set[tuple[str, str]]()
     for each in _datasets(session, dataset, area):
         query = {
             "dataset": each.name,
             "area": area or "",
             "cadence": "day" * (each.cadence == "hour"),
         }
+        query["span"] = "4w" * (each.cadence == "hour")
         view = View(each, {key: value for key, value in query.items() if value})
+        if _is_too_large(session, view):
+            continue
+        open_ = alerts.listed(session, actor(), dataset=each.name, status="open", area=area)
+        moved = (state.loaded(saved.state).headline.streams_among(each.streams) for saved in open_)
+        alerted |= {(each.name, stream) for streams in moved for stream in streams}
         lines = (line for line in view.lines(session) if line.stream not in each.streams_off)
         found += [(view, line, direction_of(line)) for line in lines]
     if not found:
         return None
     found.sort(key=lambda row: (list(WAYS).index(row[2].way), -(row[2].change or 0)))
     more = html.A(f"{len(found) - _MOST_SHOWN:,} more, under Trends", href="/trends")
-    rows = html.Ul([_row(*row) for row in found[:_MOST_SHOWN]], className="states")
+    shown = [
+        _row(view, line, way, has_alert=(view.dataset.name, line.stream) in alerted)
+        for view, line, way in found[:_MOST_SHOWN]
+    ]
+    rows = html.Ul(shown, className="states")
     return parts.card("The state of things", rows, more if len(found) > _MOST_SHOWN else None)
 
 
-def _row(view: View, line: Line, direction: Direction) -> Any:
+def _is_too_large(session: Session, view: View) -> bool:
+    """Today must open at once. The Trends page has these."""
+    dataset = view.dataset
+    periods = dataset.calendar.periods_in(SPANS[view.span][1])
+    return periods * len(dataset.streams) * len(load_places(session, dataset).all_ids) > _MOST_CELLS
+
+
+def _row(view: View, line: Line, direction: Direction, *, has_alert: bool) -> Any:
     dataset, measure = view.dataset, view.measure([line])
     values = np.where(line.unfinished, np.nan, getattr(line, measure))
     name = (
@@ -70,6 +90,10 @@ def _row(view: View, line: Line, direction: Direction) -> Any:
         row = direction.last - line.first
         latest = figure_text(values[row], measure) or "suppressed"
         facts += [f"{latest}, {when(line.calendar, direction.last)}", _level(line, row)]
+    if direction.last is None:
+        facts.append("no counts lately")
+    elif has_alert:
+        facts.append("an alert is open")
     link = html.A(name, href=view.link(stream=line.stream))
     words = html.Div([link, html.Small(" · ".join(filter(None, facts)))])
     return html.Li([words, _sparkline(values), parts.tag(*WAYS[direction.way])])

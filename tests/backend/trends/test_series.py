@@ -37,6 +37,9 @@ def test_with_no_parameters_it_gives_each_streams_total_and_baseline(ed):
     assert last["percent"] == pytest.approx(100 * last["count"] / flu["visits"].sum(), abs=1e-4)
     assert last["per_100_000"] == pytest.approx(last["count"] / 3, abs=1e-4)
     assert last["lower"] < last["baseline"] == pytest.approx(180, rel=0.1)
+    # Six clinics expect about 2 between them, so 12 is not usual, and none is.
+    rare = pd.DataFrame(found[1]["points"]).dropna(subset="upper")
+    assert rare["lower"].median() < 0.5 < 4 < rare["upper"].median() < 9
 
 
 def test_weeks_by_area_and_stratum_equal_those_of_pandas(ed):
@@ -47,11 +50,13 @@ def test_weeks_by_area_and_stratum_equal_those_of_pandas(ed):
     assert set(found.query("unfinished")["time"]) == {"2024-02-05"}
 
 
-def test_a_blank_count_marks_its_sum_and_hides_a_fall(ed):
+def test_a_blank_count_or_a_stream_that_has_stopped_marks_its_sum(ed):
     plain = COUNTS.query("stream == 'flu' and time >= '2024-02-05' and location < 'E'")
     diseases.push(ed, plain.assign(count=None, visits=None))
     found = series(ed, stream="flu")
     assert found["missing"].tolist() == [0] * 35 + [4] * 3
+    diseases.push(ed, COUNTS.tail(1).assign(time="2024-02-08"))
+    assert np.isnan(series(ed, stream="flu")["count"].iloc[-1])
 
 
 def test_a_viewer_gets_ranges_and_no_strata_and_an_area_only_its_own(ed):
