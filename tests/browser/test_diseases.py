@@ -62,11 +62,11 @@ def test_a_county_officer_goes_from_an_alert_to_its_ages_and_case_ids(officer, s
 def test_rules_are_edited_in_a_table_and_outlast_the_monitors_form(officer, service, alerts):
     page = officer
     page.visit("/settings/monitor?dataset=region&monitor=main")
-    rules = page.locator(".card", has_text="Save the rules")
+    rules = page.locator(".card", has_text="Keep these rules")
     rules.get_by_label("Stream").nth(0).fill("")
     rules.get_by_label("Stream").nth(2).fill("mumps")
     rules.get_by_label("Cases").nth(2).fill("2")
-    rules.get_by_role("button", name="Save the rules").click()
+    rules.get_by_role("button", name="Keep these rules").click()
     expect(rules).to_contain_text("There are no counts of mumps yet")
     with page.expect_response("**/do/*") as saving:
         page.get_by_role("button", name="Save", exact=True).click()

@@ -21,7 +21,7 @@ def test_axe_finds_nothing_serious_and_nothing_overflows(officer, service, surge
     hook = service.api.post("/webhooks", json={"url": "http://127.0.0.1:9/", "datasets": ["none"]})
     page.emulate_media(color_scheme=scheme)
     page.set_viewport_size({"width": width, "height": 800})
-    views = ("completeness", "notices", "revisions", "upload", "sources", "settings")
+    views = ("completeness", "delay", "notices", "revisions", "upload", "sources", "settings")
     for path in (
         *("/", f"/report?{own}", f"/alert?id={surge['id']}", f"/map?{own}", "/new", "/nowhere"),
         *(f"/setup?{own}", f"/studies?{own}", *(f"/data?{own}&view={view}" for view in views)),

@@ -24,6 +24,12 @@ def test_both_monitors_are_made_in_the_form_and_alert(officer, service, afterwar
         content=positivity.as_csv(positivity.counts(days=50, drive=True)), headers=town.CSV,
     ).raise_for_status()  # fmt: skip
 
+    town.create(api, "plain")
+    afterwards.callback(api.delete, "/datasets/plain")
+    town.push(api, town.counts(days=3), name="plain")
+    refused = api.put("/datasets/plain/monitors/main", json={"score": "bernoulli"})
+    assert "needs a denominator" in refused.text
+
     menus = {"positivity": ("score", "bernoulli"), "road": ("shape", "ellipse")}
     for monitor, (menu, choice) in menus.items():
         page.visit(f"/settings/monitor?dataset={name}")
@@ -46,6 +52,7 @@ def test_both_monitors_are_made_in_the_form_and_alert(officer, service, afterwar
         expect(page.locator(".bullets")).to_contain_text(
             "going by their denominators" if monitor == "positivity" else "a forecast"
         )
+        expect(page.locator("table", has_text="Baseline").locator("td").nth(3)).not_to_be_empty()
         with page.expect_response("**/span*") as answer:
             page.visit(f"/map?dataset={name}&monitor={monitor}")
         expect(page.locator("#frame-panel .alert").first).to_contain_text("L0")

@@ -5,13 +5,10 @@ from unittest.mock import patch
 
 import numpy as np
 
-from forewarn.files.options import ImportSettings
 from forewarn.files.source import Source
 from forewarn_backend.access.actor import SYSTEM
 from forewarn_backend.core.database import transaction
 from forewarn_backend.counts import pushing
-from forewarn_backend.datasets import service as datasets
-from forewarn_backend.report_dates import service as report_dates
 from tests.support import late, town
 
 DAYS, IDS = 100, list(town.GEOGRAPHY.locations.ids)
@@ -31,9 +28,6 @@ def push_with_dates(rows, name="town"):
     source = Source(late.csv_of(rows).encode(), "late.csv")
     with transaction() as session:
         pushing.push(session, SYSTEM, name, source)
-        dataset = datasets.find(session, SYSTEM, name)
-        dated = pushing.read(session, dataset, source, ImportSettings())
-        report_dates.save(session, dataset, dated.revisions, dated.reports, dated.reports.periods)
 
 
 def push_on(api, period, rows):

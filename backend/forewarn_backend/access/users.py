@@ -79,6 +79,7 @@ def change(
 ) -> User:
     user = find(session, actor, id_, lock=True)
     check_unchanged(session, if_match, f'The role of "{user.name}"', user.path, _rights(user))
+    audit.skip(session)  # it may change nothing
     if wanted.role is not None and wanted.role != user.role:
         _check_dispensable(actor, user)
         gave = f'Gave "{user.name}" the role {wanted.role}'

@@ -33,6 +33,7 @@ from forewarn_backend.datasets import jurisdiction
 from forewarn_backend.datasets import service as datasets
 from forewarn_backend.datasets.places import load_places
 from forewarn_backend.datasets.tables import Dataset
+from forewarn_backend.report_dates import service as report_dates
 
 _SAMPLE_ROWS = 20
 
@@ -142,7 +143,7 @@ def _merged(
     dry_run: bool,
 ) -> Pushed:
     _check_span(dataset, reading.reports, now())
-    update, moves = None, None
+    update, moves, dated = None, None, reading.revisions
     if reading.parts:
         reading, update = categories.completed(session, dataset, reading, is_whole=replace_span)
     if reading.cases:
@@ -178,6 +179,7 @@ def _merged(
             moves.save(session, dataset)
         dataset.week_starts_on = reports.calendar.week_starts_on
         _record(session, actor, dataset, file, changes)
+        report_dates.save(session, dataset, dated, reading.reports, changes.periods)
     return Pushed(
         stored=not dry_run,
         revision=dataset.revision,

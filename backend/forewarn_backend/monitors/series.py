@@ -89,7 +89,7 @@ def revealing_reach(plan: Plan) -> int:
 
 
 def _filled(session: Session, monitor: SavedMonitor, first: int, last: int, mask: Mask) -> Panel:
-    counts = store.load_panel(session, monitor.dataset, first, last)
+    counts = store.load_panel(session, monitor.dataset, first, last, parts=True)
     return replace(counts, values=mask.filled(counts.values))
 
 

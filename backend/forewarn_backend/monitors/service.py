@@ -13,6 +13,7 @@ from forewarn.monitor import Monitor
 from forewarn.monitor.plan import Plan, plan_of
 from forewarn.pipeline.forecasting import check_forecastable, forecaster_of
 from forewarn.pipeline.scanner import Scanner
+from forewarn.scan.scores.bernoulli import NO_DENOMINATORS
 from forewarn_backend.access import audit
 from forewarn_backend.access.actor import Action, Actor
 from forewarn_backend.access.meanwhile import check_unchanged
@@ -160,6 +161,9 @@ def _check_can_run(session: Session, dataset: Dataset, monitor: Monitor) -> None
     if dataset.streams:
         check_streams(sorted(monitor.streams or ()), dataset.streams)
     plan = check_calendar(monitor, dataset)
+    lacks_denominators = dataset.streams and not dataset.has_denominators
+    if lacks_denominators and plan.score and plan.score.needs_denominators:
+        raise InputError(NO_DENOMINATORS)
     try:
         geography = load_geography(session, dataset)
     except ConflictError:

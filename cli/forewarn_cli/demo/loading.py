@@ -6,18 +6,16 @@ from datetime import date
 from forewarn.data.periods import Cadence
 from forewarn.data.results import Json
 from forewarn.errors import InputError
-from forewarn.files.options import ImportSettings
 from forewarn.files.source import Source
 from forewarn_backend.access.actor import SYSTEM
 from forewarn_backend.core.database import transaction
 from forewarn_backend.core.links import map_path
-from forewarn_backend.counts.pushing import push, read
+from forewarn_backend.counts.pushing import push
 from forewarn_backend.datasets import places
 from forewarn_backend.datasets import service as datasets
 from forewarn_backend.datasets.schemas import DatasetIn
 from forewarn_backend.monitors import service as monitors
 from forewarn_backend.repairs import streams
-from forewarn_backend.report_dates import service as report_dates
 from forewarn_backend.runs import service as runs
 from forewarn_backend.studies import schedules
 from forewarn_backend.studies import service as studies
@@ -65,7 +63,7 @@ def _load_rest() -> None:
     if not _is_loaded(name := "simulated-late-reports"):
         dataset = _dataset("day", county.TIMEZONE, county.CREDIT)
         files = (county.locations_file(), laboratory.counts_file())
-        _load(name, dataset, *files, laboratory.MONITOR, is_dated=True)
+        _load(name, dataset, *files, laboratory.MONITOR)
     if not _is_loaded(name := "simulated-county-weekly"):
         dataset = _dataset("week", county.TIMEZONE, county.CREDIT)
         _load(name, dataset, county.locations_file(), districts.counts_file(), districts.MONITOR)
@@ -114,18 +112,13 @@ def _load(
     counts: Source,
     monitor: Json,
     streets: Source | None = None,
-    *,
-    is_dated: bool = False,
 ) -> None:
     with transaction() as session:
-        saved = datasets.put(session, SYSTEM, name, dataset)
+        datasets.put(session, SYSTEM, name, dataset)
         places.put_locations(session, SYSTEM, name, locations)
         if streets is not None:
             places.put_streets(session, SYSTEM, name, streets)
         push(session, SYSTEM, name, counts)
-        if is_dated:
-            dated = read(session, saved, counts, ImportSettings())
-            report_dates.save(session, saved, dated.revisions, dated.reports, dated.reports.periods)
         monitors.put(session, SYSTEM, name, _MONITOR, monitor)
 
 

@@ -48,7 +48,7 @@ def cards(session: Session, saved: SavedMonitor) -> list[Any]:
         parts.table(_HEADINGS, fields),
         streams,
         parts.callout(warning, "warning") if unseen else None,
-        html.Div(forms.button("Save the rules")),
+        html.Div(forms.button("Keep these rules")),
         **which,
     )
     choices = [_areas(areas, settings.areas or ())] if areas else []

@@ -20,7 +20,7 @@ from tests.support.work import work
 CALLBACKS = "/_dash-update-component"
 ADMINS_PATHS = re.compile(r"/api/v1/(users|keys|audit-log|webhooks)")
 DATA_PATHS = ("/api/", "/map-data/", "/download/", "/studies/", "/metrics", CALLBACKS)
-FILES_AND_JOBS = re.compile(r"/download/.*\?|/studies/.*\.csv|/api/v1/jobs/")
+FILES_AND_JOBS = re.compile(r"/download/(?!cases|series).*\?|/studies/.*\.csv|/api/v1/jobs/")
 SECRETS = re.compile("L000|secret-town")
 # What would be taken from an administrator, so that only the role can be the reason for a refusal.
 BODIES = {
@@ -31,6 +31,7 @@ BODIES = {
     "/counts": [{"location": "L000", "time": "2024-01-01", "count": 999}],
     "/streams/1": {"name": "renamed"},
     "/sources/1": {"kind": "url", "url": "http://127.0.0.1/"},
+    "/notes": {"day": "2024-01-01", "text": "A note"},
     "/comments": {"text": "A comment"},
     "/label": {"locations": ["L000"], "start": "2024-06-08", "end": "2024-06-08"},
     "/locations": build.locations_csv(town.GEOGRAPHY).replace("L015", "NEW"),

@@ -13,6 +13,7 @@ from forewarn.errors import InputError
 from forewarn.files.satscan.coordinates import read_coordinates
 from forewarn.files.satscan.rows import USUAL
 from forewarn.files.source import Source
+from forewarn.forecast.base import Forecast
 from forewarn.scan.scores.bernoulli import simulated_cases
 from tests.engine.satscan import files
 from tests.engine.scan.naive_models import bernoulli_ratio
@@ -118,3 +119,21 @@ def test_an_ellipse_follows_a_road_that_no_circle_can(score):
     assert best.llr > scan(counts, score=score).clusters[0].llr
     ring = shapely.Polygon(Ellipse(**best.details["ellipse"]).ring(geographic=True))
     assert np.flatnonzero(shapely.intersects_xy(ring, *places.xy.T)).tolist() == positivity.ROAD
+
+
+@pytest.mark.parametrize("streams", [1, 2])
+def test_the_default_score_takes_the_penalty_too(streams):
+    values = np.repeat(positivity.counts().values, streams, axis=1)
+    counts, monitor = build.panel(values), build.monitor(shape="ellipse")
+    expected = replace(counts, values=np.full(values.shape, 6.0))
+    detector = build.detector(monitor, positivity.GEOGRAPHY, counts.calendar)
+    span = counts.last - detector.looks_back + 1, counts.last
+    window = counts.between(*span), Forecast(*[expected.between(*span)] * 3)
+    best = detector.detect(*window, heat=False).clusters[0]
+    detector.regions = replace(detector.regions, penalties=())
+    plain, shape = (
+        detector.detect(*window, heat=False).clusters[0],
+        best.details["ellipse"]["shape"],
+    )
+    assert best.llr == pytest.approx(plain.llr * (4 * shape) ** 0.5 / (shape + 1))
+    assert shape > 1

@@ -133,6 +133,7 @@ export class HeatMap {
     });
     this.names = L.layerGroup().addTo(this.map);
     this.map.on("moveend", () => this.#writeNames());
+    this.map.on("unload", () => this.map.off("moveend"));
     this.#writeNames();
   }
 

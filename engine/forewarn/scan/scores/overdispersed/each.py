@@ -36,6 +36,7 @@ def local_clusters(
             better = np.flatnonzero(np.abs(scores) > np.abs(best) + SMALLEST_SCORE)
             best[better], windows[better], winners[better] = scores[better], at[better], layer
             means += mean
+        best = regions.penalised(best)
         chosen = best_disjoint(best, regions.unit, regions.parent, regions.occupied, most)
         candidates += [
             (best[node], node, windows[node], winners[node], layers, rank)

@@ -200,7 +200,7 @@ def _local_clusters(
     scores, windows, means = kernels.score_regions(
         sums, evidence.scales, evidence.rules, regions.unit, regions.rows, allowed, heat
     )
-    found = []
+    scores, found = regions.penalised(scores), []
     for node in best_disjoint(scores, regions.unit, regions.parent, regions.occupied, most):
         members = regions.members(node)
         found.append((evidence.local_cluster(members, scores[node], windows[node]), members))
