@@ -186,7 +186,7 @@ def test_a_hidden_count_that_is_taken_as_expected_is_not_in_a_viewers_expected(a
         values = np.random.default_rng(3).poisson(20, (DAYS, 2, 16)).astype(float)
         values[-2:, :, town.CORNER] = 80
         values[:-1, 1, 1], values[-1, 1, 1] = np.nan, hidden
-        watch(api, values)
+        watch(api, values, combine_streams=True)
         [alert] = [a for a in town.alerts(api, status="open") if "L001" in a["locations"]]
         assert alert["streams"] == ["a", "b"]
         path = f"/alerts/{alert['id']}"
