@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from sqlalchemy.orm import Session
 
-from forewarn.alerting.figures import cells_of
+from forewarn.alerting.figures import cells_of, uncompared_cells
 from forewarn.alerting.tracking import Alert
 from forewarn.data.results import NOWCAST, Cluster, Json
 from forewarn.pipeline.completing import with_nowcast
@@ -17,6 +17,8 @@ from forewarn_backend.nowcasts import completeness
 
 BEYOND = "reaches_beyond"  # in each clipped cluster's details: whether there is more outside
 _HARMLESS = ("scope", "streams", "strata", "stream", "rule", "heading", "taken_back")
+_OF_THE_WHOLE = ("capped", "after_gap")  # true only of a cluster that is all inside
+_UNFORECAST = "unforecast"
 
 
 def clipped(session: Session, saved: SavedAlert, alert: Alert, own: Jurisdiction) -> Alert | None:
@@ -33,7 +35,7 @@ def clipped(session: Session, saved: SavedAlert, alert: Alert, own: Jurisdiction
         return _cluster(session, saved, cluster, own.among(cluster.locations) or inside)
 
     def steps(clusters: list[Cluster]) -> list[Cluster]:
-        return [cut(c) for c in [c for c in clusters if own.among(c.locations)] or clusters[:1]]
+        return [cut(c) for c in _steps_inside(clusters, own) or clusters[:1]]
 
     here = [c for c in (alert.headline, *reversed(alert.clusters)) if own.among(c.locations)]
     headline = cut((here or [alert.headline])[0])
@@ -51,22 +53,59 @@ def clipped(session: Session, saved: SavedAlert, alert: Alert, own: Jurisdiction
     )
 
 
+def is_only_news_outside(alert: Alert, own: Jurisdiction) -> bool:
+    """Whether its last update adds nothing to what these locations have been told."""
+    inside = _steps_inside(alert.notified, own)
+    return bool(inside) and inside[-1] is not alert.notified[-1]
+
+
+def has_no_forecast(cluster: Cluster) -> bool:
+    """Whether it is a part whose expected count would be a share of the whole map's count."""
+    return _UNFORECAST in cluster.details
+
+
+def _steps_inside(clusters: list[Cluster], own: Jurisdiction) -> list[Cluster]:
+    """A rule takes a step for each further case, so those for cases outside would count them."""
+    steps: list[Cluster] = []
+    for cluster in clusters:
+        ids = own.among(cluster.locations)
+        is_elsewhere = cluster.rule and cluster.core and not own.among(cluster.core)
+        if ids and not (is_elsewhere and steps and set(ids) <= set(steps[-1].locations)):
+            steps.append(cluster)
+    return steps
+
+
 def _cluster(session: Session, saved: SavedAlert, whole: Cluster, ids: tuple[str, ...]) -> Cluster:
     """Held to its plain baselines, since an expected count rests on the level of the whole map."""
-    details: Json = {key: whole.details[key] for key in _HARMLESS if key in whole.details}
+    beyond = set(ids) != set(whole.locations)
+    kept = _HARMLESS if beyond else (*_HARMLESS, *_OF_THE_WHOLE)
+    details: Json = {key: whole.details[key] for key in kept if key in whole.details}
     details["extreme"] = {i: n for i, n in whole.details.get("extreme", {}).items() if i in ids}
+    details["uncompared"] = {
+        series: {id_: back for id_, back in own.items() if id_ in ids}
+        for series, own in (whole.details.get("uncompared") or {}).items()
+    }
     core = tuple(id_ for id_ in whole.core if id_ in ids)
     part = replace(whole, locations=ids, core=core, details=details, llr=0.0, p_value=None)
-    counts = cells_of(part, panels.of_every_location(session, saved.dataset, part.start, part.end))
+    stored = panels.of_every_location(session, saved.dataset, part.start, part.end)
+    if part.rule:  # it starts with its first case, which may be outside
+        has_case = np.nan_to_num(cells_of(part, stored)).any(axis=(1, 2))
+        part = replace(part, start=part.start + int(has_case.argmax()))
+    counts = cells_of(part, stored)
     expected, late = 0.0, None
-    if saved.monitor is not None:
+    if saved.monitor is not None and saved.monitor.in_force.baselines == "none":
+        details[_UNFORECAST] = True
+    elif saved.monitor is not None:
         forecast = baselines.stored(session, saved.monitor, part.start, part.end)
         if NOWCAST in whole.details:
             late = completeness.for_monitor(session, saved.dataset, saved.monitor.in_force.monitor)
         forecast = late.scaled(forecast) if late else forecast
-        expected = float(np.nansum(cells_of(part, forecast.expected), where=~np.isnan(counts)))
-    part = replace(part, observed=float(np.nansum(counts)), expected=expected)
+        # As in the whole, a count that the scan could not compare is taken as expected.
+        uncompared = uncompared_cells(part, saved.dataset.streams)
+        due = np.where(uncompared, counts, cells_of(part, forecast.expected))
+        expected = float(np.nansum(due, where=~np.isnan(counts)))
+    part = replace(part, observed=float(np.nansum(counts)), expected=expected, details=details)
     part = with_nowcast(late, part, is_scaled=True) if late else part
-    if beyond := set(ids) != set(whole.locations):
+    if beyond:
         part = replace(part, recurrence_days=None)
     return replace(part, details={**part.details, BEYOND: beyond})

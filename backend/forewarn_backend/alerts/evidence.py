@@ -14,7 +14,7 @@ from forewarn.data.panel import Panel
 from forewarn.data.results import NOWCAST, Cluster
 from forewarn.data.series import denominator_of
 from forewarn.forecast.base import Forecast
-from forewarn_backend.alerts import service, state
+from forewarn_backend.alerts import clipping, service, state
 from forewarn_backend.alerts.schemas import LocationFigures
 from forewarn_backend.alerts.tables import SavedAlert
 from forewarn_backend.counts import panels
@@ -63,7 +63,8 @@ class Evidence:
         self._session, self._saved, self._mask = session, saved, mask
         self.cluster = cluster = state.loaded(saved.state).headline
         disclosed = service.disclosure(saved, cluster, mask)
-        self.observed, self.expected = disclosed.figures(cluster)
+        self.observed, expected = disclosed.figures(cluster)
+        self.expected = None if clipping.has_no_forecast(cluster) else expected
         self._unrounded = disclosed.expected(cluster)
         self.uncompared = uncompared_cells(cluster, saved.dataset.streams)
 
@@ -179,6 +180,8 @@ class Evidence:
     def _expected(self) -> Floats:
         """As in its figures, a count that was not compared is taken as expected."""
         counts, baselines = self._cells
+        if self.expected is None:
+            return np.full(counts.shape, np.nan)
         total = self.expected.low if self.expected.is_exact else self._unrounded
         taken = np.where(self.uncompared, self._mask.filled(counts), np.nan)
         baselines = np.where(self.uncompared, np.nan, self._due_by_now(baselines))
@@ -200,7 +203,7 @@ class Evidence:
 
     def _forecast(self, cluster: Cluster) -> Forecast:
         periods, saved = range(cluster.start, cluster.end + 1), self._saved
-        if saved.monitor is None:
+        if saved.monitor is None or self.expected is None:
             return Forecast.unknown(
                 panels.of_every_location(self._session, saved.dataset, cluster.end, cluster.end),
                 periods,

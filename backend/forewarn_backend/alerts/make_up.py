@@ -8,6 +8,7 @@ from sqlalchemy.orm import Session
 from forewarn.alerting.figures import cells_of
 from forewarn.data.series import Series, strata_of
 from forewarn.files.writing import csv_cell
+from forewarn.phrases import listed
 from forewarn_backend.access import audit
 from forewarn_backend.access.actor import Actor
 from forewarn_backend.alerts import state
@@ -32,8 +33,10 @@ def by_stratum(session: Session, saved: SavedAlert, mask: Mask) -> list[StratumF
     if not strata_of(streams := cluster.streams_among(dataset.streams), dataset.all_streams):
         return []
     counts = panels.of_every_location(session, dataset, before.start, cluster.end)
-    for stream in streams:
-        strata = [Series.of(key).stratum for key in strata_of([stream], dataset.all_streams)]
+    for stream in (name for name in streams if strata_of([name], dataset.all_streams)):
+        # Which strata a rare disease has ever had would tell the age of its one case.
+        keys = strata_of(dataset.streams if mask else [stream], dataset.all_streams)
+        strata = list(dict.fromkeys(Series.of(key).stratum for key in keys))
         details = {"streams": [stream], "strata": strata}
         now, then = (cells_of(replace(c, details=details), counts) for c in (cluster, before))
         seen, usual = (np.nansum(cells, axis=(0, 2)) for cells in (now, then))
@@ -59,9 +62,10 @@ def cases_csv(session: Session, actor: Actor, saved: SavedAlert) -> str:
     """Those at its locations, in its streams and strata, over its span."""
     actor.require("manage")
     dataset, cluster = saved.dataset, state.loaded(saved.state).headline
-    if not cases.exist(session, dataset):
+    if not cases.exist(session, dataset, streams := cluster.streams_among(dataset.streams)):
         raise ConflictError(
-            f'"{dataset.name}" has no cases with ids. Name their column as case_id.'
+            f'"{dataset.name}" has no cases with ids in {listed(streams)}. '
+            "Name their column as case_id."
         )
     series, places = set(cluster.series_among(dataset.streams)), set(cluster.locations)
     standing = cases.standing(session, dataset, range(cluster.start, cluster.end + 1))

@@ -42,8 +42,13 @@ def _send(
         data["correction"] += f" It had said: {before}."
 
     def part_in(areas: Sequence[str]) -> Json | None:
+        own = correction
+        if event == "updated" and service.is_only_news_outside(alert, areas):
+            if before is None:
+                return None
+            own = {"correction": triage.CORRECTED}
         part = service.describe_part(alert, areas)
-        return part.model_dump(mode="json") | correction if part else None
+        return part.model_dump(mode="json") | own if part else None
 
     outbox.announce(session, f"alert.{event}", data, at, part_in)
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from forewarn.alerting.rules import meant_by
 from forewarn.alerting.tracking import Alert
 from forewarn.data.results import Cluster
 from forewarn.data.series import Series
@@ -39,8 +40,9 @@ def follow_streams(
         if old.stream:
             details["stream"] = streams[0]
         if old.rule:
+            named = old.rule["stream"]
             details["rule"] = old.rule | {
-                "stream": renamed.get(old.rule["stream"], old.rule["stream"])
+                "stream": renamed.get(meant_by(named, before) or named, named)
             }
         for key in {"uncompared", "by_stream"}.intersection(details):
             details[key] = {series(name): own for name, own in details[key].items()}

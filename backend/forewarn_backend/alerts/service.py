@@ -34,6 +34,7 @@ from forewarn_backend.monitors.disclosure import Disclosure
 from forewarn_backend.monitors.tables import SavedMonitor
 
 Status = Literal["open", "resolved"]
+NO_FORECAST = "a share of the whole map's count"
 _TRIAGE = ("acknowledged_by", "assignee", "snoozed_until", "verdict", "event_type")
 # One that only earlier settings found, and that nobody knows, is there for those who have its link.
 _LISTED = SavedAlert.kept | ~SavedAlert.superseded
@@ -115,6 +116,11 @@ def describe_part(saved: SavedAlert, areas: Collection[str]) -> AlertOut | None:
     return _described(saved, part, Mask.of(saved.dataset)) if part else None
 
 
+def is_only_news_outside(saved: SavedAlert, areas: Collection[str]) -> bool:
+    own = Jurisdiction.of(session_of(saved), saved.dataset, areas)
+    return clipping.is_only_news_outside(state.loaded(saved.state), own)
+
+
 def _described(saved: SavedAlert, alert: Alert, mask: Mask) -> AlertOut:
     dataset = saved.dataset
     cluster, label, triage = alert.headline, dataset.calendar.label, saved.triage
@@ -129,13 +135,16 @@ def _described(saved: SavedAlert, alert: Alert, mask: Mask) -> AlertOut:
     if saved.study:
         how_rare = f"{percent(cluster.details['probability'])} likely"
     else:
-        if mask or is_part or dataset.labels:
+        if is_part:
+            summary = _sentence_of_part(disclosed, cluster, withdrawn=withdrawn)
+        elif mask or dataset.labels:
             summary = disclosed.sentence(cluster, withdrawn=withdrawn)
         if not withdrawn:
             how_rare = rarity_of(replace(cluster, recurrence_days=days), alert.level)
         if beyond:
             summary += ". It reaches beyond your areas"
             how_rare = how_rare if withdrawn or cluster.rule else "part of a wider alert"
+    usual = cluster.expected if saved.study else expected.middle
     streams = cluster.streams_among(dataset.streams)
     locations = load_places(session_of(saved), dataset).locations
     return AlertOut(
@@ -166,7 +175,7 @@ def _described(saved: SavedAlert, alert: Alert, mask: Mask) -> AlertOut:
         observed=observed.exact,
         observed_between=None if observed.is_exact else (observed.low, observed.high),
         nowcast_between=cluster.nowcast if observed.is_exact and not withdrawn else None,
-        expected=cluster.expected if saved.study else expected.middle,
+        expected=None if clipping.has_no_forecast(cluster) else usual,
         llr=None if mask or is_part else cluster.llr,
         recurrence_days=None if withdrawn else days,
         extrapolated=cluster.extrapolated,
@@ -184,6 +193,16 @@ def _described(saved: SavedAlert, alert: Alert, mask: Mask) -> AlertOut:
         url=settings().public_url + alert_path(saved.public_id),
         **{field: getattr(triage, field, None) for field in _TRIAGE},
     )
+
+
+def _sentence_of_part(disclosed: Disclosure, part: Cluster, *, withdrawn: bool) -> str:
+    """It says no more than the part's own figures do, which may go against the whole."""
+    if clipping.has_no_forecast(part):
+        return disclosed.sentence(part, withdrawn=withdrawn, against=NO_FORECAST)
+    observed, expected = disclosed.figures(part)
+    if observed.high < expected.low or observed.low > expected.high:
+        part = replace(part, direction="quieter" if observed.high < expected.low else "busier")
+    return disclosed.sentence(part, withdrawn=withdrawn)
 
 
 def disclosure(saved: SavedAlert, cluster: Cluster, mask: Mask) -> Disclosure:

@@ -109,8 +109,10 @@ def leaving_with(session: Session, dataset: Dataset, stream: str) -> Moves:
     return Moves(dict.fromkeys(own))
 
 
-def exist(session: Session, dataset: Dataset) -> bool:
-    return session.scalar(select(Case.id).filter_by(dataset_id=dataset.id).limit(1)) is not None
+def exist(session: Session, dataset: Dataset, streams: Collection[str]) -> bool:
+    own = [at for at, key in enumerate(dataset.all_streams) if Series.of(key).stream in streams]
+    query = select(Case.id).where(Case.dataset_id == dataset.id, Case.stream.in_(own))
+    return session.scalar(query.limit(1)) is not None
 
 
 def revisions(session: Session, dataset: Dataset) -> set[int]:

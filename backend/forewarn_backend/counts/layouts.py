@@ -22,7 +22,7 @@ from forewarn_backend.core.database import now
 from forewarn_backend.core.text import storable
 from forewarn_backend.counts.tables import Layout
 from forewarn_backend.datasets import service as datasets
-from forewarn_backend.datasets.places import load_places
+from forewarn_backend.datasets.places import has_places, load_places
 from forewarn_backend.datasets.tables import Dataset
 
 # These are true of one file, and may not be of the next with the same columns.
@@ -32,7 +32,7 @@ _MOST_REMEMBERED = 20
 
 def columns_of(session: Session, dataset: Dataset, header: Sequence[str]) -> list[str]:
     """What stays the same from file to file: not a wide table's dates or locations."""
-    ids = set(load_places(session, dataset).all_ids)
+    ids = set(load_places(session, dataset).all_ids if has_places(session, dataset) else ())
 
     def is_time(name: str) -> bool:
         return bool(looks_like_time(name) or named_unit(name) or week_number(name, marked=True))

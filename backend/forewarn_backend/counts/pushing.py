@@ -62,9 +62,10 @@ def push(
     if outside := set(reading.reports.locations).difference(own.among(reading.reports.locations)):
         raise ForbiddenError(f"These locations are outside your areas: {listed(sorted(outside))}.")
     audit.skip(session)  # a push that brings nothing new is no change
-    if remember and not dry_run:
+    pushed = _take(session, actor, dataset, source.name, reading, settings, replace_span, dry_run)
+    if remember and not dry_run:  # afterwards, since the file may bring the locations
         layouts.remember(session, actor, dataset, source, settings)
-    return _take(session, actor, dataset, source.name, reading, settings, replace_span, dry_run)
+    return pushed
 
 
 def preview(

@@ -1,5 +1,6 @@
 """The defaults that follow from a monitor's dataset."""
 
+from forewarn.alerting.rules import meant_by
 from forewarn.data.results import Json
 from forewarn.monitor import LONG_BUDGETS, Monitor
 from forewarn_backend.datasets.tables import Dataset
@@ -22,5 +23,7 @@ def without_streams_off(monitor: Monitor, dataset: Dataset) -> Monitor:
     if not (off := dataset.streams_off):
         return monitor
     streams = tuple(name for name in monitor.streams or dataset.streams if name not in off)
-    rules = tuple(rule for rule in monitor.rules if rule.stream not in off)
+    rules = tuple(
+        rule for rule in monitor.rules if meant_by(rule.stream, dataset.streams) not in off
+    )
     return monitor.model_copy(update={"streams": streams or monitor.streams, "rules": rules})

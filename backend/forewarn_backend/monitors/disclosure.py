@@ -71,11 +71,11 @@ class Disclosure:
             np.nansum(self._mask.filled(taken_as_expected) - taken_as_expected)
         )
 
-    def sentence(self, cluster: Cluster, *, withdrawn: bool = False) -> str:
+    def sentence(self, cluster: Cluster, *, withdrawn: bool = False, against: str = "") -> str:
+        """`against` is said in place of its expected count."""
         observed, expected = self.figures(cluster)
-        in_words = (
-            None if observed.is_exact and expected.is_exact else (str(observed), str(expected))
-        )
+        is_exact = observed.is_exact and expected.is_exact and not against
+        in_words = None if is_exact else (str(observed), against or str(expected))
         details, labels = dict(cluster.details), self._dataset.labels
         if details.get("streams"):
             details["streams"] = [labels.get(name, name) for name in details["streams"]]

@@ -24,7 +24,13 @@ def passes(webhook: Webhook, event: str, data: Json) -> bool:
 
 
 def event_for(webhook: Webhook, event: str, data: Json) -> str:
-    """To a channel for extreme alerts that takes no updates, an alert opens as it turns extreme."""
+    """To a channel for extreme alerts that takes no updates, an alert opens as it turns extreme.
+
+    To one that is limited to areas, it opens as it first reaches them.
+    """
+    is_growth = event == "alert.updated" and "correction" not in data
+    if webhook.areas and is_growth and len(_levels_told(data)) == 1:
+        return "alert.opened"
     takes_updates = not webhook.events or "alert.updated" in webhook.events
     if set(webhook.levels) == {"extreme"} and not takes_updates and turns_extreme(event, data):
         return "alert.opened"

@@ -71,7 +71,7 @@ def rename(session: Session, actor: Actor, name: str, stream: str, new: str) -> 
     dataset.streams = [new if each == stream else each for each in before]
     follow_streams(session, dataset, before, {stream: new})
     dataset.geography_revision += 1  # stored results hold the old name, so they are made again
-    follow_rename(session, dataset, stream, new)
+    follow_rename(session, dataset, before, stream, new)
     return dataset
 
 

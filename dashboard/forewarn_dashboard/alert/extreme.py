@@ -10,7 +10,7 @@ from sqlalchemy.orm import Session
 from forewarn.alerting.wording import meaning_of_extreme
 from forewarn.data.results import Cluster
 from forewarn.phrases import counted
-from forewarn_backend.alerts import state
+from forewarn_backend.alerts import clipping, state
 from forewarn_backend.alerts.service import disclosure
 from forewarn_backend.alerts.tables import SavedAlert
 from forewarn_backend.datasets.masking import Mask
@@ -58,7 +58,7 @@ def panel(session: Session, saved: SavedAlert, mask: Mask) -> Any:
 
 def _baseline(session: Session, saved: SavedAlert, alone: Cluster, count: float, mask: Mask) -> str:
     """Of the stream that had this count. Blank if none has it, or it had no forecast."""
-    if saved.monitor is None:
+    if saved.monitor is None or clipping.has_no_forecast(alone):
         return ""
     streams = alone.series_among(saved.dataset.streams) if alone.stream or alone.strata else None
     counts, forecast = watched(

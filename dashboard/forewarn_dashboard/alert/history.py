@@ -16,6 +16,7 @@ from forewarn_dashboard.actions import Done, Form, action
 from forewarn_dashboard.context import actor
 from forewarn_dashboard.words import clock, when_and_zone
 
+_FEWER = "Ended: fewer cases than its rule asks for"
 _ENDS = {
     "subsided": "Ended: no longer unusual",
     "monitor_changed": "Ended: the monitor was changed, and no longer finds it",
@@ -25,11 +26,13 @@ _ENDS = {
 def listing(session: Session, saved: SavedAlert) -> Any:
     alert, calendar = state.loaded(saved.state), saved.dataset.calendar
     found = [(c.found, _told(c, alert.notified[:index])) for index, c in enumerate(alert.notified)]
-    if alert.peak.found not in dict(found) and alert.ended_because != "corrected":
+    has_peak = not alert.peak.rule and alert.ended_because != "corrected"
+    if has_peak and alert.peak.found not in dict(found):
         found.append((alert.peak.found, "At its strongest"))
     found.sort(key=lambda step: step[0])
     if alert.resolved is not None and alert.ended_by in _ENDS:  # a withdrawal has a remark
-        found.append((alert.resolved, _ENDS[alert.ended_by]))
+        is_by_rule = alert.peak.rule and alert.ended_by == "subsided"
+        found.append((alert.resolved, _FEWER if is_by_rule else _ENDS[alert.ended_by]))
     steps = [_step(text, when_and_zone(calendar, period)) for period, text in found]
     for remark in (
         triage.describe(each, saved, actor()) for each in triage.remarks(session, saved)

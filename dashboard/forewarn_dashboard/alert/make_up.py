@@ -21,9 +21,11 @@ def card(session: Session, saved: SavedAlert, mask: Mask) -> Any:
     def row(each: StratumFigures) -> tuple[Any, ...]:
         stream = f"{dataset.labels.get(each.stream, each.stream)}: " * has_several
         observed = "suppressed" if each.observed is None else f"{each.observed:,.0f}"
-        return stream + each.stratum, observed, _bar(each.share, "busier"), _bar(each.usual_share)
+        usual = "no cases before" if each.usual_share is None and not mask else ""
+        shares = _bar(each.share, "busier"), usual or _bar(each.usual_share)
+        return stream + each.stratum, observed, *shares
 
-    headings = ("Group", "Observed", "Share of this alert", "Usual share")
+    headings = ("Group", "Observed", "Share now", "Usual share")
     span = dataset.calendar.span(make_up.USUAL_PERIODS[dataset.calendar.cadence])
     return parts.card(
         "Make-up",

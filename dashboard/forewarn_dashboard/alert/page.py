@@ -82,7 +82,7 @@ def _tools(session: Session, saved: SavedAlert, alert: AlertOut) -> list[Any]:
         html.A("Locations as GeoJSON", href=address("/download/alert.geojson", id=alert.id)),
     )
     seeing = parts.link_button("See on the map" if saved.dataset.has_map else "All counts", on_map)
-    has_ids = actor().may("manage") and cases.exist(session, saved.dataset)
+    has_ids = actor().may("manage") and cases.exist(session, saved.dataset, alert.streams)
     ids = parts.link_button("Case ids", address("/download/cases.csv", id=alert.id))
     return [
         seeing if is_whole else None,

@@ -10,6 +10,7 @@ from forewarn.monitor.registry import METHODS, SCORES
 from forewarn.phrases import counted
 from forewarn_backend.alerts.evidence import Evidence
 from forewarn_backend.alerts.schemas import AlertOut
+from forewarn_backend.alerts.service import NO_FORECAST
 from forewarn_backend.alerts.tables import SavedAlert
 from forewarn_dashboard.context import actor
 
@@ -40,7 +41,7 @@ def _lines(saved: SavedAlert, alert: AlertOut, behind: Evidence) -> Iterator[str
     nowcast = cluster.details.get(NOWCAST) or {}
     yield (
         f"It covers {alert.covers}. Those add up to {behind.observed}, where "
-        f"{behind.expected} would be usual{' by now' * ('share' in nowcast)}."
+        f"{behind.expected or NO_FORECAST} would be usual{' by now' * ('share' in nowcast)}."
     )
     if nowcast and alert.status == "open":
         yield (
@@ -83,9 +84,10 @@ def _lines(saved: SavedAlert, alert: AlertOut, behind: Evidence) -> Iterator[str
         yield f"It has not been rated for how rare it is. {budget}"
     else:
         yield f"A change as strong as this, anywhere on the map, is {alert.rarity}. {budget}"
-    if cluster.provisional:
+    is_rated = not alert.reaches_beyond
+    if is_rated and cluster.provisional:
         yield "The monitor has little history yet, so that figure comes from simulated counts."
-    elif cluster.extrapolated:
+    elif is_rated and cluster.extrapolated:
         yield "Nothing in the monitor's history was as strong, so that figure is an estimate."
     if alert.superseded:
         yield "The monitor has been changed since, and its present settings do not find this."

@@ -86,12 +86,18 @@ def layout(session: Session, query: Mapping[str, str]) -> Any:
         )
         if dataset.cadence in LONG_UNITS:
             does = "alerts when a group of neighbours has more than its usual share of the cases"
+        elif not dataset.has_map:
+            does = (
+                "learns what is usual for each location, and alerts when one of them, or their "
+                "sum, departs from it"
+            )
         suggestion = html.P(f"{_stored(dataset)} The suggested monitor {does}.")
         accepting = monitor_form(dataset, None, "Start watching", first=True)
         return _step(title, 3, parts.card("What should Forewarn watch for?", suggestion, accepting))
     progress = _progress(session, dataset=dataset.name, monitor=watching[0].name)
     feeding = parts.card("Keep it fed", *uploads.ways_to_feed(dataset))
-    return _step(title, 4, parts.card("Your first map", progress), feeding)
+    first = "Your first map" if dataset.has_map else "Your first results"
+    return _step(title, 4, parts.card(first, progress), feeding)
 
 
 def _step(title: str, reached: int, *cards: Any) -> Any:
@@ -116,7 +122,8 @@ def _progress(session: Session, dataset: str, monitor: str) -> Any:
         return [parts.callout(state.detail, "bad"), html.A("Change the monitor", href=mending)]
     if saved.live is None:
         return parts.progress(f"{state.detail}…", state.share_done)
-    opening = parts.link_button("Open the map", map_path(dataset, monitor), "primary")
+    to = "Open the map" if saved.dataset.has_map else "See the counts"
+    opening = parts.link_button(to, map_path(dataset, monitor), "primary")
     notes = [parts.callout(note, "warning") for note in state.notes]
     return [html.P(f"Ready. {state.detail}."), *notes, parts.row(opening)]
 

@@ -16,6 +16,8 @@ from forewarn_dashboard.elements import Native
 
 UNAGREED = "Nothing was stored. Read the warnings, and tick the box if the file is right."
 _ROWS_SHOWN = 6
+_COLUMNS = ("location", "time", "stream", "stratum", "count", "denominator")
+_OPTIONAL = ("stratum", "denominator")
 
 
 def effects(dataset: Dataset, result: Pushed, outlook: Outlook) -> list[Any]:
@@ -32,10 +34,6 @@ def effects(dataset: Dataset, result: Pushed, outlook: Outlook) -> list[Any]:
         f"New years: {', '.join(map(str, outlook.new_years)) or 'none'}.",
         "Left out: {} and {}.".format(*left_out),
     ]
-    rows = (
-        (row["location"], _short(row["time"]), row["stream"], row["count"] or row["status"])
-        for row in result.sample[:_ROWS_SHOWN]
-    )
     largest = changes_table(dataset.calendar, outlook.largest, "becomes")
     return [
         parts.figures(totals),
@@ -43,8 +41,16 @@ def effects(dataset: Dataset, result: Pushed, outlook: Outlook) -> list[Any]:
         html.P(" ".join(facts), className="muted"),
         *([html.H3("The largest changes"), largest] if outlook.largest else []),
         html.H3("The first counts, as they will be stored"),
-        parts.table(("Location", "Time", "Stream", "Count"), rows, numbers=[3]),
+        _sample(result.sample[:_ROWS_SHOWN]),
     ]
+
+
+def _sample(rows: Sequence[dict[str, str]]) -> Any:
+    names = [n for n in _COLUMNS if n not in _OPTIONAL or any(row.get(n) for row in rows)]
+    worded = (r | {"time": _short(r["time"]), "count": r["count"] or r["status"]} for r in rows)
+    cells = (tuple(row[name] for name in names) for row in worded)
+    figures = range(names.index("count"), len(names))
+    return parts.table([name.capitalize() for name in names], cells, numbers=figures)
 
 
 def stored(pushed: Pushed) -> str:

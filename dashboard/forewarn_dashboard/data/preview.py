@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from dash import html
@@ -69,7 +69,9 @@ def panel(
     """`reused` says where the settings came from."""
     filename, fields = source.name, _fields(seen, chosen)
     # What a problem asks for is put in plain sight.
-    first = [*_ROLES, *seen.settle_with] if seen.header else seen.settle_with
+    asked = "\n".join(seen.problems)
+    named = [role for role in _NAMED_ROLES if chosen.columns.get(role) or f" {role}=" in asked]
+    first = [*_ROLES, *named, *seen.settle_with] if seen.header else seen.settle_with
     shown = [fields.pop(name) for name in dict.fromkeys(first) if name in fields]
     choices = [
         forms.grid(*shown),
@@ -83,7 +85,7 @@ def panel(
     choosing = Native("div", choices, **attributes)
     reusing = parts.callout(reused) if reused else None
     if (result := seen.result) is None or result.outlook is None:
-        problems = "\n".join(map(in_form_words, seen.problems))
+        problems = "\n".join(map(in_form_words, _advised_once(seen.problems)))
         title = html.Strong(f"{filename} cannot be stored yet\n")
         return [parts.callout([title, problems], "bad"), reusing, choosing]
     verdict = f" has {counted(result.rows, 'row')}, with {_SHAPES[result.shape]}. "
@@ -99,6 +101,15 @@ def panel(
         outlook.agreement(questions),
         parts.row(forms.button("Store these counts", "primary", store="yes")),
     ]
+
+
+def _advised_once(problems: Sequence[str]) -> Iterator[str]:
+    """The same remedy under each line would push the fields that it names off the screen."""
+    given: set[str] = set()
+    for problem in problems:
+        cause, *advice = re.split(r"(?<=\.) (?=[A-Z])", problem)
+        yield " ".join([cause, *(line for line in advice if line not in given)])
+        given.update(advice)
 
 
 def fingerprint(source: Source) -> str:

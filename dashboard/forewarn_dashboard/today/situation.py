@@ -1,8 +1,9 @@
 """Sorts alerts and monitors into what the Today page and the report say."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from dash import html
@@ -13,6 +14,8 @@ from forewarn_backend.alerts import service as alerts
 from forewarn_backend.alerts.tables import SavedAlert
 from forewarn_backend.core.database import now
 from forewarn_backend.datasets import jurisdiction
+from forewarn_backend.datasets.jurisdiction import Jurisdiction
+from forewarn_backend.datasets.places import load_places
 from forewarn_backend.monitors.tables import SavedMonitor
 from forewarn_dashboard.context import actor
 from forewarn_dashboard.monitor_state import State, all_monitors, state_of
@@ -29,6 +32,9 @@ class Situation:
     monitors: list[tuple[SavedMonitor, State]]
     unwatched: list[str]  # the datasets that have counts and no monitor
     area: str | None = None  # if the alerts are only those in one
+    # Where a dataset's monitors keep to areas that leave out some of the locations in view.
+    left_out: Sequence[str] = ()
+    is_in_reach: bool = True  # whether any monitor watches a location in view
 
     @classmethod
     def now(
@@ -49,7 +55,15 @@ class Situation:
         ]
         ongoing = [alert for alert in active if alert not in new]
         shown = extreme_first(ended[:most_ended])
-        return cls(new, ongoing, shown, len(ended) > most_ended, states, unwatched, area)
+        reach = list(_reach(session, watching, area))
+        left_out = [
+            f"No monitor watches {every - seen:,} of {counted(every, 'location')} in {name}."
+            for name, seen, every in reach
+            if seen < every
+        ]
+        is_in_reach = area is None or any(seen for _, seen, _ in reach)
+        more = len(ended) > most_ended
+        return cls(new, ongoing, shown, more, states, unwatched, area, left_out, is_in_reach)
 
     def headline(self) -> Any:
         """All clear means that every monitor has looked, lately, and that no alert is open."""
@@ -60,6 +74,8 @@ class Situation:
             look, title = "alarm", f"{counted(len(self.new), 'new alert')} to look into"
         elif self.ongoing:
             look, title = "ongoing", f"Nothing new, {counted(len(self.ongoing), 'alert')} ongoing"
+        elif not self.is_in_reach:
+            look, title = "unknown", "No monitor watches this area"
         elif blind == total:
             look, title = "unknown", "No data: this is not an all-clear"
             cover = "No monitor has a full view of recent counts."
@@ -84,13 +100,25 @@ class Situation:
             state.notes[0] for _, state in self.monitors if state.tone == "warning" and state.notes
         )
         partly = (state.gap for _, state in self.monitors if state.gap)
-        gaps = list(
-            dict.fromkeys(
-                [*blind, *(f"{name} has no monitor." for name in self.unwatched), *partly]
-            )
-        )
+        unwatched = (f"{name} has no monitor." for name in self.unwatched)
+        gaps = list(dict.fromkeys([*blind, *unwatched, *self.left_out, *partly]))
         more = len(gaps) - _MOST_GAPS_TOLD
         return gaps[:_MOST_GAPS_TOLD] + ([f"And {more:,} more."] if more > 0 else [])
+
+
+def _reach(
+    session: Session, monitors: Sequence[SavedMonitor], area: str | None
+) -> Iterator[tuple[str, int, int]]:
+    """Each dataset's name, how many of its locations in view are watched, and of how many."""
+    for dataset in dict.fromkeys(m.dataset for m in monitors if m.dataset.has_counts):
+        scopes = [m.settings.areas for m in monitors if m.dataset is dataset]
+        if area is None and None in scopes:
+            continue
+        within = partial(Jurisdiction.of, session, dataset)
+        in_view = within(actor().areas) & within(None if area is None else [area])
+        ids = in_view.among(load_places(session, dataset).locations.ids)
+        seen = {id_ for areas in scopes for id_ in within(areas).among(ids)}
+        yield dataset.name, len(seen), len(ids)
 
 
 def extreme_first(found: Sequence[SavedAlert]) -> list[SavedAlert]:

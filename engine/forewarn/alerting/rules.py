@@ -63,11 +63,15 @@ def unmatched(rules: Sequence[Rule], counts: Panel) -> Iterator[str]:
             yield f"A rule names {name}, of which there are no counts yet. Check its spelling."
 
 
+def meant_by(name: str, known: Sequence[str]) -> str | None:
+    """What a rule's name stands for: in any case, if none is spelt exactly so."""
+    alike = (each for each in known if each.casefold() == name.casefold())
+    return name if name in known else next(alike, None)
+
+
 def _series(rule: Rule, counts: Panel) -> Series | None:
-    """In any case, if none is spelt exactly so."""
-    key, known = Series(rule.stream, rule.stratum).key, [*counts.streams, *counts.strata]
-    alike = [key] if key in known else [k for k in known if k.casefold() == key.casefold()]
-    return Series.of(alike[0]) if alike else None
+    key = meant_by(Series(rule.stream, rule.stratum).key, [*counts.streams, *counts.strata])
+    return Series.of(key) if key else None
 
 
 def _groups(rule: Rule, locations: Locations, places: Ints) -> list[tuple[Json, list[int]]]:

@@ -35,6 +35,15 @@ class WatchingFields(CoreFields):
         return scans_regions and SCORES[self.score].screened and self.significance == "history"
 
     @model_validator(mode="after")
+    def _rules_miss_no_period(self) -> Self:
+        if self.rules and self.run_every > 1:
+            raise ValueError(
+                "a rule could be broken unseen between runs, so leave out run_every, or give the "
+                "rules a monitor of their own"
+            )
+        return self
+
+    @model_validator(mode="after")
     def _each_stream_can_be_watched(self) -> Self:
         if self.combine_streams is False and not self.can_watch_each:
             raise ValueError(

@@ -158,3 +158,48 @@ def test_an_administrator_cannot_be_limited_and_a_limit_can_be_lifted(api):
     assert api.patch(f"/users/{user['id']}", json={"role": "admin"}).status_code == 422
     lifted = api.patch(f"/users/{user['id']}", json={"areas": None}).json()
     assert (lifted["areas"], lifted["datasets"]) == (None, ["ed"])
+
+
+def test_a_rule_across_the_border_neither_counts_nor_dates_the_cases_outside(api, receiver):
+    api.post("/webhooks", json={"url": receiver.url, "areas": ["East"]}).raise_for_status()
+    at = {1: "A", 2: "D", 3: "A", 4: "B", 5: "D"}
+    cases = (
+        (1, f"day == {day} and location == '{id_}' and age == '0-4'") for day, id_ in at.items()
+    )
+    days = [day for _, day in diseases.counts(*cases, days=6, rates={"mumps": 0}).groupby("time")]
+    diseases.create(api, days[0], monitor={"rules": [{"stream": "mumps", "within": "map"}]})
+    work()
+    for day in days[1:]:
+        diseases.push(api, day)
+        work()
+    heard = [(e["type"], e["data"]["observed"], e["data"]["start"]) for e in receiver.events()]
+    assert heard == [("alert.opened", 1, "2024-01-03"), ("alert.updated", 2, "2024-01-03")]
+    [part] = api.get("/alerts", headers=key(api, "officer", areas=["East"])).json()["items"]
+    assert [update["time"] for update in part["updates"]] == ["2024-01-03", "2024-01-06"]
+
+
+def test_a_part_is_not_held_to_a_share_of_the_whole_maps_count(api):
+    counts = diseases.counts((60, "location == 'D' and day == 9"), days=10, rates=RATES)
+    monitor = {"score": "population", "significance": "monte-carlo", "max_window": 1}
+    diseases.create(api, counts, "ed", diseases.CLINICS.assign(population=1000), monitor)
+    work()
+    east = key(api, "officer", areas=["East"])
+    part = api.get("/alerts", headers=east).json()["items"][0]
+    assert part["expected"] is None
+    assert part["summary"].endswith("against a share of the whole map's count)")
+    rows = api.get(f"/alerts/{part['id']}/locations", headers=east).json()["items"]
+    assert {(row["expected"], row["baseline"]) for row in rows} == {(None, None)}
+    assert "Clinic D" in pages.text(pages.shown(api, "/alert", f"?id={part['id']}", **east))
+
+
+def test_an_alert_that_is_all_inside_is_as_rare_there_and_today_says_what_is_unwatched(api):
+    counts = diseases.counts((6, "location == 'D' and day >= 66"), days=70, rates=RATES)
+    diseases.create(api, counts, monitor={"areas": ["East"]})
+    work()
+    whole = town.alerts(api, "ed", status="open")[0]
+    part = api.get(f"/alerts/{whole['id']}", headers=key(api, "officer", areas=["East"])).json()
+    assert whole["rarity"].startswith("rarer than")
+    assert part["rarity"] == whole["rarity"]
+    assert "No monitor watches 3 of 6 locations in ed." in pages.text(pages.shown(api, "/"))
+    for area in ("West", "Est"):
+        assert "No monitor watches this area" in pages.text(pages.shown(api, "/", f"?area={area}"))

@@ -5,8 +5,10 @@ import pytest
 from sqlalchemy import update
 
 from forewarn import run_replay
+from forewarn.files.source import Source
 from forewarn_backend.core.database import transaction
 from forewarn_backend.monitors.tables import SavedMonitor
+from forewarn_dashboard.data.preview import fingerprint
 from tests.support import diseases, pages, town
 from tests.support.calls import bearer
 from tests.support.work import work
@@ -128,3 +130,61 @@ def test_a_monitor_from_an_earlier_release_goes_on_adding_its_streams(api):
     for fields, combines in (({"alert_every_days": 7}, True), ({"combine_streams": False}, False)):
         saved = api.put("/datasets/ed/monitors/main", json=fields).json()
         assert saved["settings"]["combine_streams"] is combines
+
+
+def test_the_first_file_of_a_dataset_with_no_map_is_previewed_and_stored_from_its_page(api):
+    def send(**fields):
+        form = {"dataset": "ed", "checked": fingerprint(Source(text, "a.csv")), **fields}
+        files = {"file": ("a.csv", text)}
+        answer = api.post("http://testserver/do/push-counts", data=form, files=files).json()
+        return answer["message"] or pages.text(answer["show"]["preview"])
+
+    api.put("/datasets/ed", json={"cadence": "day"})
+    text = COUNTS.head(30).assign(n=7919).to_csv(index=False).encode()
+    refusal = send()
+    assert refusal.count("keep the parts") == 1 < refusal.count('"age" differs')
+    assert "Age or other group column" in refusal.split("Location column")[1].split("More ways")[0]
+    chosen = {"column-stratum": "age", "column-denominator": "n"}
+    sample = send(**chosen).split("as they will be stored")[1]
+    assert "65+" in sample and "7919" in sample
+    assert send(**chosen, store="yes").startswith("Stored")
+    assert api.get("/datasets/ed").json()["locations"] == 1
+
+
+def test_rules_and_channels_follow_a_renamed_stream_whatever_case_a_rule_spells_it_in(
+    api, receiver
+):
+    for datasets in (["ed"], [], ["other"]):
+        wanted = {"url": receiver.url, "streams": ["flu"], "datasets": datasets}
+        api.post("/webhooks", json=wanted).raise_for_status()
+    diseases.create(api, COUNTS.head(30), monitor={"rules": [{"stream": "Flu"}]})
+    api.patch("/datasets/ed/streams/flu", json={"off": True}).raise_for_status()
+    assert api.get("/datasets/ed/monitors/main").json()["settings"]["rules"] == []
+    api.patch("/datasets/ed/streams/flu", json={"name": "ili"}).raise_for_status()
+    assert api.get("/datasets/ed/monitors/main").json()["fields"]["rules"][0]["stream"] == "ili"
+    channels = api.get("/webhooks").json()["items"]
+    assert [channel["streams"] for channel in channels] == [["ili"], ["flu", "ili"], ["flu"]]
+
+
+def test_rules_are_refused_to_a_monitor_that_skips_periods(api):
+    diseases.create(api, COUNTS.head(30))
+    answer = api.put("/datasets/ed/monitors/main", json={"rules": [MEASLES], "run_every": 7})
+    assert answer.status_code == 422
+    assert "leave out run_every" in answer.text
+
+
+def test_case_ids_are_offered_only_where_there_are_some_and_a_mask_hides_one_cases_age(api):
+    rules = [{"stream": name, "within": "map"} for name in ("flu", "measles")]
+    few = COUNTS.query("stream == 'flu' and time <= '2024-01-02'")
+    diseases.create(api, few, monitor={"rules": rules})
+    case = diseases.line_list(few.tail(1).assign(stream="measles", count=1))
+    diseases.push(api, case, column=["case_id=case_id", "stratum=age"])
+    work()
+    for stream, has_ids in (("flu", False), ("measles", True)):
+        [alert] = town.alerts(api, "ed", stream=stream)
+        page = pages.text(pages.shown(api, "/alert", f"?id={alert['id']}"))
+        assert ("Case ids" in page) is has_ids
+        assert api.get(f"/alerts/{alert['id']}/cases.csv").status_code == (200 if has_ids else 409)
+    api.put("/datasets/ed", json={"cadence": "day", "mask_below": 5}).raise_for_status()
+    masked = api.get(f"/alerts/{alert['id']}/strata", headers=bearer(api, "viewer")).json()["items"]
+    assert {row["stratum"]: row["observed"] for row in masked} == dict.fromkeys(diseases.AGES)
