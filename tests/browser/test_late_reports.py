@@ -24,6 +24,7 @@ def test_an_officer_sees_the_delay_and_what_an_alert_will_come_to(
     expect(slowest.filter(has_text="Getting slower")).to_contain_text(late_town.SLOWING)
     officer.get_by_role("link", name="Test on this history").click()
     expect(officer.get_by_text("for doing nothing")).to_be_visible()
+    expect(officer.locator(".graph .scatterlayer .trace")).to_be_visible()
     officer.screenshot(path="test-results/delay.png", full_page=True)
 
     [alert] = eventually(lambda: town.alerts(api, "late", status="open"), seconds=300)

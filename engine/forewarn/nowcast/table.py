@@ -74,13 +74,18 @@ def nowcast(
     if not 1 <= periods_summed <= LONGEST_SUM:
         raise InputError(f"A sum is of 1 to {LONGEST_SUM} periods, not {periods_summed}.")
     made = table_of(fit(revisions, now, max_delay, country), revisions, periods_summed)
-    if now - reports[0] >= max(PACES[calendar.cadence].fewest_reports, max_delay):
-        return made
-    note = (
-        f"Reports have been followed for only {calendar.span(now - int(reports[0]))}, so the "
-        "longer delays are hardly known, and the nowcast may be too low."
-    )
-    return replace(made, notes=(note,))
+    pace, notes, waits = PACES[calendar.cadence], [], np.diff(reports)
+    if now - reports[0] < max(pace.fewest_reports, max_delay):
+        notes.append(
+            f"Reports have been followed for only {calendar.span(now - int(reports[0]))}, so the "
+            "longer delays are hardly known, and the nowcast may be too low."
+        )
+    if waits[-1] > 2 * max(pace.longest_pause, waits[:-1].max()):
+        notes.append(
+            f"The newest report is of {calendar.label(now)}, {calendar.span(int(waits[-1]))} after "
+            "the one before it. Check that date, since the nowcast is made as of then."
+        )
+    return replace(made, notes=tuple(notes))
 
 
 def checked_delay(revisions: Revisions, now: int, max_delay: int | None) -> int:

@@ -14,6 +14,8 @@ _NEVER = np.iinfo(np.int32).max
 _FEWEST_IN_A_LOAD = 3
 # A count that was once this far above its present value was mistyped, not revised.
 _MISTYPED_TIMES, _MISTYPED_BY = 3, 20
+# The periods that show when reports usually come, and the share of one by which they may vary.
+_PERIODS_COMPARED, _LEEWAY = 8, 1 / 14
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +50,8 @@ def triangle_of(revisions: Revisions, now: int, max_delay: int, rows: int) -> Tr
     state = np.full((rows + max_delay, series), float(ABSENT))
     wanted = (cells >= 0) & (cells < state.size) & (revisions.reported_in <= now)
     cells, values = cells[wanted], revisions.values[wanted]
-    reported = revisions.reported_in[wanted] - first
+    reported_in = _in_step(revisions, first, now)
+    reported = reported_in[wanted] - first
     known = np.empty((rows, max_delay + 1, series))
     ends = np.searchsorted(reported, np.arange(rows) + max_delay, "right").tolist()
     for row, (start, end) in enumerate(zip([0, *ends], ends, strict=False)):
@@ -56,7 +59,7 @@ def triangle_of(revisions: Revisions, now: int, max_delay: int, rows: int) -> Tr
         known[row] = _settled(state[row : row + max_delay + 1], revisions)[::-1]
     latest = _settled(state, revisions)
     watched_from = _watched_from(cells, reported, state.shape)
-    watched_from = np.maximum(watched_from, revisions.reported_in[0] - first)
+    watched_from = np.maximum(watched_from, reported_in[0] - first)
     for age in range(max_delay + 1):
         periods = slice(max_delay - age, max_delay - age + rows)
         unwatched = np.arange(rows)[:, None] + max_delay < watched_from[periods]
@@ -65,6 +68,33 @@ def triangle_of(revisions: Revisions, now: int, max_delay: int, rows: int) -> Tr
     at_max_delay = np.concatenate([known[:-1, -1], known[-1, ::-1]])
     at_max_delay = np.where(np.isnan(at_max_delay), latest, at_max_delay)
     return Triangle(revisions.latest.calendar, now, known, latest, at_max_delay)
+
+
+def _in_step(revisions: Revisions, first: int, now: int) -> Ints:
+    """The period of each report, with each period cut off as far into it as `now` has got.
+
+    On a Tuesday, a week's count is comparable only with earlier weeks' as they stood on Tuesdays.
+    Reports that come once a period are left alone, whenever in it they come.
+    """
+    known_at, reported_in = revisions.known_at, revisions.reported_in
+    start = revisions.latest.calendar.start
+    edges = np.searchsorted(reported_in, np.arange(now - _PERIODS_COMPARED, now + 2))
+    if edges[-2] == edges[-1]:
+        return reported_in
+    began, ends = start(now).timestamp(), start(now + 1).timestamp()
+    so_far = known_at[edges[-1] - 1] - began + _LEEWAY * (ends - began)
+    split = sum(
+        since < until
+        and known_at[since] <= start(period).timestamp() + so_far < known_at[until - 1]
+        for period, since, until in zip(
+            range(now - _PERIODS_COMPARED, now), edges, edges[1:], strict=False
+        )
+    )
+    if 2 * split <= np.count_nonzero(np.diff(edges[:-1])):
+        return reported_in
+    cuts = np.array([start(period).timestamp() + so_far for period in range(first, now)])
+    is_after = known_at > cuts[np.clip(reported_in - first, 0, len(cuts) - 1)]
+    return np.asarray(reported_in + (is_after & (reported_in < now)))
 
 
 def _settled(cells: Floats, revisions: Revisions) -> Floats:

@@ -53,7 +53,8 @@ def cluster_title(number: int, circle: Circle) -> str:
 
 def cluster_lines(circle: Circle) -> Iterator[Line]:
     inputs, cluster = circle.inputs, circle.cluster
-    yield "Locations", ", ".join(inputs.ids[member] for member in circle.members)
+    ids = (inputs.ids[member] for member in circle.members)
+    yield "Locations", ", ".join(f'"{id_}"' if "," in id_ else id_ for id_ in ids)
     yield from _extent(circle)
     yield "Time", " to ".join(inputs.intervals.iso(cluster.start, cluster.end))
     streams = inputs.comparison.counts.streams

@@ -1,6 +1,6 @@
 """Perturbed copies of a dataset's counts, each with the baselines and populations that fit it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Literal, get_args
 
@@ -11,6 +11,7 @@ from forewarn.arrays import Floats
 from forewarn.data.adjacency import adjacency
 from forewarn.data.geography import Locations
 from forewarn.data.panel import Panel
+from forewarn.data.series import denominator_of
 from forewarn.errors import InputError
 from forewarn.forecast.base import Forecast
 from forewarn.stability.perturb import KEEP, Rewiring, bootstrap, thin
@@ -61,7 +62,8 @@ def _bootstrapped(
             cases, people = thin(counts.values, rng, keep=keep), None
         else:
             cases, people = bootstrap(counts.values, populations, rng, keep=keep)
-        yield PerturbedMap(replace(counts, values=cases), baselines, people)
+        copy = _with_cases(counts, cases, lambda others: thin(others, rng, keep=keep))
+        yield PerturbedMap(copy, baselines, people)
 
 
 def _rewired(
@@ -83,11 +85,23 @@ def _rewired(
             return replace(panel, values=np.where(still, panel.values, mean))
 
         baselines = baselines.mapped(moved)
-    movable = np.where(still, np.nan, counts.values)
     people = None if populations is None else np.broadcast_to(populations, still.shape)
+
+    def drawn(values: Floats) -> Floats:
+        return np.where(still, values, rewiring.draw(np.where(still, np.nan, values), rng))
+
     while True:
-        cases = np.where(still, counts.values, rewiring.draw(movable, rng))
-        yield PerturbedMap(replace(counts, values=cases), baselines, people)
+        yield PerturbedMap(_with_cases(counts, drawn(counts.values), drawn), baselines, people)
+
+
+def _with_cases(counts: Panel, cases: Floats, perturbed: Callable[[Floats], Floats]) -> Panel:
+    """The rest of each denominator is perturbed as its cases were, so that shares are kept."""
+    if (denominators := counts.denominators) is None:
+        return replace(counts, values=cases)
+    others = perturbed(np.maximum(denominators - counts.values, 0).round())
+    keys = tuple(map(denominator_of, counts.streams))
+    parts = Panel(counts.calendar, counts.first, keys, counts.locations, cases + others)
+    return replace(counts, values=cases, parts=parts)
 
 
 def _sizes(counts: Panel, baselines: Forecast | None) -> Floats:

@@ -204,3 +204,36 @@ def test_strata_and_their_total_each_have_rows():
     assert today["q0.5"].to_dict() == pytest.approx({"All": 400, "old": 200, "young": 200}, 0.3)
     printed = pd.read_csv(io.StringIO("".join(made.to_csv())), parse_dates=["time"])
     pd.testing.assert_frame_equal(printed, frame, check_dtype=False)
+
+
+@pytest.mark.parametrize("weekday", [0, 3, 6])
+def test_a_week_reported_daily_is_compared_with_earlier_weeks_as_of_the_same_weekday(weekday):
+    """Each day has 100 cases, of which 25 are reported on it and on each of the next three."""
+    reported_on = np.add.outer(np.arange(7), np.arange(4))
+    today, rows = 133 + weekday, []
+    for week in range(20):
+        for day in range(7 * week, min(7 * week + 10, today + 1)):
+            so_far = 25 * np.count_nonzero(7 * week + reported_on <= day)
+            rows.append(("A", MONDAY + 7 * week, MONDAY + day, so_far))
+    made = run_nowcast(late.reading_of(rows, cadence="week"), max_delay=2)
+    assert made.to_frame()["q0.5"].tolist() == pytest.approx([700, 700], rel=0.03)
+
+
+def test_a_weekly_report_that_comes_early_is_as_good_as_the_others():
+    def made(last_weekday):
+        days = [7 * week + (3 if week < 19 else last_weekday) for week in range(20)]
+        rows = [
+            ("A", MONDAY + 7 * (week - age), MONDAY + day, count)
+            for week, day in enumerate(days)
+            for age, count in enumerate([200, 600, 700][: week + 1])
+        ]
+        return run_nowcast(late.reading_of(rows, cadence="week"), max_delay=2).quantiles
+
+    np.testing.assert_array_equal(made(0), made(3))
+
+
+def test_a_report_long_after_all_the_others_is_pointed_out():
+    rows = late.versions(late.arrivals(BUSY[:30, :1]))
+    assert run_nowcast(late.reading_of(rows)).notes == ()
+    [note] = run_nowcast(late.reading_of([*rows, ("L0", MONDAY + 29, MONDAY + 59, 200)])).notes
+    assert "2024-02-29, 30 days after the one before it" in note

@@ -87,3 +87,10 @@ def test_a_file_that_forewarn_did_not_write_is_kept(prm):
     names = [paths[kind].name for kind in ("report", "geojson", "kml")]
     assert names == ["out.forewarn.txt", "out.forewarn.geojson", "out.kml"]
     assert (prm.parent / "out.txt").read_text() == "mine"
+
+
+def test_an_id_with_a_comma_is_not_read_as_two_in_the_report(prm):
+    for name in ("t.geo", "t.cas", "t.ctl"):
+        path = prm.parent / name
+        path.write_text(path.read_text().replace(SLY, '"Kings, NY"'))
+    assert 'Locations "Kings, NY", ' in " ".join(written(prm)["report"].read_text().split())

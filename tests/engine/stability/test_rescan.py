@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from forewarn.api import run_scan
+from forewarn.data.series import denominator_of
 from forewarn.forecast.base import Forecast
 from forewarn.stability.maps import perturbed_maps
 from forewarn.stability.rescan import cluster_stability
@@ -61,3 +62,17 @@ def test_perturbed_counts_still_average_their_perturbed_baselines(method, popula
     assert np.isnan(ratios).sum() == 2
     assert np.nanmax(abs(ratios - 1)) < 0.01
     assert (copy.counts.values != counts.values).mean() > 0.9
+
+
+@pytest.mark.parametrize("method", ["bootstrap", "rewire", "rewire-as-printed"])
+def test_denominators_go_with_their_cases_so_that_an_even_share_stays_even(method):
+    rng = np.random.default_rng(0)
+    cases = np.tile(10 ** rng.integers(5, 8, 49) * 1.0, (3, 1))
+    tests = build.panel(5 * cases, streams=(denominator_of("count"),))
+    tests.values[0, 0, 5] = np.nan
+    counts = replace(build.panel(cases), parts=tests)
+    places = replace(GRID.locations, properties={"population": np.full(49, 1e9)})
+    copy = next(perturbed_maps(counts, None, places, rng, method=method)).counts
+    shares = (copy.values / copy.denominators)[:, 0]
+    assert np.argwhere(np.isnan(shares)).tolist() == [[0, 5]]
+    assert shares[1:] == pytest.approx(0.2, rel=0.01)
