@@ -48,8 +48,9 @@ def sentence(
     of = f" in {what}" if (what := subject(cluster)) else ""
     if cluster.details.get("taken_back"):
         return f"{place}: withdrawn, as its counts{of} since {since} have been taken back"
-    if (rule := cluster.rule) and not withdrawn:
-        cases = f"{observed} case{'s' * (observed != '1')} of {what} since {since}"
+    if rule := cluster.rule:
+        cases = "withdrawn after a correction, with " * withdrawn
+        cases += f"{observed} case{'s' * (observed != '1')} of {what} since {since}"
         return f"{place}: {cases} (the rule is {rule['cases']:,} in {counted(rule['days'], 'day')})"
     if withdrawn:
         change = "withdrawn after a correction to the counts"
