@@ -174,7 +174,7 @@ def _read_as(
     check_namesakes(entries, layout, notes)
     if known is None:
         entries = with_locations_joined(entries, layout, notes)
-    entries = with_streams_joined(entries, known_streams, not layout.counts, notes)
+    entries = with_streams_joined(entries, known_streams, layout, notes)
     stamps, numbers = _parsed(entries, layout, refused, options, weeks, fractional)
 
     placing = _placed(entries, stamps, layout, options, notes)

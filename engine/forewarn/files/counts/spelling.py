@@ -25,7 +25,7 @@ def with_locations_joined(entries: Entries, layout: Layout, notes: list[str]) ->
 
 
 def with_streams_joined(
-    entries: Entries, known: Collection[str], is_list: bool, notes: list[str]
+    entries: Entries, known: Collection[str], layout: Layout, notes: list[str]
 ) -> Entries:
     given = [text or DEFAULT_STREAM for text in entries.stream.texts]
     names = respelt(given, known)
@@ -35,7 +35,8 @@ def with_streams_joined(
         notes.append(f"stream {listed(totals)} looks like the total of the others.")
     stream = Column(names, entries.stream.codes)
     if set(names) - set(known):
-        stream = _joined("stream", stream, [entries.time, entries.location], is_list, notes)
+        keys = [entries.time, entries.location, *map(entries.beside, layout.strata)]
+        stream = _joined("stream", stream, keys, not layout.counts, notes)
     return replace(entries, stream=stream)
 
 

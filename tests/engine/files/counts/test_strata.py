@@ -83,6 +83,11 @@ def test_two_columns_of_strata_leave_out_their_subtotals():
         read(rows("All,F,4", "0-4,All,3", header=header), both)
 
 
+def test_a_stream_in_capitals_on_one_stratums_row_is_the_same_stream():
+    text = rows("FLU,0-4,3", "flu,5-64,4", "flu,65+,5", header="location,date,stream,age,count")
+    assert total(read(text, AGE)) == 12
+
+
 def test_a_line_list_is_counted_by_stratum():
     text = rows("0-4", "0-4", "", "<1", ">1", header="location,date,age")
     assert strata(read(text, AGE | {"line_list": True})) == {
