@@ -164,6 +164,8 @@ def _merged(
         session, dataset, reading, save=not dry_run, whole_from=whole_from, watch=watcher
     )
     notes += _cautions(reports, changes, now())
+    if dated and dated.too_early:
+        notes += str(dated.too_early).splitlines()
     is_regrouping = update is not None and update.is_news and not changes.periods
     if is_regrouping:
         notes.append("No total changes, but the categories that are kept behind the totals do.")

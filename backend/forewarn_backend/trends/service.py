@@ -89,7 +89,8 @@ def _has_stopped(cells: store.Cells) -> Bools:
     has_rows = np.asarray((cells != ABSENT).any(axis=1))
     if has_rows.all() or not has_rows.any():
         return ~has_rows
-    return ~has_rows & bool(np.median(np.maximum(cells[has_rows], 0).sum(axis=1)) >= HANDFUL)
+    is_common = np.median(np.maximum(cells[has_rows], 0).sum(axis=1)) >= HANDFUL
+    return ~has_rows if is_common else np.zeros_like(has_rows)
 
 
 @dataclass

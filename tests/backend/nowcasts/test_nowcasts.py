@@ -161,3 +161,10 @@ def test_a_reader_with_areas_gets_a_nowcast_of_their_part_of_an_alert(api):
     assert part["expected"] == pytest.approx(40 * (0.7 + 0.5 + 0.2), rel=0.15)
     assert part["observed"] < part["nowcast_between"][0] < 360 < part["nowcast_between"][1]
     assert api.get(NOWCAST, headers=west).status_code == 403
+
+
+def test_a_pushed_report_that_is_dated_before_its_event_is_named_by_its_line(api):
+    town.create(api)
+    rows = "location,time,count,as_of\nL000,2024-03-01,3,2024-03-02\nL000,2024-03-05,4,2024-03-03"
+    pushed = api.post("/datasets/town/counts", content=rows, headers=town.CSV).json()
+    assert any("line 3" in note and "before its own time" in note for note in pushed["notes"])
