@@ -135,4 +135,5 @@ def graph(figure: Json, description: str, height: int = 260, saved_as: str = "")
         config = {"displayModeBar": True, "displaylogo": False, "modeBarButtons": [["toImage"]]}
         config["toImageButtonOptions"] = picture
     chart = dcc.Graph(figure=figure, config=config, responsive=True, style={"height": height})
-    return Native("div", chart, role="img", className="graph", **{"aria-label": description})
+    role = "figure" if saved_as else "img"  # a picture may hold no button
+    return Native("div", chart, role=role, className="graph", **{"aria-label": description})

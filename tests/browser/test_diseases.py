@@ -62,15 +62,18 @@ def test_a_county_officer_goes_from_an_alert_to_its_ages_and_case_ids(officer, s
 def test_rules_are_edited_in_a_table_and_outlast_the_monitors_form(officer, service, alerts):
     page = officer
     page.visit("/settings/monitor?dataset=region&monitor=main")
-    rules = page.locator(".card", has_text="Keep these rules")
+    rules = page.locator(".card", has_text="Apply the rules")
     rules.get_by_label("Stream").nth(0).fill("")
     rules.get_by_label("Stream").nth(2).fill("mumps")
     rules.get_by_label("Cases").nth(2).fill("2")
-    rules.get_by_role("button", name="Keep these rules").click()
+    rules.get_by_role("button", name="Apply the rules").click()
     expect(rules).to_contain_text("There are no counts of mumps yet")
-    with page.expect_response("**/do/*") as saving:
-        page.get_by_role("button", name="Save", exact=True).click()
-    assert saving.value.json()["message"].startswith("Saved")
+    page.get_by_text("Advanced").click()
+    page.get_by_label("Most locations in a cluster").fill("3")
+    page.get_by_role("button", name="Save", exact=True).click()
+    eventually(
+        lambda: "max_neighbours" in service.api.get(f"{PATH}/monitors/main").json()["fields"]
+    )
     saved = service.api.get(f"{PATH}/monitors/main").json()["fields"]["rules"]
     assert [(rule["stream"], rule["cases"]) for rule in saved] == [
         ("legionellosis", 3),

@@ -8,6 +8,7 @@ from sqlalchemy.orm import Session
 from forewarn.alerting.figures import cells_of, uncompared_cells
 from forewarn.alerting.tracking import Alert
 from forewarn.data.results import NOWCAST, Cluster, Json
+from forewarn.forecast.level import SETTLED
 from forewarn.pipeline.completing import with_nowcast
 from forewarn_backend.alerts.tables import SavedAlert
 from forewarn_backend.counts import panels
@@ -75,6 +76,17 @@ def _steps_inside(clusters: list[Cluster], own: Jurisdiction) -> list[Cluster]:
     return steps
 
 
+def _by_its_own_past(session: Session, saved: SavedAlert, part: Cluster) -> float:
+    """Its locations' mean count in the settled span before it, for as many periods as it has."""
+    span = SETTLED[saved.dataset.calendar.cadence]
+    before = replace(part, start=part.start - span, end=part.start - 1)
+    past = cells_of(
+        before, panels.of_every_location(session, saved.dataset, before.start, before.end)
+    )
+    known = np.count_nonzero(~np.isnan(past).all(axis=(1, 2)))
+    return float(np.nansum(past)) / max(int(known), 1) * (part.end - part.start + 1)
+
+
 def _cluster(session: Session, saved: SavedAlert, whole: Cluster, ids: tuple[str, ...]) -> Cluster:
     """Held to its plain baselines, since an expected count rests on the level of the whole map."""
     beyond = set(ids) != set(whole.locations)
@@ -94,7 +106,7 @@ def _cluster(session: Session, saved: SavedAlert, whole: Cluster, ids: tuple[str
     counts = cells_of(part, stored)
     expected, late = 0.0, None
     if saved.monitor is not None and saved.monitor.in_force.baselines == "none":
-        details[_UNFORECAST] = True
+        details[_UNFORECAST], expected = True, _by_its_own_past(session, saved, part)
     elif saved.monitor is not None:
         forecast = baselines.stored(session, saved.monitor, part.start, part.end)
         if NOWCAST in whole.details:

@@ -48,10 +48,10 @@ class AlertOut(BaseModel):
     nowcast_between: tuple[float, float] | None = Field(
         description="While its counts are still arriving, the 95% band of what they will come to"
     )
-    expected: float | None = Field(
+    expected: float = Field(
         description="What the counts were held to, which allows for the level of the map. Under a "
-        "mask it is rounded, and half of `mask_below` stands for anything under that. Null for one "
-        "who is limited to areas, if the score expects a share of the whole map's count"
+        "mask it is rounded, and half of `mask_below` stands for anything under that. For one who is "
+        "limited to areas, under a score with no forecast, it goes by their own earlier counts"
     )
     llr: float | None = Field(description="Null under a mask")
     recurrence_days: float | None

@@ -175,7 +175,9 @@ def _described(saved: SavedAlert, alert: Alert, mask: Mask) -> AlertOut:
         observed=observed.exact,
         observed_between=None if observed.is_exact else (observed.low, observed.high),
         nowcast_between=cluster.nowcast if observed.is_exact and not withdrawn else None,
-        expected=None if clipping.has_no_forecast(cluster) else usual,
+        expected=mask.baseline(cluster.expected).middle
+        if clipping.has_no_forecast(cluster)
+        else usual,
         llr=None if mask or is_part else cluster.llr,
         recurrence_days=None if withdrawn else days,
         extrapolated=cluster.extrapolated,

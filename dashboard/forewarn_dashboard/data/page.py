@@ -115,8 +115,8 @@ def _upload(session: Session, dataset: Dataset, query: Mapping[str, str]) -> lis
             parts.card("Streets", optional, uploads.streets(dataset)),
         ),
         parts.side_by_side(
-            parts.card("Areas", nesting, uploads.boundaries(dataset)),
             parts.card("Populations", changing, uploads.populations(dataset)),
+            parts.card("Areas", nesting, uploads.boundaries(dataset)),
         ),
         parts.card("From another system", *uploads.ways_to_feed(dataset)),
     ]

@@ -48,7 +48,7 @@ def cards(session: Session, saved: SavedMonitor) -> list[Any]:
         parts.table(_HEADINGS, fields),
         streams,
         parts.callout(warning, "warning") if unseen else None,
-        html.Div(forms.button("Keep these rules")),
+        html.Div(forms.button("Apply the rules")),
         **which,
     )
     choices = [_areas(areas, settings.areas or ())] if areas else []
@@ -56,7 +56,9 @@ def cards(session: Session, saved: SavedMonitor) -> list[Any]:
         text = "Add the streams' evidence together, and leave out their strata"
         choices.append(forms.tick(text, "combine", not saved.settings.watches_each))
         which["may_combine"] = "yes"
-    choosing = forms.form("save-scope", *choices, html.Div(forms.button("Keep to these")), **which)
+    choosing = forms.form(
+        "save-scope", *choices, html.Div(forms.button("Apply the scope")), **which
+    )
     return [parts.card("Rules", editing), parts.card("Scope", choosing) if choices else None]
 
 

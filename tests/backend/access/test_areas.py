@@ -185,7 +185,8 @@ def test_a_part_is_not_held_to_a_share_of_the_whole_maps_count(api):
     work()
     east = key(api, "officer", areas=["East"])
     part = api.get("/alerts", headers=east).json()["items"][0]
-    assert part["expected"] is None
+    earlier = counts.query("location in @part['locations'] and time < @part['start']")
+    assert part["expected"] == earlier["count"].sum() / 9
     assert part["summary"].endswith("against a share of the whole map's count)")
     rows = api.get(f"/alerts/{part['id']}/locations", headers=east).json()["items"]
     assert {(row["expected"], row["baseline"]) for row in rows} == {(None, None)}

@@ -8,6 +8,7 @@ from forewarn import InputError, run_replay, run_scan
 from tests.support import diseases
 from tests.support.command import forewarn
 from tests.support.diseases import BY_AGE, CLINICS
+from tests.support.variations import further_unless
 
 INFANTS = 3, "stream == 'pertussis' and age == '0-4' and location == 'A' and day >= 124"
 
@@ -21,7 +22,7 @@ def about(found, stream):
     return [alert for alert in found if stream in alert["streams"]]
 
 
-@pytest.mark.parametrize("clinics", ["A", "AB", "ABCDEF"])
+@pytest.mark.parametrize("clinics", further_unless(["A", "AB", "ABCDEF"], "ABCDEF"))
 def test_pertussis_in_infants_is_named_with_no_map(clinics, tmp_path):
     path = tmp_path / "ed.csv"
     rates = diseases.EVERY_DISEASE if len(clinics) > 2 else diseases.RATES
