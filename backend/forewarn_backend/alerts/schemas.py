@@ -50,8 +50,8 @@ class AlertOut(BaseModel):
     )
     expected: float = Field(
         description="What the counts were held to, which allows for the level of the map. Under a "
-        "mask it is rounded, and half of `mask_below` stands for anything under that. For one who is "
-        "limited to areas, under a score with no forecast, it goes by their own earlier counts"
+        "mask it is rounded, and half of `mask_below` stands for anything under that. For one who "
+        "is limited to areas, under a score with no forecast, it goes by their own earlier counts"
     )
     llr: float | None = Field(description="Null under a mask")
     recurrence_days: float | None
