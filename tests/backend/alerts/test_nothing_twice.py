@@ -8,6 +8,7 @@ from forewarn_backend.runs import advancing
 from forewarn_backend.work.attempts import LEASE
 from tests.support import town
 from tests.support.calls import start
+from tests.support.variations import further_unless
 from tests.support.work import work
 
 
@@ -28,7 +29,7 @@ def push_each(api, counts, days):
         work()
 
 
-@pytest.mark.parametrize("lag", [1, 2, 4])
+@pytest.mark.parametrize("lag", further_unless([1, 2, 4], 2))
 @pytest.mark.parametrize("rises", [(1, 3), (2.5, 6), (2.5, 20)], ids=["new", "grown", "extreme"])
 def test_a_longer_lag_repeats_nothing(api, told, rises, lag):
     counts = town.counts(days=100)

@@ -5,6 +5,7 @@ import pytest
 
 from forewarn.api import run_scan
 from tests.support import build
+from tests.support.variations import further_unless
 from tests.support.worlds import GRID, replay
 
 
@@ -21,7 +22,7 @@ def world(seed):
     return values, place, raised
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", further_unless(range(12), 0, 1, 2, 3))
 def test_a_higher_count_never_lowers_the_score_or_the_rarity_of_its_cluster(seed):
     values, place, row = world(seed)
     found = []
