@@ -152,19 +152,11 @@ def _nowcast(times: list[str], bands: Floats) -> Json:
     """A bar over the range in which each incomplete count will probably end."""
     rows = np.flatnonzero(~np.isnan(bands[:, 0]))
     low, high = bands[rows].T
+    bar = {"color": _TO_COME, "width": 0, "thickness": 5}
     return {
+        **_strokes([times[row] for row in rows], low, high, bar),
         "name": "Probably, in the end",
-        "mode": "markers",
-        "x": [times[row] for row in rows],
-        "y": _plain((low + high) / 2),
         "marker": {"color": _TO_COME, "symbol": "square", "size": 5},
-        "error_y": {
-            "array": _plain((high - low) / 2),
-            "color": _TO_COME,
-            "width": 0,
-            "thickness": 5,
-        },
-        "text": [f"{a:,.0f} to {b:,.0f}" for a, b in zip(low, high, strict=True)],
         "hovertemplate": "Incomplete. Probably %{text}<extra></extra>",
     }
 
@@ -183,19 +175,20 @@ def _incomplete(lines: Series, calendar: Calendar, panel: str) -> list[Json]:
 def _ranges(times: list[str], least: Floats, most: Floats) -> Json:
     """An upright stroke for each sum that holds a hidden count."""
     return {
+        **_strokes(times, least, most, {"color": OBSERVED, "width": 2, "thickness": 1}),
         "name": "Suppressed: in this range",
+        "marker": {"color": OBSERVED, "symbol": "line-ns-open", "size": 6},
+        "hovertemplate": "Suppressed: %{text}<extra></extra>",
+    }
+
+
+def _strokes(times: list[str], low: Floats, high: Floats, look: Json) -> Json:
+    return {
         "mode": "markers",
         "x": times,
-        "y": _plain((least + most) / 2),
-        "marker": {"color": OBSERVED, "symbol": "line-ns-open", "size": 6},
-        "error_y": {
-            "array": _plain((most - least) / 2),
-            "color": OBSERVED,
-            "width": 2,
-            "thickness": 1,
-        },
-        "text": [f"{low:,.0f} to {high:,.0f}" for low, high in zip(least, most, strict=True)],
-        "hovertemplate": "Suppressed: %{text}<extra></extra>",
+        "y": _plain((low + high) / 2),
+        "error_y": {"array": _plain((high - low) / 2), **look},
+        "text": [f"{a:,.0f} to {b:,.0f}" for a, b in zip(low, high, strict=True)],
     }
 
 
