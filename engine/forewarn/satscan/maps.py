@@ -7,6 +7,9 @@ from collections.abc import Iterable, Sequence
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
+import numpy as np
+
+from forewarn.arrays import Floats
 from forewarn.data.results import Json
 from forewarn.satscan.analysis import Analysis, Circle
 from forewarn.satscan.figures import outline_of
@@ -14,6 +17,7 @@ from forewarn.satscan.report import MARK, cluster_lines, cluster_title
 from forewarn.satscan.summary import cluster_json
 
 _COLOURS = {"busier": "2b39c0", "quieter": "b9802a"}  # blue, green, red, as KML has them
+_GRID_DEGREES = 1e-9
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -60,7 +64,32 @@ def _geometry(circle: Circle) -> Json:
         return {"type": "MultiPoint", "coordinates": places.xy[circle.members].tolist()}
     if outline.minor == 0:
         return {"type": "Point", "coordinates": [outline.x, outline.y]}
-    return {"type": "Polygon", "coordinates": [outline.ring(geographic=places.geographic).tolist()]}
+    ring = outline.ring(geographic=places.geographic)
+    rings = _cut_at_date_line(ring) if places.geographic else [ring]
+    if len(rings) == 1:
+        return {"type": "Polygon", "coordinates": [rings[0].tolist()]}
+    return {"type": "MultiPolygon", "coordinates": [[part.tolist()] for part in rings]}
+
+
+def _cut_at_date_line(ring: Floats) -> list[Floats]:
+    """Anticlockwise rings within 180 degrees east and west (RFC 7946, section 3.1.9).
+
+    Viewers join corners by straight lines, so an uncut ring would go the long way round the globe.
+    """
+    lon, lat = np.unwrap(ring[:, 0], period=360), ring[:, 1]
+    if np.abs(lon).max() <= 180:
+        return [ring]
+    import shapely
+
+    corners = np.column_stack([lon, lat])
+    if turns := round((lon[-1] - lon[0]) / 360):  # around a pole: eastwards for the north one
+        corners = np.vstack([corners, (lon[-1], 90 * turns), (lon[0], 90 * turns)])
+    copies = [shapely.Polygon(corners + np.array([shift, 0])) for shift in (-360, 0, 360)]
+    # The grid closes the seam that rounding leaves between the copies of a polar cap.
+    whole = shapely.union_all(shapely.make_valid(copies), grid_size=_GRID_DEGREES)
+    parts = shapely.get_parts(whole & shapely.box(-180, -90, 180, 90))
+    polygons = shapely.orient_polygons([part for part in parts if part.area])
+    return [np.array(polygon.exterior.coords) for polygon in polygons]
 
 
 def _add_geometry(mark: Element, geometry: Json) -> None:
@@ -72,12 +101,13 @@ def _add_geometry(mark: Element, geometry: Json) -> None:
         _add_coordinates(SubElement(mark, "Point"), [coordinates])
     else:
         several = SubElement(mark, "MultiGeometry")
-        for point in coordinates:
-            _add_coordinates(SubElement(several, "Point"), [point])
+        for part in coordinates:
+            kind = geometry["type"].removeprefix("Multi")
+            _add_geometry(several, {"type": kind, "coordinates": part})
 
 
 def _add_coordinates(parent: Element, points: Iterable[Sequence[float]]) -> None:
-    texts = (f"{(lon + 180) % 360 - 180:.7f},{lat:.7f}" for lon, lat in points)
+    texts = (f"{lon:.7f},{lat:.7f}" for lon, lat in points)
     _add(parent, "coordinates", " ".join(texts))
 
 

@@ -63,6 +63,32 @@ def test_a_map_draws_the_ellipse_around_just_its_locations(prm, kind):
     assert inside == ON_ROAD
 
 
+@pytest.mark.parametrize("kind", ["geojson", "kml"])
+@pytest.mark.parametrize("middle", [179.99, 180, -179.99])
+def test_a_cluster_across_the_date_line_is_cut_there(prm, kind, middle):
+    whole = geopandas.read_file(written(prm)[kind]).geometry[0]
+    moved = {i: (lat, (lon - 8 + middle + 180) % 360 - 180) for i, (lat, lon) in PLACES.items()}
+    files.write(prm.parent / "t.geo", [(id_, *point) for id_, point in moved.items()])
+    shape = geopandas.read_file(written(prm)[kind]).geometry[0]
+    assert shape.is_valid
+    assert [part.exterior.is_ccw for part in shape.geoms] == [True, True]
+    assert shape.bounds[::2] == (-180, 180)
+    assert shape.area == pytest.approx(whole.area, rel=1e-3)
+    inside = {id_ for id_, (lat, lon) in moved.items() if shapely.intersects_xy(shape, lon, lat)}
+    assert inside == ON_ROAD
+
+
+@pytest.mark.parametrize("pole", [1, -1])
+def test_a_cluster_around_a_pole_is_a_cap(prm, pole):
+    points = [(89.9, 10), (89.8, 130), (89.8, -110), (88, 0), (88, 90), (88, 179), (88, -90)]
+    moved = {id_: (pole * lat, lon) for id_, (lat, lon) in zip(PLACES, points, strict=True)}
+    files.write(prm.parent / "t.geo", [(id_, *point) for id_, point in moved.items()])
+    shape = geopandas.read_file(written(prm, SpatialWindowShapeType="0")["geojson"]).geometry[0]
+    assert (shape.geom_type, shape.is_valid, shape.bounds[::2]) == ("Polygon", True, (-180, 180))
+    inside = {id_ for id_, (lat, lon) in moved.items() if shapely.intersects_xy(shape, lon, lat)}
+    assert inside == ON_ROAD
+
+
 def test_ids_stay_text_in_the_maps(prm):
     paths = written(prm)
     properties = json.loads(paths["geojson"].read_text())["features"][0]["properties"]
