@@ -48,6 +48,7 @@ def test_both_monitors_are_made_in_the_form_and_alert(officer, service, afterwar
 
     for monitor in menus:
         alert = eventually(lambda monitor=monitor: on_the_road(monitor), seconds=120)[0]
+        assert ("higher than expected" in alert["summary"]) == (monitor == "positivity")
         page.goto(alert["url"])
         expect(page.locator(".bullets")).to_contain_text(
             "going by their denominators" if monitor == "positivity" else "a forecast"

@@ -24,7 +24,7 @@ SUPPRESSED_HEAT = np.inf
 _HARMLESS = {
     *("id", "segments", "scope", "start", "end", "direction", "streams", "heading", "event"),
     *("extrapolated", "provisional", "capped", "level", "after_gap"),
-    *("strata", "stream", "of_streams", "rule", "ellipse"),
+    *("strata", "stream", "of_streams", "rule", "ellipse", "measure"),
 }
 
 

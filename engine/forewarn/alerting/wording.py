@@ -43,7 +43,7 @@ def sentence(
     place, since = _place(cluster, locations, calendar), _since(cluster, calendar)
     if heading := cluster.details.get("heading"):
         place += f", heading {heading}"
-    change = _change(cluster) if figures is None else f"{cluster.direction} than expected"
+    change = _change(cluster, is_exact=figures is None)
     observed, expected = figures or (number(cluster.observed), number(cluster.expected))
     of = f" in {what}" if (what := subject(cluster)) else ""
     if cluster.details.get("taken_back"):
@@ -197,14 +197,19 @@ def _street(name: str) -> str:
     return street.group() if street else name
 
 
-def _change(cluster: Cluster) -> str:
+def _change(cluster: Cluster, *, is_exact: bool) -> str:
+    what, high, more, less = "", "busy", "busier", "quieter"
+    if cluster.of_a_share:  # it can rise while a place gets quieter
+        what, high, more, less = "share ", "high", "higher", "lower"
+    if not is_exact:
+        return f"{what}{more if cluster.direction == 'busier' else less} than expected"
     ratio = cluster.observed / cluster.expected if cluster.expected > 0 else np.inf
     if ratio >= 1000:
-        return "far busier than expected"
+        return f"{what}far {more} than expected"
     if ratio >= _TIMES_RATHER_THAN_PERCENT:
-        return f"{ratio:,.0f} times as busy as expected"
+        return f"{what}{ratio:,.0f} times as {high} as expected"
     # By its figures: a scan that weighs its counts can find a direction that they do not show.
-    return f"{abs(ratio - 1):.0%} {'quieter' if ratio < 1 else 'busier'} than expected"
+    return f"{what}{abs(ratio - 1):.0%} {less if ratio < 1 else more} than expected"
 
 
 def _since(cluster: Cluster, calendar: Calendar) -> str:

@@ -24,6 +24,7 @@ EndReason = Literal["subsided", "corrected", "monitor_changed"]
 NoticeKind = Literal["stuck", "silent", "repeated", "backlog", "new_normal"]
 Json = dict[str, Any]
 
+OF_A_SHARE = {"measure": "share"}  # the details of a cluster in cases among a denominator
 MAP_WIDE = {"scope": "map"}  # the details of a cluster that is a change in the whole map's level
 # The detail of a cluster whose counts are still arriving: `so_far`, and the `low` and `high` that
 # they will probably come to. With `share`, its expected count is that share of the full one.
@@ -69,6 +70,11 @@ class Cluster:
     @property
     def map_wide(self) -> bool:
         return self.details.get("scope") == MAP_WIDE["scope"]
+
+    @property
+    def of_a_share(self) -> bool:
+        """Whether its direction is that of its cases' share of a denominator, such as tests."""
+        return self.details.get("measure") == OF_A_SHARE["measure"]
 
     def streams_among(self, streams: Sequence[str]) -> tuple[str, ...]:
         """Those that its figures are of. If it names none, the counts had only their first."""

@@ -1,5 +1,9 @@
+from dataclasses import replace
+
+import pytest
+
 from forewarn.alerting.wording import rarity, sentence
-from forewarn.data.results import MAP_WIDE
+from forewarn.data.results import MAP_WIDE, OF_A_SHARE
 from tests.engine.alerting.clusters import DAYS, cluster
 from tests.support import build
 
@@ -39,3 +43,22 @@ def test_a_rise_after_a_gap_may_be_a_backlog():
         cluster(9, ["L000"], details={"after_gap": True}), build.lattice(2).locations, DAYS
     )
     assert said.endswith("(30 against 10), after a gap in reports, so some may be a backlog")
+
+
+@pytest.mark.parametrize(
+    ("observed", "direction", "figures", "change"),
+    [
+        (30, "busier", None, "share 200% higher than expected"),
+        (4, "quieter", None, "share 60% lower than expected"),
+        (120, "busier", None, "share 12 times as high as expected"),
+        (20_000, "busier", None, "share far higher than expected"),
+        (30, "busier", ("28 to 32", "10"), "share higher than expected"),
+        (4, "quieter", ("1 to 4", "10"), "share lower than expected"),
+    ],
+)
+def test_a_share_is_higher_or_lower_and_never_busier(observed, direction, figures, change):
+    found = replace(
+        cluster(9, ["L000"], details=OF_A_SHARE), observed=observed, direction=direction
+    )
+    said = sentence(found, build.lattice(2).locations, DAYS, figures=figures)
+    assert f": {change} since 4 Jan (" in said

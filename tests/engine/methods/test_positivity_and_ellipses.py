@@ -72,6 +72,12 @@ def test_more_testing_is_no_cluster_of_positivity():
     assert not any(cluster.llr > 8 for cluster in rest)
 
 
+def test_only_a_cluster_of_positivity_is_of_a_share():
+    counts = positivity.counts()
+    assert scan(counts, score="bernoulli", shape="ellipse").clusters[0].of_a_share
+    assert not scan(counts, score="permutation").clusters[0].of_a_share
+
+
 def test_a_count_with_no_denominator_is_left_out_with_a_note():
     counts = positivity.counts()
     counts.values[-1, 0, 0], counts.parts.values[-1, 0, 0] = 500, np.nan

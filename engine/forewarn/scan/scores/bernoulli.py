@@ -11,12 +11,15 @@ import numpy as np
 from forewarn.arrays import Floats
 from forewarn.data.geography import Locations
 from forewarn.data.panel import Panel
+from forewarn.data.results import OF_A_SHARE, Run
 from forewarn.data.series import Series
 from forewarn.errors import InputError
 from forewarn.forecast.base import Forecast
 from forewarn.monitor import Monitor
 from forewarn.monitor.classic import WINDOWS_IN_STUDY
 from forewarn.phrases import counted, listed
+from forewarn.scan.limits import Limits
+from forewarn.scan.regions.tree import Regions
 from forewarn.scan.scores.base import Score
 from forewarn.scan.scores.population import by_population
 from forewarn.scan.search import Comparison
@@ -45,6 +48,13 @@ class Bernoulli(Score):
                 f"Left out, with no denominator: {counted(int(lately.sum()), 'count')}{which}.",
             )
         return replace(by_people(counts, people), notes=notes)
+
+    def find(
+        self, counts: Panel, baselines: Forecast, regions: Regions, limits: Limits, *, heat: bool
+    ) -> Run:
+        run = super().find(counts, baselines, regions, limits, heat=heat)
+        clusters = (replace(c, details={**c.details, **OF_A_SHARE}) for c in run.clusters)
+        return replace(run, clusters=tuple(clusters))
 
 
 def by_people(counts: Panel, people: Floats) -> Comparison:
