@@ -20,6 +20,7 @@ from tests.engine.satscan import files
 SLOW = True
 TREND, SPATIAL = "TimeTrendAdjustmentType", "SpatialAdjustmentType"
 ELLIPSES = {"SpatialWindowShapeType": 1}
+CALIBRATED = {"CalibratedReplicates": "y"}
 DAILY_GROWTH, POSITIVITY = 0.02, 0.2
 CASES = {
     "Bernoulli": {"ModelType": BERNOULLI},
@@ -28,7 +29,7 @@ CASES = {
     "ellipses, Bernoulli": ELLIPSES | {"ModelType": BERNOULLI},
     "ellipses, permutation": ELLIPSES | {"ModelType": PERMUTATION},
     "time, nonparametric (4)": {TREND: 4},
-    "time, nonparametric with plain replicates (1)": {TREND: 1},
+    "time, nonparametric (1), calibrated": {TREND: 1} | CALIBRATED,
     "time, a given trend (2)": {
         TREND: 2,
         "TimeTrendPercentage": 100 * np.expm1(DAILY_GROWTH * 365.25),
@@ -36,7 +37,14 @@ CASES = {
     "time, a fitted trend (3)": {TREND: 3},
     "weekdays": {"AdjustForWeeklyTrends": "y"},
     "spatial (1)": {SPATIAL: 1},
-    "spatial with plain replicates (2)": {SPATIAL: 2},
+    "spatial (2), calibrated": {SPATIAL: 2} | CALIBRATED,
+    "time (4) and spatial (2), calibrated": {TREND: 4, SPATIAL: 2} | CALIBRATED,
+    "time (1) and spatial (2), calibrated": {TREND: 1, SPATIAL: 2} | CALIBRATED,
+}
+# SaTScan's replicates do not keep the totals that these fit, so they only have to be cautious.
+CAUTIOUS = {
+    "time, nonparametric (1)": {TREND: 1},
+    "spatial (2)": {SPATIAL: 2},
     "time (4) and spatial (2)": {TREND: 4, SPATIAL: 2},
 }
 
@@ -98,3 +106,6 @@ def main():
         for name, options in CASES.items():
             share = share_under_five_percent(Path(folder), options)
             measure.report(name, 100 * share, "%", at_least=3.5, at_most=6.5)
+        for name, options in CAUTIOUS.items():
+            share = share_under_five_percent(Path(folder), options)
+            measure.report(f"{name}, as in SaTScan", 100 * share, "%", at_most=6.5)

@@ -18,6 +18,13 @@ _INTERVALS, _LOCATIONS, _BOTH = (0,), (2,), (0, 2)  # axes
 _UNITS_A_YEAR = {1: 1.0, 2: 12.0, 3: DAYS_PER_YEAR, GENERIC: 1.0}
 _STEEPEST = 64.0  # log rate ratio from one interval to the next
 _HALVINGS = 80
+# A chi-square distance. Under it, no cylinder's expected count is off by 0.1 standard deviations.
+_FARTHEST_FROM_A_PRODUCT = 0.01
+NOT_CALIBRATED = (
+    "CalibratedReplicates: the locations' shares of the expected cases change over time, so the "
+    "replicates cannot keep both each location's total and each interval's. They keep one of the "
+    "two, and p-values are too large."
+)
 
 
 def adjusted(prm: ParameterFile, comparison: Comparison) -> tuple[Comparison, tuple[str, ...]]:
@@ -45,19 +52,43 @@ def adjusted(prm: ParameterFile, comparison: Comparison) -> tuple[Comparison, tu
         expected = expected.copy()
         for weekday in range(7):
             expected[weekday::7] = _matched(expected[weekday::7], counts[weekday::7], _BOTH)
+    strata: Literal["period", "location"] | None = "location" if spatial == 1 else None
     if trend == 4:
-        expected = _matched(expected, counts, _LOCATIONS)
-        return replace(comparison, expected=expected, stratified_by="period"), notes
-    strata: Literal["location"] | None = "location" if spatial == 1 else None
-    return replace(comparison, expected=expected, stratified_by=strata), notes
+        expected, strata = _matched(expected, counts, _LOCATIONS), "period"
+    comparison = replace(comparison, expected=expected, stratified_by=strata)
+    if not (given.calibrated_replicates and given.monte_carlo_reps):
+        return comparison, notes
+    if trend in (1, 4) and spatial:
+        comparison = _keeping_both(comparison)
+        return comparison, notes + (NOT_CALIBRATED,) * (len(comparison.also_kept) < 2)
+    if trend == 1 or spatial == 2:
+        comparison = replace(comparison, also_kept=("location" if spatial else "period",))
+    return comparison, notes
 
 
 def rescaled(comparison: Comparison) -> Comparison:
     """After cases are taken out: the expected counts add up to them again, in each stratum."""
-    axes = {"period": _LOCATIONS, "location": _INTERVALS, None: _BOTH}[comparison.stratified_by]
+    strata = comparison.stratified_by or next(iter(comparison.also_kept), None)
+    axes = {"period": _LOCATIONS, "location": _INTERVALS, None: _BOTH}[strata]
     counts = comparison.counts.values
     expected = _matched(comparison.expected, counts, axes)
-    return replace(comparison, expected=expected, totals=counts.sum(axis=_BOTH))
+    comparison = replace(comparison, expected=expected, totals=counts.sum(axis=_BOTH))
+    return _keeping_both(comparison) if len(comparison.also_kept) == 2 else comparison
+
+
+def _keeping_both(comparison: Comparison) -> Comparison:
+    """With replicates that keep intervals' and locations' totals, or failing that one of them.
+
+    Shuffling the dates keeps both, but is the model's law only where each expected count is its
+    location's total times its interval's share.
+    """
+    counts, expected = comparison.counts.values, comparison.expected
+    by_interval = np.broadcast_to(counts.sum(axis=_LOCATIONS, keepdims=True), counts.shape)
+    product = _matched(by_interval, counts, _INTERVALS)
+    distance = ((expected - product) ** 2 / np.maximum(product, 1e-12)).sum()
+    if distance <= _FARTHEST_FROM_A_PRODUCT:
+        return replace(comparison, also_kept=("period", "location"))
+    return replace(comparison, also_kept=(comparison.stratified_by or "location",))
 
 
 def _matched(expected: Floats, counts: Floats, axes: tuple[int, ...]) -> Floats:

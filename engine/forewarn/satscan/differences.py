@@ -13,6 +13,8 @@ TIES = (
 
 def notes_on(given: Parameters) -> tuple[str, ...]:
     lists_several = given.report_hierarchical_clusters and not given.iterative_scan
+    plain = given.monte_carlo_reps and not given.calibrated_replicates
+    by_interval = given.time_trend_adjustment_type == 1 and given.analysis_type != 1
     notes = {
         "AdjustForWeeklyTrends: each weekday has its own rate. SaTScan 10.3.2 smears it over the "
         "days on either side, a fault that is not copied, so its scores differ.": (
@@ -27,13 +29,17 @@ def notes_on(given: Parameters) -> tuple[str, ...]:
             given.spatial_adjustment_type == 1
         ),
         "SpatialAdjustmentType 2: as in SaTScan, the replicates do not keep each location's total, "
-        "so p-values are too large. Type 1 keeps them, but not beside TimeTrendAdjustmentType 4.": (
-            given.spatial_adjustment_type == 2 and given.monte_carlo_reps
+        "so p-values are too large. To keep them, add --set CalibratedReplicates=y.": (
+            given.spatial_adjustment_type == 2 and plain
         ),
         "TimeTrendAdjustmentType 1: as in SaTScan, the replicates do not keep each interval's "
-        "total, so p-values are too large. Type 4 keeps them.": (
-            given.time_trend_adjustment_type == 1
-            and given.analysis_type != 1
+        "total, so p-values are too large. To keep them, add --set CalibratedReplicates=y.": (
+            by_interval and plain
+        ),
+        "CalibratedReplicates: the replicates keep totals to which the expected counts are fitted. "
+        "SaTScan's do not, so its p-values are larger.": (
+            (by_interval or given.spatial_adjustment_type == 2)
+            and given.calibrated_replicates
             and given.monte_carlo_reps
         ),
         "EllipseAngles is not given, so each shape was tried at its usual angles. SaTScan 10.3.2 "

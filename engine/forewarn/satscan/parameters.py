@@ -84,6 +84,7 @@ class Parameters(BaseModel):
     adjust_for_weekly_trends: bool = False
 
     monte_carlo_reps: int = Field(999, ge=0, le=MOST_REPLICATES)
+    calibrated_replicates: bool = False  # Forewarn's own option, which SaTScan does not have
     p_value_report_type: Annotated[Literal[0, 1, 2, 3], _Code] = 0
     early_termination_threshold: int = Field(50, ge=1)
     report_gumbel: bool = False

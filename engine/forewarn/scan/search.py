@@ -42,6 +42,8 @@ class Comparison:
     # With `totals`: each period's total or each location's. By period, a region is scored against
     # the rest of the map in its own window.
     stratified_by: Literal["period", "location"] | None = None
+    # Totals that replicates keep as well, though the score takes no account of them.
+    also_kept: tuple[Literal["period", "location"], ...] = ()
     people: Floats | None = None  # under the Bernoulli model, each cell's cases plus controls
     notes: tuple[str, ...] = ()
     # If `weights` are estimates: the relative variance of each location's own error in them, and

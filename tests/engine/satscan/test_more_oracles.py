@@ -106,3 +106,10 @@ def test_early_stopping_counts_ties_and_stops_at_a_twentieth(reference, replicat
     assert rows[0]["P_VALUE"] == stop / len(analysis.null.best)
     assert_within_monte_carlo_error(rows[0]["P_VALUE"], len(analysis.null.best), 0.6788, 9999)
     assert says_so(analysis, "tie")
+
+
+def test_calibrated_replicates_change_only_the_p_values(reference):
+    peer, analysis, rows = run(reference, "adjust_space_nonparametric", CalibratedReplicates="y")
+    for circle, row, theirs in zip(analysis.circles, rows, peer["clusters"], strict=False):
+        assert_same_cluster(circle, row, theirs)
+    assert rows[2]["P_VALUE"] < peer["clusters"][2]["p_value"] - 0.1  # so they are not the default

@@ -57,15 +57,20 @@ def nulls_of(comparison: Comparison, regions: Regions, periods: int) -> Sequence
             _Hypergeometric(cells[:, s], people[:, s], round(cases), round(everyone[s]))
             for s, cases in enumerate(comparison.totals_or_zeros)
         ]
-    if comparison.stratified_by == "location":
+    kept = {comparison.stratified_by, *comparison.also_kept} - {None}
+    if kept == {"period", "location"}:
+        counts = np.nan_to_num(comparison.counts.values).astype(np.int64)
+        margins = (Margins(s, counts[:, s].sum(0), counts[:, s].sum(1)) for s in range(streams))
+        return [_Shuffle(m, cells[0, m.stream], periods, stride) for m in margins]
+    if "location" in kept:
         cases, due = (np.nansum(v, axis=0) for v in (comparison.counts.values, comparison.expected))
         return [
             _WithinLocations(cells[:, s], means[:, s], cases[s], due[s]) for s in range(streams)
         ]
-    if comparison.totals is not None and not comparison.stratified_by:
+    if comparison.totals is not None and not kept:
         totals = enumerate(comparison.totals)
         return [_Multinomial(cells[:, s], means[:, s], round(total)) for s, total in totals]
-    if comparison.follows_level or comparison.stratified_by:
+    if comparison.follows_level or kept:
         parts = _rows(cells, means, np.where(known, observed, 0))
         return [_Multinomial(c, m, round(counts.sum())) for c, m, counts in parts]
     return [_Poisson(*_by_cell(cells, means))]
