@@ -7,6 +7,7 @@ from urllib.parse import parse_qsl
 
 import dash_leaflet
 from dash import Dash, Input, Output, dcc, html
+from flask import Response, request
 from sqlalchemy.orm import Session
 
 from forewarn.errors import InputError
@@ -90,7 +91,15 @@ def create_dashboard() -> Dash:
         app.server.register_blueprint(routes)
     # For assets/pulse.js. The gate answers first if the sign-in has ended or the database is away.
     app.server.add_url_rule("/pulse", "pulse", lambda: ("", 204))
+    app.server.after_request(_let_libraries_be_kept)
     return app
+
+
+def _let_libraries_be_kept(response: Response) -> Response:
+    """Dash sends plotly's 5 MB with no lifetime, so it would get "no-store" as our data does."""
+    if request.path.startswith("/_dash-component-suites/") and response.status_code in (200, 304):
+        response.headers.setdefault("Cache-Control", "no-cache")
+    return response
 
 
 def _show(path: str, search: str | None, _: Any) -> tuple[Any, Any, Any]:
