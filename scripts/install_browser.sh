@@ -3,13 +3,15 @@
 set -eu
 playwright=$1
 
-if command -v chromium >/dev/null || command -v chromium-browser >/dev/null; then
-    exit 0
-fi
+for name in chromium-headless-shell chromium chromium-browser; do
+    if command -v $name >/dev/null; then
+        exit 0
+    fi
+done
 if [ "$(id -u)" = 0 ] && grep -qs '^ID=debian' /etc/os-release; then
     apt-get update -qq
     DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends \
-        chromium fonts-dejavu-core >/dev/null
+        chromium-headless-shell fonts-dejavu-core >/dev/null
 elif [ "$(id -u)" = 0 ]; then
     "$playwright" install --with-deps chromium
 else

@@ -169,11 +169,11 @@ def page(browser, request):
     context.set_default_timeout(60_000)
     tab, faults = context.new_page(), []
 
-    def refuse(route):
-        faults.append(f"a request to {route.request.url}")
-        route.abort()
+    def check(sent):
+        if sent.url.startswith("http") and "//127.0.0.1:" not in sent.url:
+            faults.append(f"a request to {sent.url}")
 
-    context.route(lambda url: url.startswith("http") and "//127.0.0.1:" not in url, refuse)
+    context.on("request", check)
     tab.on("pageerror", lambda error: faults.append(str(error)))
     tab.on("console", lambda message: message.type == "error" and faults.append(message.text))
     tab.tolerated = []  # parts of the errors that the test brings about
