@@ -30,11 +30,14 @@ def reference():
 
 
 def pytest_collection_modifyitems(items):
-    """The longest file first and the short ones last, so that the workers end together."""
+    """The engine first, so that kernels are compiled before a service's processes all need them.
+
+    The short files come last, so that the workers end together.
+    """
     order = (
-        "tests/stack/test_install",
         "tests/engine",
         "tests/backend",
+        "tests/stack/test_install",
         "tests/stack",
         "tests/browser",
         "",

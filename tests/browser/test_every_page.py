@@ -11,6 +11,8 @@ pytestmark = pytest.mark.slow
 UNDRAWN = ".graph:not(:has(svg)), .still-map:empty, #timeline:empty, #chart:empty"
 OPEN_FOLDS = "document.querySelectorAll('.fold').forEach((fold) => (fold.open = true))"
 OVERFLOW = "document.documentElement.scrollWidth - innerWidth"
+# Only these are sent back: the rest of axe's report takes Playwright long to copy.
+VIOLATIONS = "axe.run({resultTypes: ['violations']}).then((report) => report.violations)"
 
 
 @pytest.mark.parametrize(
@@ -36,9 +38,10 @@ def test_axe_finds_nothing_serious_and_nothing_overflows(officer, service, surge
         expect(page.locator("h1")).not_to_have_text("This page cannot be shown")
         eventually(lambda: not page.locator(UNDRAWN).count())
         page.evaluate(OPEN_FOLDS)
+        page.evaluate(Axe().axe_script)
         faults += [
             (path, found["id"], found["nodes"][0]["html"][:200])
-            for found in Axe().run(page).response["violations"]
+            for found in page.evaluate(VIOLATIONS)
             if found["impact"] in ("serious", "critical")
         ]
         if (extra := page.evaluate(OVERFLOW)) > 0:

@@ -32,6 +32,16 @@ def installed(source, folder):
     return python
 
 
+def lend_kernels(python):
+    """Those that other tests have compiled. numba takes them only where the source is the same."""
+    [package] = python.parents[1].glob("lib/*/site-packages/forewarn")
+    source = ROOT / "engine" / "forewarn"
+    for file in source.rglob("*.nb[ic]"):
+        copy = package / file.relative_to(source)
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(file, copy)
+
+
 def check_the_cordon(demo, page):
     """The demo opens on it, and reported it by ten."""
     monitor = demo.api.get("/datasets/auckland/monitors/default").json()
@@ -83,7 +93,10 @@ def test_a_git_url_and_then_a_wheel_run_the_demo(tmp_path, page, then_a_wheel):
     """On one home, as an upgrade would, which also spares loading the demo twice."""
     if UV is None or not (ROOT / ".git").exists():
         pytest.skip("This needs uv and a git checkout")
-    check_demo(installed(f"git+{ROOT.as_uri()}", tmp_path / "from-git"), tmp_path / "home", page)
+    python = installed(f"git+{ROOT.as_uri()}", tmp_path / "from-git")
+    if not then_a_wheel:  # the longer variation compiles them all afresh
+        lend_kernels(python)
+    check_demo(python, tmp_path / "home", page)
     if not then_a_wheel:
         return
     uv("build", "--wheel", "--out-dir", tmp_path, ROOT)

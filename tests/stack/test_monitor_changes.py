@@ -11,7 +11,7 @@ from forewarn.api import run_scan
 from forewarn_backend.core.database import now
 from tests.support import build, town
 from tests.support.following import Run
-from tests.support.servers import Service, eventually
+from tests.support.servers import eventually
 from tests.support.tables import baselines_per_period, scans_written
 
 pytestmark = pytest.mark.slow
@@ -22,9 +22,16 @@ _NUMBERS = itertools.count()
 
 
 @pytest.fixture(scope="module")
-def stack(tmp_path_factory):
-    with Service(tmp_path_factory.mktemp("changes")) as service:
-        yield service
+def stack(service):
+    """The shared service, left with the datasets that it had."""
+
+    def names():
+        return {dataset["name"] for dataset in service.api.get("/datasets").json()["items"]}
+
+    before = names()
+    yield service
+    for name in names() - before:
+        service.api.delete(f"/datasets/{name}").raise_for_status()
 
 
 class Scene:

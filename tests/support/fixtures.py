@@ -30,10 +30,10 @@ def servers(tmp_path_factory):
 
 
 @contextmanager
-def _new_database(server, template="template1"):
+def _new_database(server, template="template1", name=None):
     import psycopg
 
-    name = f"test_{next(_NUMBERS)}"
+    name = name or f"test_{next(_NUMBERS)}"
     with psycopg.connect(server, autocommit=True) as connection:
         connection.execute(f"CREATE DATABASE {name} TEMPLATE {template}")
         yield name, server.replace("/postgres?", f"/{name}?")
@@ -66,7 +66,8 @@ def migrated_template(servers):
 
 @pytest.fixture
 def migrated_database(servers, migrated_template):
-    with _new_database(servers[0], migrated_template) as (_, url):
+    """New for each test, but under one name, so that the engine keeps the SQL it has compiled."""
+    with _new_database(servers[0], migrated_template, "migrated") as (_, url):
         yield url
 
 
