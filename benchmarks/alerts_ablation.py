@@ -1,8 +1,8 @@
 """What the default monitor loses without each of its parts.
 
 Parts for days and weeks are judged on the eight real series of those cadences, with any streams
-added. Parts for hours are judged on Auckland,
- with injected rises, since the one hourly series has two events.
+added. Parts for hours are judged on Auckland with injected rises, since the one hourly series has
+two events.
 """
 
 from contextlib import ExitStack, contextmanager
@@ -13,7 +13,7 @@ import numpy as np
 from benchmarks import alerts_detection, alerts_events
 from forewarn.alerting import rating, tracking
 from forewarn.evaluate.splitting import Settings
-from forewarn.forecast import auto, level, seasons
+from forewarn.forecast import auto, level, seasons, weekly_changes
 from forewarn.forecast.baselines import Forecaster
 from forewarn.pipeline import scanner
 from forewarn.scan.scores.overdispersed import noise, score
@@ -57,6 +57,20 @@ WITHOUT_IN_THE_FORECAST = {
     "holding up a dip": ({}, [(level, "EVENT_DEVIATIONS", np.inf)]),
     "seasons": ({}, [(seasons, "YEARS", 0)]),
     "cleaning": ({"cleaning": "none"}, []),
+    "the latest rate": ({}, [(level, "LATEST_DAYS", level.RECENT_DAYS)]),
+    "the map's spread": ({}, [(weekly_changes, "POOLED_ERRORS", 1e-9)]),
+}
+# Leaner models, each without all of these parts at once.
+LEANER = {
+    "correlation, size and the latest rate": (
+        "correlation",
+        "size in the score",
+        "the latest rate",
+    ),
+    "the nine least parts": (
+        *("correlation", "size in the score", "the latest rate", "the map's spread", "seasons"),
+        *("holding up a dip", "forgetting a wave", "feedback", "the lesser weight of a fall"),
+    ),
 }
 WITHOUT_BY_HOUR = {
     "nothing": [],
@@ -66,6 +80,8 @@ WITHOUT_BY_HOUR = {
     },
     "ranking by size": [(score, "RANKS_BY_SIZE", dict.fromkeys(CADENCES, 0.0))],
     "doubting a fall at one sensor": [(score, "FALL_WEIGHT", dict.fromkeys(CADENCES, 1))],
+    "a spread for hours": [(weekly_changes, "HOURLY_CHANGES", weekly_changes.DAILY_CHANGES)],
+    "the latest rate": WITHOUT_IN_THE_FORECAST["the latest rate"][1],
     "the discount of long windows": [(score, "WINDOW_DISCOUNT", dict.fromkeys(CADENCES, 0))],
 }
 
@@ -120,4 +136,6 @@ def main():
     with forecasting_once():
         on_events(WITHOUT)
     on_events(WITHOUT_IN_THE_FORECAST)
+    every = WITHOUT | WITHOUT_IN_THE_FORECAST
+    on_events({name: ({}, [r for p in own for r in every[p][1]]) for name, own in LEANER.items()})
     on_auckland(WITHOUT_BY_HOUR)

@@ -24,16 +24,22 @@ LEAST_SHARE_OF_MAP = 1 / 400
 STAND_IN_DAYS, FEWEST_STAND_IN_DAYS = 7, 3
 
 
+def may_be_extreme(counts: Panel, expected: Panel) -> bool:
+    """A quick test of the last period, which most fail."""
+    seen = counts.values[-1]
+    is_high = (seen > 0) & ~(seen < TIMES_EXPECTED * expected.values[-1])
+    return bool(is_high.any() and np.nansum(seen, axis=1).max() >= LEAST_EXCESS)
+
+
 def with_extremes(run: Run, counts: Panel, expected: Panel, *, each: bool = False) -> Run:
     """Marks each cluster that holds an extreme count, and adds a cluster for any other.
 
     `counts` are as reported, and reach `STAND_IN_DAYS` back. Both end at the period scanned.
     With `each`, no cluster holds more than one stream.
     """
-    seen = counts.values[-1]
-    may_be = (seen > 0) & ~(seen < TIMES_EXPECTED * expected.values[-1])
-    if not may_be.any() or np.nansum(seen, axis=1).max() < LEAST_EXCESS:
+    if not may_be_extreme(counts, expected):
         return run
+    seen = counts.values[-1]
     lately, week_ago = _lately(counts)
     usual = np.where(np.isnan(expected.values[-1]), np.fmax(lately, week_ago), expected.values[-1])
     a_day = counts.calendar.periods_in(1)

@@ -85,12 +85,12 @@ class Alert:
 
     def overlaps(self, cluster: Cluster) -> bool:
         """A map-wide alert does not swallow the local ones that arise while it is open."""
-        if not all(cluster.is_like(own) for own in (self.peak, self.latest)):
+        if not (cluster.is_like(self.peak) and cluster.is_like(self.latest)):
             return False
         if (rule := cluster.rule) and (rule["within"] == "map" or "area" in rule):
             return True
-        places = self.notified_locations.union(self.latest.locations)
-        return not places.isdisjoint(cluster.locations)
+        places = set(cluster.locations)
+        return not all(places.isdisjoint(own.locations) for own in (self.latest, *self.milestones))
 
 
 @dataclass

@@ -86,8 +86,9 @@ class Cluster:
 
     def is_like(self, other: "Cluster") -> bool:
         """Whether the two would be one event, if they met in place and time."""
-        own, others = ((c.direction, c.map_wide, c.rule) for c in (self, other))
-        return own == others and len({self.stream, other.stream} - {None}) < 2
+        if self.direction != other.direction or self.map_wide != other.map_wide:
+            return False
+        return self.rule == other.rule and len({self.stream, other.stream} - {None}) < 2
 
     @property
     def strata(self) -> tuple[str, ...]:

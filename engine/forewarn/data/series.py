@@ -35,6 +35,7 @@ class Series(NamedTuple):
         return f"{self.stream} ({parts})" if parts else self.stream
 
 
+@lru_cache(maxsize=8192)
 def is_stream(key: str) -> bool:
     return Series.of(key).stream == key
 

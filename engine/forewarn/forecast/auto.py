@@ -9,16 +9,17 @@ from typing import ClassVar
 
 import numpy as np
 
-from forewarn.arrays import Floats, Ints, grouped
+from forewarn.arrays import Floats, Ints, grouped, kernel
 from forewarn.data.panel import Panel
 from forewarn.data.periods import Cadence, Calendar
 from forewarn.forecast import seasons
-from forewarn.forecast.band import band, column_medians, weekly_excess
+from forewarn.forecast.band import band, column_medians
 from forewarn.forecast.base import SMALLEST_BASELINE, Forecast, Model
 from forewarn.forecast.faults import without_outages, without_the_long_dead
 from forewarn.forecast.level import PRIOR_COUNT, SETTLED, level_of
-from forewarn.forecast.robust import medians, overdispersion, ratio, robust_totals, sums
+from forewarn.forecast.robust import medians, overdispersion, ratio, robust_totals
 from forewarn.forecast.training import Training
+from forewarn.forecast.weekly_changes import weekly_excess
 
 _A_WEEK = 7  # days
 
@@ -64,12 +65,11 @@ class Auto(Model):
         calendar, targets = history.calendar, np.array(periods)
         slots, wanted = calendar.slots(np.array(history.periods)), calendar.slots(targets)
         a_day, settled = calendar.periods_in(1), slice(-SETTLED[calendar.cadence], None)
-        days = np.arange(len(slots)).reshape(-1, a_day)
         expected, excess = np.empty((2, len(periods), *history.values.shape[1:]))
         for stream in range(len(history.streams)):
             counts = np.ascontiguousarray(history.values[:, stream])
             week = usual_week(counts[settled], slots[settled], calendar.slots_per_week)
-            daily, exposure = sums(counts, days), sums(week[slots] + 0 * counts, days)
+            daily, exposure = daily_totals(counts, week, slots, a_day)
             level = level_of(daily, exposure, calendar.cadence, as_baseline=as_baseline)
             expected[:, stream] = level * week[wanted]
             excess[:, stream] = _excess(
@@ -89,7 +89,7 @@ def usual_week(counts: Floats, slots: Ints, size: int) -> Floats:
         return np.ones((1, counts.shape[1]))
     if size == _A_WEEK:
         counts = counts / _weekly_levels(counts)
-    ones = np.ones_like(counts)
+    ones = np.ones((1, counts.shape[1]))
     noise = overdispersion(counts, ones, size)
     totals, seen = robust_totals(counts, ones, grouped(slots, size), noise)
     level = ratio(totals.sum(axis=0) + PRIOR_COUNT, seen.sum(axis=0))
@@ -102,6 +102,21 @@ def usual_week(counts: Floats, slots: Ints, size: int) -> Floats:
     week = np.where(seen > 0, trust * own + (1 - trust) * shared, shared)
     scaled: Floats = week / week.mean(axis=0)
     return scaled
+
+
+@kernel
+def daily_totals(counts: Floats, week: Floats, slots: Ints, a_day: int) -> tuple[Floats, Floats]:
+    """[day, location]: the known counts, and the usual `week` over the same periods."""
+    shape = len(counts) // a_day, counts.shape[1]
+    totals, exposure = np.zeros(shape), np.zeros(shape)
+    for period in range(len(counts)):
+        total, exposed = totals[period // a_day], exposure[period // a_day]
+        seen, usual = counts[period], week[slots[period]]
+        for place in range(len(seen)):
+            known = seen[place] + usual[place] >= 0
+            total[place] += seen[place] if known else 0.0
+            exposed[place] += usual[place] if known else 0.0
+    return totals, exposure
 
 
 def _weekly_levels(counts: Floats) -> Floats:
@@ -123,6 +138,6 @@ def _excess(counts: Floats, hours: Ints, wanted: Ints, steps: Ints, calendar: Ca
     excess = np.empty((len(steps), counts.shape[1]))
     for each in np.unique(measured).tolist():
         lag, rows = each * a_week, measured == each
-        excess[rows] = weekly_excess(counts[lag:], counts[:-lag], hours[lag:], a_day)[wanted[rows]]
+        excess[rows] = weekly_excess(counts, lag, hours, a_day)[wanted[rows]]
     # The usual week is itself an average of `known` weeks, with an error of its own.
     return np.nan_to_num(excess) * np.sqrt(weeks / measured)[:, None] * (1 + 1 / known)

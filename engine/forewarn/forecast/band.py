@@ -4,24 +4,17 @@ There a Poisson count has variance 1/4 whatever its mean. Real counts add a term
 the level, here `excess * sqrt(expected)`, sized by each series' own past errors.
 """
 
-from statistics import NormalDist
-
 import numpy as np
 
-from forewarn.arrays import MAD_TO_SD, Floats, Ints, grouped
+from forewarn.arrays import Floats
 
 Z_95 = 1.96
 ANSCOMBE = 3 / 8
 POISSON_VARIANCE = 1 / 4
 # In robust standard deviations: where a count is clipped, and where it is taken for an event.
 CLIP_DEVIATIONS, EVENT_DEVIATIONS = 2.5, 4.0
-# The deviations beyond which a change is dropped, and the share of the rest that sizes the band.
-# Single hours have the heavier tails.
-HOURLY_CHANGES, DAILY_CHANGES = (6.0, 0.9), (2.5, 0.8)
-POOLED_ERRORS = 30  # how many of a location's own errors the map's are worth
 FEWEST_FOR_A_LEVEL = 4  # locations
 _FEWEST_ERRORS = 4
-_NORMAL = NormalDist()
 
 
 def root(counts: Floats) -> Floats:
@@ -60,35 +53,6 @@ def fit_excess(counts: Floats, expected: Floats, inflation: float = 1) -> Floats
     excess = np.maximum(column_quantiles(needed, 0.95), 0)
     judged = (~np.isnan(needed)).sum(axis=0) >= _FEWEST_ERRORS
     return np.where(judged, excess, np.median(excess[judged]) if judged.any() else 0.0)
-
-
-def weekly_excess(counts: Floats, week_before: Floats, hours: Ints, a_day: int) -> Floats:
-    """[hour of the day, column]: the excess that the changes from one week to the next imply.
-
-    Changes, unlike errors, take no slow rise for noise. Events are dropped, and a share of the
-    rest are held to be as small as normal ones would be. A column is averaged with all together,
-    unless it has errors enough to show that it is noisier. `hours` labels the rows. NaN is no data.
-    """
-    dropped_at, share = HOURLY_CHANGES if a_day > 1 else DAILY_CHANGES
-    if not len(counts):
-        return np.full((a_day, counts.shape[1]), np.nan)
-    # From here, arrays are [day, hour and column], with NaN for an hour that a day lacks.
-    rows = grouped(hours, a_day).T
-    now, before = (values[rows].reshape(len(rows), -1) for values in (counts, week_before))
-    change = np.abs(root(now) - root(before))
-    change.reshape(*rows.shape, -1)[rows < 0] = np.nan
-    usual = column_quantiles(np.where(change > 0, change, np.nan), 0.5) * MAD_TO_SD
-    change[change > dropped_at * np.maximum(usual, np.sqrt(2 * POISSON_VARIANCE))] = np.nan
-    variance = (change / _NORMAL.inv_cdf((1 + share) / 2)) ** 2 / 2  # both weeks stray
-    needed = (variance - POISSON_VARIANCE) / root((now + before) / 2)
-    seen = (~np.isnan(needed)).sum(axis=0).reshape(a_day, -1)
-    own = np.maximum(column_quantiles(needed, share), 0).reshape(a_day, -1)
-    by_hour = needed.reshape(*rows.shape, -1).swapaxes(1, 2).reshape(-1, a_day)
-    typical = column_medians(np.where(seen > 0, own, np.nan).T)
-    shared = np.clip(column_quantiles(by_hour, share), 0, typical)[:, None]
-    pooled = (seen * own + POOLED_ERRORS * shared) / (seen + POOLED_ERRORS)
-    excess: Floats = np.where(seen >= POOLED_ERRORS, np.maximum(own, pooled), pooled)
-    return excess
 
 
 def column_quantiles(values: Floats, share: float | Floats) -> Floats:

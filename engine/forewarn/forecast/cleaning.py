@@ -26,8 +26,13 @@ _FALSE_ALARM = 0.01
 def standard(counts: Floats, slots: Ints) -> Cleaned:
     """Blank brief spikes and spells of false zeros. Gaps stay gaps: every forecast takes them."""
     usual = medians(counts, grouped(slots, _WEEK))
-    cleaned, dead = blank_faults(np.ascontiguousarray(counts.T), slots, usual.T.copy())
-    return cleaned.T.copy(), dict.fromkeys(np.flatnonzero(dead).tolist(), OUT_OF_ORDER)
+    columns = np.flatnonzero(may_have_faults(counts, slots, usual))
+    if not len(columns):
+        return counts, {}
+    cleaned, dead = blank_faults(counts.T[columns], slots, usual.T[columns])
+    counts = counts.copy()
+    counts[:, columns] = cleaned.T
+    return counts, dict.fromkeys(columns[dead].tolist(), OUT_OF_ORDER)
 
 
 def without_lapses(counts: Floats, slots: Ints, *, brief_too: bool) -> Floats:
@@ -62,7 +67,8 @@ def lapses(series: Floats) -> Bools:
             length = period - before - 1
             if before >= 0 and 2 * counts[before] * length >= FEWEST_BEFORE_A_LAPSE:
                 size = 0
-                for count in counts[max(before - STEADY_PERIODS + 1, 0) : before + 1]:
+                for past in range(max(before - STEADY_PERIODS + 1, 0), before + 1):
+                    count = counts[past]
                     if count >= 0:
                         place = size
                         while place and sample[place - 1] > count:
@@ -133,6 +139,23 @@ def blank_outliers(series: Floats) -> Floats:
 
 
 @kernel
+def may_have_faults(counts: Floats, slots: Ints, usual: Floats) -> Bools:
+    """[series]: whether it has a spike or a day of zeros. Most have not, and are spared the rest."""
+    zeros, signs = np.zeros(counts.shape[1]), np.zeros(counts.shape[1])
+    for hour in range(len(counts)):
+        seen, due = counts[hour], usual[slots[hour]]
+        for place in range(len(seen)):
+            zeros[place] = 0.0 if seen[place] > 0 else zeros[place] + (seen[place] == 0)
+            signs[place] += _is_spike(seen[place], due[place]) | (zeros[place] >= _DAY)
+    return signs > 0
+
+
+@kernel
+def _is_spike(count: float, usual: float) -> bool:
+    return count > 4 * usual + 50
+
+
+@kernel
 def blank_faults(series: Floats, slots: Ints, usual: Floats) -> tuple[Floats, Bools]:
     """Blank each row's faults, given its median by hour of the week. Say which rows are dead."""
     cleaned, dead = series.copy(), np.zeros(len(series), dtype=np.bool_)
@@ -144,10 +167,10 @@ def blank_faults(series: Floats, slots: Ints, usual: Floats) -> tuple[Floats, Bo
 
 @kernel
 def _blank_spikes(values: Floats, slots: Ints, usual: Floats) -> None:
-    """A spike is over four times the usual count plus 50. One that lasts is a change of level."""
+    """A spike that lasts is a change of level."""
     length = 0
     for hour in range(len(values) + 1):
-        if hour < len(values) and values[hour] > 4 * usual[slots[hour]] + 50:
+        if hour < len(values) and _is_spike(values[hour], usual[slots[hour]]):
             length += 1
         elif length:
             if length <= _LONGEST_SPIKE:

@@ -20,8 +20,7 @@ def level_of(counts: Floats, exposure: Floats, cadence: Cadence, *, as_baseline:
 
     So a short event never moves it, and a longer one stops counting once it has ended.
     """
-    exposure = np.where(exposure > 0, exposure, np.nan)
-    counts, age = counts + 0 * exposure, np.arange(len(counts))[::-1]
+    exposure, age = np.where(exposure > 0, exposure, np.nan), np.arange(len(counts))[::-1]
     span = SETTLED[cadence] // (24 if cadence == "hour" else 1)
     noise = overdispersion(counts[-span:], exposure[-span:], 1)
 
@@ -43,10 +42,14 @@ def level_of(counts: Floats, exposure: Floats, cadence: Cadence, *, as_baseline:
         return likely
     # A rise is not normal until it has settled. Nor is a sharp dip in a steady series, or its end
     # would be an alert, unless the level was as low before, or the map has fallen as far.
-    spread = MAD_TO_SD * column_medians(np.abs(counts / exposure - settled)[-span:])
-    error = np.maximum(spread, np.sqrt(noise * settled)) / np.sqrt(RECENT_DAYS[cadence])
-    total, exposed = totals(range(span, 2 * span))
-    before = np.fmin(ratio(total + PRIOR_COUNT, exposed), settled)
-    fallen = min(column_medians((likely / settled)[:, None])[0], 1)
-    lowest = np.where(settled - likely > EVENT_DEVIATIONS * error, before * fallen, 0)
+    reach = EVENT_DEVIATIONS / np.sqrt(RECENT_DAYS[cadence])
+    low = np.flatnonzero(settled - likely > reach * np.sqrt(noise * settled))
+    lowest = np.zeros_like(likely)
+    if len(low):
+        fallen = min(column_medians((likely / settled)[:, None])[0], 1)
+        counts, exposure, noise = (values.take(low, -1) for values in (counts, exposure, noise))
+        spread = MAD_TO_SD * column_medians(np.abs(counts / exposure - settled[low])[-span:])
+        total, exposed = totals(range(span, 2 * span))
+        before = np.fmin(ratio(total + PRIOR_COUNT, exposed), settled[low])
+        lowest[low] = np.where((settled - likely)[low] > reach * spread, before * fallen, 0)
     return np.clip(likely, lowest, settled)

@@ -1,23 +1,39 @@
 """Averages that a past outbreak cannot drag, and that sparse counts cannot send to zero.
 
 Arrays are [period, series]. A table of `groups` lists rows, one group a line, padded with -1.
+An `exposure` may have one row for all periods.
 """
 
 import numpy as np
 
 from forewarn.arrays import MAD_TO_SD, MEDIAN_OF_CHI_SQUARE, Floats, Ints, grouped, kernel
-from forewarn.forecast.band import CLIP_DEVIATIONS, EVENT_DEVIATIONS, column_quantiles
+from forewarn.forecast.band import CLIP_DEVIATIONS, EVENT_DEVIATIONS
+from forewarn.forecast.sorting import TILE, sort_columns, sorted_quantile, tile_medians
 
 
+@kernel
 def overdispersion(counts: Floats, exposure: Floats, lag: int) -> Floats:
     """Each series' usual variance over its mean, at least 1, from counts `lag` periods apart."""
-    now, before = counts[lag:], counts[:-lag]
-    both = (now + before) * exposure[lag:] * exposure[:-lag]
-    terms = ratio((now * exposure[:-lag] - before * exposure[lag:]) ** 2, both)
-    # A lone outbreak among zeros is no measure of what is usual.
-    enough = (both > 0).sum(axis=0) > 0.15 * (both >= 0).sum(axis=0)
-    usual = column_quantiles(terms, 0.5) / MEDIAN_OF_CHI_SQUARE
-    return np.where(enough, np.maximum(usual, 1), 1)
+    pairs, result = max(len(counts) - lag, 0), np.ones(counts.shape[1])
+    tile, with_cases = np.empty((pairs, TILE)), np.empty(TILE)
+    for start in range(0, len(result), TILE):
+        width, reported = min(TILE, len(result) - start), np.zeros(TILE)
+        for row in range(pairs):
+            now, before = counts[row + lag, start:], counts[row, start:]
+            size = exposure[(row + lag) % len(exposure), start:]
+            size_before = exposure[row % len(exposure), start:]
+            for column in range(width):
+                both = (now[column] + before[column]) * size[column] * size_before[column]
+                change = now[column] * size_before[column] - before[column] * size[column]
+                tile[row, column] = change * change / both if both > 0 else np.nan
+                reported[column] += both >= 0
+        sort_columns(tile, pairs, width, with_cases)
+        for column in range(width):
+            # A lone outbreak among zeros is no measure of what is usual.
+            if with_cases[column] > 0.15 * reported[column]:
+                usual = sorted_quantile(tile, column, with_cases[column], 0.5)
+                result[start + column] = max(usual / MEDIAN_OF_CHI_SQUARE, 1.0)
+    return result
 
 
 def ratio(above: Floats, below: Floats, otherwise: float | Floats = np.nan) -> Floats:
@@ -39,6 +55,16 @@ def typical_rates(counts: Floats, labels: Ints, size: int) -> Floats:
 
 
 @kernel
+def known_counts(values: Floats) -> Floats:
+    """[series]: how many of its values are known."""
+    known = np.zeros(values.shape[1])
+    for row in range(len(values)):
+        for column in range(len(known)):
+            known[column] += 0.0 if np.isnan(values[row, column]) else 1.0
+    return known
+
+
+@kernel
 def sums(values: Floats, groups: Ints) -> Floats:
     """The sum of each group's known values."""
     totals = np.zeros((len(groups), values.shape[1]))
@@ -55,15 +81,17 @@ def sums(values: Floats, groups: Ints) -> Floats:
 def medians(values: Floats, groups: Ints) -> Floats:
     """The median of each group's known values; NaN where there are none."""
     result = np.empty((len(groups), values.shape[1]))
-    sample = np.empty((groups.shape[1], values.shape[1]))
+    tile = np.empty((groups.shape[1], TILE))
     for group in range(len(groups)):
-        filled = 0
-        for row in groups[group]:
-            if row >= 0:
-                for column in range(values.shape[1]):
-                    sample[filled, column] = values[row, column]
-                filled += 1
-        _column_medians(sample[:filled], result[group])
+        for start in range(0, values.shape[1], TILE):
+            width, filled = min(TILE, values.shape[1] - start), 0
+            for row in groups[group]:
+                if row >= 0:
+                    own = values[row, start:]
+                    for column in range(width):
+                        tile[filled, column] = own[column]
+                    filled += 1
+            tile_medians(tile, filled, width, result[group, start:])
     return result
 
 
@@ -78,62 +106,44 @@ def robust_totals(
     """
     columns = counts.shape[1]
     totals, exposed = np.zeros((len(groups), columns)), np.zeros((len(groups), columns))
-    sample, rate, spread = (
-        np.empty((groups.shape[1], columns)),
-        np.empty(columns),
-        np.empty(columns),
-    )
+    tile, rate, spread = np.empty((groups.shape[1], TILE)), np.empty(TILE), np.empty(TILE)
     for group in range(len(groups)):
-        filled = 0
-        for row in groups[group]:
-            if row >= 0:
-                for column in range(columns):
-                    sample[filled, column] = counts[row, column] / exposure[row, column]
-                filled += 1
-        _column_medians(sample[:filled], rate)
-        for place in range(filled):
-            for column in range(columns):
-                sample[place, column] = abs(sample[place, column] - rate[column])
-        _column_medians(sample[:filled], spread)
-        for row in groups[group]:
-            if row < 0:
-                continue
-            for column in range(columns):
-                size = exposure[row, column]
-                usual = rate[column] * size
-                error = counts[row, column] - usual
-                # Counts are skewed: chance reaches less far below the usual than above it.
-                chance = np.sqrt(noise[column] * (usual + min(error, 0) / 2 + 1))
-                deviation = max(MAD_TO_SD * spread[column] * size, chance)
-                reach, kept = (
-                    CLIP_DEVIATIONS * deviation,
-                    abs(error) <= EVENT_DEVIATIONS * deviation,
-                )
-                clipped = usual + min(max(error, -reach), reach)
-                totals[group, column] += clipped if kept else 0.0
-                exposed[group, column] += size if kept else 0.0
+        for start in range(0, columns, TILE):
+            width, filled = min(TILE, columns - start), 0
+            for row in groups[group]:
+                if row >= 0:
+                    seen, sizes = counts[row, start:], exposure[row % len(exposure), start:]
+                    for column in range(width):
+                        tile[filled, column] = seen[column] / sizes[column]
+                    filled += 1
+            tile_medians(tile, filled, width, rate)
+            for place in range(filled):
+                for column in range(width):
+                    tile[place, column] = abs(tile[place, column] - rate[column])
+            tile_medians(tile, filled, width, spread)
+            for row in groups[group]:
+                if row >= 0:
+                    _add_clipped(
+                        counts[row, start:], exposure[row % len(exposure), start:], noise[start:],
+                        rate, spread, totals[group, start : start + width], exposed[group, start:],
+                    )  # fmt: skip
     return totals, exposed
 
 
 @kernel
-def _column_medians(sample: Floats, result: Floats) -> None:
-    """Sorts `sample` in place, unknowns last. It has no branches, so columns go side by side."""
-    rows, columns = sample.shape
-    known = np.zeros(columns)
-    for end in range(rows):
-        last = sample[end]
-        for column in range(columns):
-            finite = last[column] < np.inf
-            known[column] += finite
-            last[column] = last[column] if finite else np.inf
-        for place in range(end):
-            earlier = sample[place]
-            for column in range(columns):
-                one, other = earlier[column], last[column]
-                earlier[column] = one if one < other else other
-                last[column] = other if one < other else one
-    for column in range(columns):
-        size = int(known[column])
-        result[column] = (
-            (sample[(size - 1) // 2, column] + sample[size // 2, column]) / 2 if size else np.nan
-        )
+def _add_clipped(
+    counts: Floats, sizes: Floats, noise: Floats, rate: Floats, spread: Floats,
+    totals: Floats, exposed: Floats,
+) -> None:  # fmt: skip
+    for column in range(len(totals)):
+        size = sizes[column]
+        usual = rate[column] * size
+        error = counts[column] - usual
+        # Counts are skewed: chance reaches less far below the usual than above it.
+        chance = np.sqrt(noise[column] * (usual + min(error, 0.0) / 2 + 1))
+        deviation = max(MAD_TO_SD * spread[column] * size, chance)
+        reach, kept = CLIP_DEVIATIONS * deviation, abs(error) <= EVENT_DEVIATIONS * deviation
+        clipped = usual + min(max(error, -reach), reach)
+        clipped, size = (clipped, size) if kept else (0.0, 0.0)
+        totals[column] += clipped
+        exposed[column] += size

@@ -12,6 +12,7 @@ from forewarn.data.periods import Calendar, parse_moment
 from forewarn.data.series import is_stream
 from forewarn.errors import InputError
 from forewarn.forecast import cleaning
+from forewarn.forecast.robust import known_counts
 
 FEWEST_PERIODS = {"hour": 14 * 24, "day": 14, "week": 4}
 _LONGEST_REFERENCE = {"hour": 93 * 24, "day": 366, "week": 156}
@@ -48,7 +49,7 @@ class Training:
     def of(cls, history: Panel, way: str, *, brief_lapses: bool = False) -> "Training":
         calendar, shape = history.calendar, history.values.shape
         counts = np.ascontiguousarray(history.values.reshape(shape[0], -1))
-        silent = np.asarray(np.isnan(counts).all(axis=0))
+        silent = known_counts(counts) == 0
         reasons: dict[int, str] = {}
         if way != "none" and calendar.cadence == "hour":
             counts, reasons = _CLEANERS[way](counts, calendar.slots(np.array(history.periods)))
@@ -56,7 +57,7 @@ class Training:
             counts = cleaning.without_lapses(
                 counts, calendar.slots(np.array(history.periods)), brief_too=brief_lapses
             )
-        known, fewest = (~np.isnan(counts)).sum(axis=0), FEWEST_PERIODS[calendar.cadence] // 2
+        known, fewest = known_counts(counts), FEWEST_PERIODS[calendar.cadence] // 2
         for column in np.flatnonzero(known < fewest).tolist():
             if silent[column]:
                 reasons[column] = "It has no counts in the training period."

@@ -53,5 +53,5 @@ def null_scores(
 def _from_margins(counts: Floats) -> tuple[Floats, Floats]:
     by_period, by_place = (np.nansum(counts, axis=axis, keepdims=True) for axis in (2, 0))
     mean = by_period * by_place / np.maximum(by_period.sum(axis=0), 1)
-    series = [values.reshape(len(counts), -1) for values in (counts, mean)]
+    series = [np.ascontiguousarray(values).reshape(len(counts), -1) for values in (counts, mean)]
     return mean, robust.overdispersion(series[0], series[1], 1).reshape(counts.shape[1:])

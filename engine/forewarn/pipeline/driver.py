@@ -85,7 +85,7 @@ class Driver:
                 if period in stored:
                     yield stored[period], False
                     continue
-                inputs = inputs or store.inputs(period, span[-1])
+                inputs = inputs or store.scanner.laid_out(*store.inputs(period, span[-1]), span)
                 heat = heat_from is not None and period >= heat_from
                 yield store.scanner.scan(*inputs, period, heat=heat), True
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from forewarn.alerting.extremes import STAND_IN_DAYS, with_extremes
+from forewarn.alerting.extremes import STAND_IN_DAYS, may_be_extreme, with_extremes
 from forewarn.alerting.figures import (
     with_gaps_counted,
     with_plain_sums,
@@ -86,6 +86,13 @@ class Scanner:
             scan = replace(scan, run=replace(scan.run, clusters=without_delays(late, clusters)))
         return self._with_rules(scan, counts, baselines) if self._longest_rule else scan
 
+    def laid_out(self, counts: Panel, baselines: Forecast, span: range) -> tuple[Panel, Forecast]:
+        """The same inputs, with their strata in place, or each scan of `span` would gather them."""
+        if len(span) > 1 and counts.parts and self.plan.monitor.watches_each:
+            first = max(self.counts_from(span[0], span[-1]), counts.first)
+            counts = counts.between(min(first, span[-1]), span[-1]).with_strata()
+        return counts, baselines
+
     def complete_at(self, period: int) -> int:
         """The last period that the run at `period` scans."""
         return period - self.plan.monitor.reporting_lag
@@ -163,12 +170,14 @@ class Scanner:
         run = detector.detect(window.counts, window.baselines, heat=heat)
         run = with_leads(run, window.counts, window.baselines.expected)
         detected = len(run.clusters)
+        # Held to its full baseline, so that a count is never extreme for coming early.
+        due = window.full or window.baselines.expected
         if self._reports_extremes:
             first, last = self._stand_ins_from(period), self.complete_at(period)
             reported = self._scope.cut(counts, first, last, window.counts.streams)
-            reported, each = _without_faults(reported, window), self.plan.monitor.watches_each
-            # Held to its full baseline, so that a count is never extreme for coming early.
-            run = with_extremes(run, reported, window.full or window.baselines.expected, each=each)
+            if may_be_extreme(reported, due):
+                reported = _without_faults(reported, window)
+                run = with_extremes(run, reported, due, each=self.plan.monitor.watches_each)
         if window.after_gap is not None:
             run = noting_gaps(run, window.after_gap)
         run = self._with_figures(run, counts, window)

@@ -103,6 +103,7 @@ class FeedCheck:
         flat = (now == values[0]) & ((now > 1) | (now == 0) & self._is_hourly)
         if flat.any():
             flat[flat] = (values[:, flat] == now[flat]).all(axis=0)
+        if flat.any():
             varies = (np.nansum(np.abs(np.diff(values, axis=0)), axis=0) > len(values)).mean(axis=1)
             flat &= (varies > 0.5)[:, None]
             found[flat] = np.where(now[flat] > 0, _REPEATED, _STUCK)
@@ -153,22 +154,28 @@ def zero_surprises(counts: Floats, expected: Floats, upper: Floats) -> Floats:
     """
     surprises = np.zeros(counts.shape)
     for period in range(len(counts)):
-        if not (counts[period] == 0).any():
-            continue
-        total, by_chance = 0.0, 0.0
-        for place in range(counts.shape[1]):
-            count, mean = counts[period, place], expected[period, place]
-            if count + mean >= 0:
-                reach = np.sqrt(upper[period, place] + ANSCOMBE) - np.sqrt(mean + ANSCOMBE)
-                beyond = max((2 * reach / Z_95) ** 2 - 1, 1e-6)
-                surprise = mean * np.log1p(beyond) / beyond
-                surprises[period, place] = surprise * (count == 0)
-                total += surprise * (count == 0)
+        total, by_chance, place = 0.0, 0.0, 0
+        for zero in range(counts.shape[1]):
+            if counts[period, zero] == 0 and expected[period, zero] >= 0:
+                surprises[period, zero] = _of_a_zero(expected[period, zero], upper[period, zero])
+                total += surprises[period, zero]
+        while total > 2 * by_chance + TOLD and place < counts.shape[1]:
+            if counts[period, place] + expected[period, place] >= 0:
+                surprise = _of_a_zero(expected[period, place], upper[period, place])
                 by_chance += surprise * np.exp(-surprise)
+            place += 1
         if total > 2 * by_chance + TOLD:
-            row = surprises[period]
-            row[row >= 1] = total
+            for zero in range(counts.shape[1]):
+                if surprises[period, zero] >= 1:
+                    surprises[period, zero] = total
     return surprises
+
+
+@kernel
+def _of_a_zero(mean: float, upper: float) -> float:
+    reach = np.sqrt(upper + ANSCOMBE) - np.sqrt(mean + ANSCOMBE)
+    beyond = max((2 * reach / Z_95) ** 2 - 1, 1e-6)
+    return float(mean * np.log1p(beyond) / beyond)
 
 
 @kernel
@@ -178,10 +185,17 @@ def mark_zeros(
     """Zeros where counts were due. If a witness has emptied too, and most of the map has not,
     it is a real closure."""
     periods, locations = counts.shape
-    outage = np.zeros(periods, dtype=np.bool_)
+    outage, in_all = np.zeros(periods, dtype=np.bool_), np.zeros(locations)
     for period in range(periods):
-        outage[period] = 2 * (counts[period] == 0).sum() > (counts[period] >= 0).sum()
+        zeros, known = 0, 0
+        for place in range(locations):
+            zeros += counts[period, place] == 0
+            known += counts[period, place] >= 0
+            in_all[place] += surprises[period, place]
+        outage[period] = 2 * zeros > known
     for place in range(locations):
+        if in_all[place] < LEFT_OUT:
+            continue
         start, surprise = 0, 0.0
         for period in range(periods + 1):
             if period < periods and not counts[period, place] > 0:
@@ -212,15 +226,21 @@ def mark_repeats(counts: Floats, upper: Floats, lag: int, codes: Codes, told: In
     """
     periods, locations = codes.shape
     now, before = counts[len(counts) - periods :], counts[len(counts) - periods - lag :]
-    whole_rows = np.zeros(periods)
+    # The odds against all of a location's repeats together rule out most, with no logarithm.
+    whole_rows, odds = np.zeros(periods), np.ones(locations)
     for period in range(periods):
         same, active = 0, 0
         for place in range(locations):
-            active += now[period, place] > 1
-            same += now[period, place] > 1 and now[period, place] == before[period, place]
+            count = now[period, place]
+            repeats = (count > 1) & (count == before[period, place])
+            active, same = active + (count > 1), same + repeats
+            odds[place] *= 4 * np.pi * count if repeats else 1.0
         # Each location of a repeated row vouches for the others.
         whole_rows[period] = same if same == active else 1
+    vouched = whole_rows.max()
     for place in range(locations):
+        if vouched <= 1 and odds[place] < np.exp(2 * LEFT_OUT) - 1:
+            continue
         start, surprise = 0, 0.0
         for period in range(periods + 1):
             if period < periods and now[period, place] == before[period, place]:

@@ -225,13 +225,23 @@ def score_regions(
 def best_disjoint(scores: Floats, unit: Ints, parent: Ints, occupied: Bools, most: int) -> Ints:
     """Greedily take the nodes with the largest absolute scores that share no location."""
     taken = np.zeros(len(occupied), dtype=np.bool_)
-    blocked = np.zeros(len(unit), dtype=np.bool_)
-    chosen = np.empty(most, dtype=np.int64)
+    live, size = np.empty(len(unit), dtype=np.int64), 0
+    for node in range(len(unit)):
+        live[size], size = node, size + (abs(scores[node]) > SMALLEST_SCORE)
+    # The last round in which a node was found free, counted from 1; or -1 once it is blocked.
+    free_in, chosen = np.zeros(len(unit), dtype=np.int64), np.empty(most, dtype=np.int64)
     for rank in range(most):
-        top, winner = SMALLEST_SCORE, -1
-        for node in range(len(unit)):
-            blocked[node] = taken[unit[node]] or (parent[node] >= 0 and blocked[parent[node]])
-            if not blocked[node] and abs(scores[node]) > top:
+        top, winner = 0.0, -1
+        for node in live[:size]:
+            if abs(scores[node]) <= top or free_in[node] < 0:
+                continue
+            above = node
+            while above >= 0 and 0 <= free_in[above] <= rank and not taken[unit[above]]:
+                above = parent[above]
+            is_free, below = above < 0 or free_in[above] > rank, node
+            while below != above:
+                free_in[below], below = rank + 1 if is_free else -1, parent[below]
+            if is_free:
                 top, winner = abs(scores[node]), node
         if winner < 0:
             return chosen[:rank]

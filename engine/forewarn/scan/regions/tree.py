@@ -77,9 +77,7 @@ class Regions:
 
     def members(self, node: int) -> Ints:
         """The region's locations."""
-        inside = np.zeros(self.units + 1, dtype=bool)
-        inside[self.units_in(node)] = True
-        return np.flatnonzero(inside[self.unit_of])
+        return _members(node, self.parent, self.unit, self.unit_of, self.units)
 
     def sums(self, values: Floats) -> Floats:
         """For each node, the sum of `values[location]` over its region."""
@@ -149,6 +147,17 @@ def _parents(depth: Ints) -> Ints:
         parent[node] = latest[depth[node]]
         latest[depth[node] + 1] = node
     return parent
+
+
+@kernel
+def _members(node: int, parent: Ints, unit: Ints, unit_of: Ints, units: int) -> Ints:
+    inside, members, size = np.zeros(units + 1, dtype=np.bool_), np.empty_like(unit_of), 0
+    while node >= 0:
+        inside[unit[node]], node = True, parent[node]
+    for location in range(len(unit_of)):
+        if inside[unit_of[location]]:
+            members[size], size = location, size + 1
+    return members[:size].copy()
 
 
 @kernel

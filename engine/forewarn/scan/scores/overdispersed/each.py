@@ -29,7 +29,9 @@ def local_clusters(
         best = np.zeros(len(regions.unit))
         windows, winners = np.zeros((2, len(best)), dtype=np.int64)
         for layer in layers:
-            own, scales = (np.ascontiguousarray(v[:, [layer]]) for v in (sums, evidence.scales))
+            own, scales = (
+                np.ascontiguousarray(v[:, layer : layer + 1]) for v in (sums, evidence.scales)
+            )
             nodes = regions.unit, regions.rows, allowed
             has_heat = heat and layer == total
             scores, at, mean = kernels.score_regions(own, scales, evidence.rules, *nodes, has_heat)
@@ -69,8 +71,9 @@ def map_clusters(evidence: Evidence, deviations: Floats, local: list[Found]) -> 
             (cluster, layer)
             for layer in layers
             if departs[layer]
-            for cluster in evidence.of(layer).map_clusters(deviations[layer : layer + 1], own)
-            if not evidence.of(layer).is_one_locations(cluster)
+            for alone in [evidence.of(layer)]
+            for cluster in alone.map_clusters(deviations[layer : layer + 1], own)
+            if not alone.is_one_locations(cluster)
         ]
         for direction in ("busier", "quieter"):
             if alike := [each for each in scored if each[0].direction == direction]:
@@ -81,7 +84,7 @@ def map_clusters(evidence: Evidence, deviations: Floats, local: list[Found]) -> 
 def _of_the_map(evidence: Evidence, cluster: Cluster, layer: int, layers: list[int]) -> Cluster:
     if cluster.direction == "busier":
         window = int(np.searchsorted(evidence.lengths, cluster.end - cluster.start + 1))
-        sums = evidence.sums[:, :, window].sum(axis=0)
+        sums = evidence.whole[:, window]
         layer = _to_name(sums, np.ones(len(sums)), layer, layers)
         cluster = evidence.of(layer).whole_map(cluster.llr, window)
     return _named(cluster, evidence.counts.streams, layer)

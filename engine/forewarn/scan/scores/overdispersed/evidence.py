@@ -1,6 +1,7 @@
 """What one run weighs: the sums of each window, and the clusters that they make."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -27,6 +28,11 @@ class Evidence:
     map_scales: Floats  # the same for the whole map, which is held to its plain baselines
     rules: tuple[float, ...]
 
+    @cached_property
+    def whole(self) -> Floats:
+        """[stream, window, count or baseline], of the whole map."""
+        return np.asarray(self.sums.sum(axis=0)[..., :2])
+
     def of(self, stream: int) -> "Evidence":
         own = np.s_[:, stream : stream + 1]
         counts = self.counts.of_series(self.counts.streams[stream : stream + 1])
@@ -51,7 +57,7 @@ class Evidence:
         So an outbreak is no change of the map, and a trivial cluster takes nothing from one.
         `deviations` is the d of its total, as [stream, window]. `local` come best first.
         """
-        whole, found = self.sums[..., :2].sum(axis=0), []
+        whole, found = self.whole, []
         relative = deviations / np.maximum(whole[..., 1], 1e-12)
         for side, direction in ((RISE, "busier"), (FALL, "quieter")):
             rest = whole
@@ -72,7 +78,7 @@ class Evidence:
 
     def whole_map(self, score: float, window: int, streams: Bools | None = None) -> Cluster:
         streams = np.ones(self.sums.shape[1], dtype=bool) if streams is None else streams
-        seen, due = self.sums[:, :, window, :2].sum(axis=0)[streams].sum(axis=0)
+        seen, due = self.whole[streams, window].sum(axis=0)
         heard = np.flatnonzero(self.sums[:, streams, window, 1].any(axis=1))
         return self._cluster(heard, score, window, streams, (seen, due), MAP_WIDE)
 
@@ -87,7 +93,7 @@ class Evidence:
 
     def map_departs(self, deviations: Floats) -> Bools:
         """[stream]: whether the whole map has a score, before local clusters are taken from it."""
-        whole = self.sums[..., :2].sum(axis=0)
+        whole = self.whole
         relative = deviations / np.maximum(whole[..., 1], 1e-12)
         rises, falls = (self._map_scores(whole, relative, side) for side in (RISE, FALL))
         return np.asarray((rises + falls).any(axis=1))

@@ -15,6 +15,7 @@ from forewarn.arrays import Bools, Floats, Ints, kernel
 
 RISE, FALL = range(2)
 LEVEL, TYPICAL, LEAST, WEIGHT = range(4)
+_CELLS_AT_ONCE = 256
 
 
 @kernel
@@ -27,10 +28,7 @@ def beyond_bound(
     more. Dividing by f alone would rank by surprise; `by_size` divides by g alone.
     """
     caution, _, most_for_size, by_size = rules
-    surplus, least = count - expected, min(count, expected)
-    # Most regions end here, before any root: |C - B| B / min(C, B) must pass the margin.
-    if (surplus * expected) ** 2 < variance * (caution * least) ** 2:
-        return 0.0
+    surplus = count - expected
     upper = expected + caution * np.sqrt(variance) + 1
     bound = upper if surplus > 0 else expected * expected / upper
     if (count - bound) * surplus <= 0:
@@ -47,21 +45,22 @@ def window_sums(
 ) -> Floats:
     """From [period, stream, location] to [location, stream, window, 4], without unknown cells."""
     periods, streams, locations = counts.shape
-    sums = np.zeros((locations, streams, len(lengths), 4))
-    for place in range(locations):
-        for stream in range(streams):
+    sums = np.empty((locations, streams, len(lengths), 4))
+    for stream in range(streams):
+        for place in range(locations):
             seen, due, deviations, squares, back = 0.0, 0.0, 0.0, 0.0, 0
             for window in range(len(lengths)):
                 while back < min(lengths[window], periods):
                     back += 1
-                    cell = periods - back, stream, place
+                    cell = np.uint64(periods - back), stream, place
                     if counts[cell] + expected[cell] >= 0:
                         seen, due = seen + counts[cell], due + expected[cell]
                         deviations += deviation[cell]
                         squares += deviation[cell] ** 2
                 variance = squares + correlation * (deviations**2 - squares)
-                row = sums[place, stream, window]
-                row[0], row[1], row[2], row[3] = seen, due, np.sqrt(variance), variance
+                sums[place, stream, window, 0], sums[place, stream, window, 1] = seen, due
+                sums[place, stream, window, 2] = np.sqrt(variance)
+                sums[place, stream, window, 3] = variance
     return sums
 
 
@@ -73,42 +72,110 @@ def score_regions(
     """For each node: its best score, negative for a fall; its window; and with `heat`, the mean
     of half its signed, squared z scores. `sums` is [unit, stream, window, 4].
     """
-    correlation = rules[1]
+    caution, correlation = rules[:2]
     _, streams, windows, _ = sums.shape
-    flat = sums.reshape(len(sums), -1)
+    cells, flat = streams * windows, sums.reshape(len(sums), -1)
     best, mean = np.zeros(len(unit)), np.zeros(len(unit))
     best_window = np.zeros(len(unit), dtype=np.int64)
-    at = np.zeros((rows.max() + 1, flat.shape[1]))
+    # Each row has two copies, used by turns: a sum that writes over its parent's is far slower.
+    at, latest = np.zeros((2 * rows.max() + 2, 4 * cells)), 2 * np.arange(rows.max() + 1)
+    # Regions are judged a batch at a time, so that the first test runs without a branch.
+    most = max(_CELLS_AT_ONCE // cells, 1)
+    nodes, batch, size = np.empty(most, dtype=np.int64), np.empty(4 * most * cells), 0
+    limits, passing, halves = _limits(scales, most), np.empty(most * cells), np.empty(most * cells)
     for node in range(len(unit)):
-        above, row, added = at[rows[node, 0]], at[rows[node, 1]], flat[unit[node]]
-        for index in range(len(row)):
-            row[index] = above[index] + added[index]
-        if not scored[node]:
+        above, own = np.uint64(latest[rows[node, 0]]), np.uint64(unit[node])
+        latest[rows[node, 1]] ^= 1
+        row, start = np.uint64(latest[rows[node, 1]]), np.uint64(4 * cells * size)
+        for index in range(np.uint64(4 * cells)):
+            batch[start + index] = at[row, index] = at[above, index] + flat[own, index]
+        nodes[size], size = node, size + scored[node]
+        if size < most and node + 1 < len(unit):
             continue
-        for window in range(windows):
-            high, low = 0.0, 0.0
-            for stream in range(streams):
-                cell = np.uint64(4 * (stream * windows + window))
-                seen, due = row[cell], row[cell + np.uint64(1)]
-                side = RISE if seen > due else FALL
-                level = scales[side, stream, window, LEVEL]
-                expected = due * level
-                surplus = seen - expected
-                if expected <= 0 or (surplus > 0) != (side == RISE):
-                    continue
-                deviations, squares = row[cell + np.uint64(2)], row[cell + np.uint64(3)]
-                variance = expected + level**2 * (squares + correlation * (deviations**2 - squares))
-                if heat:
-                    mean[node] += surplus * abs(surplus) / (2 * variance * windows)
-                if abs(surplus) >= scales[side, stream, window, LEAST]:
+        _first_test(batch, limits, size * cells, caution, correlation, passing)
+        if heat:
+            _half_squares(batch, limits, size * cells, correlation, halves)
+        for place in range(size):
+            node, passed, total = nodes[place], 0.0, 0.0
+            for cell in range(np.uint64(place * cells), np.uint64((place + 1) * cells)):
+                passed, total = passed + passing[cell], total + (halves[cell] if heat else 0.0)
+            mean[node] = total / windows
+            for window in range(windows if passed else 0):
+                high, low = 0.0, 0.0
+                for stream in range(streams):
+                    cell = place * cells + stream * windows + window
+                    if not passing[cell]:
+                        continue
+                    seen, due = batch[4 * cell], batch[4 * cell + 1]
+                    side = RISE if seen > due else FALL
+                    level = scales[side, stream, window, LEVEL]
+                    variance = due * level + level * level * _beyond(batch, cell, correlation)
                     typical = scales[side, stream, window, TYPICAL]
-                    score = beyond_bound(seen, expected, variance, typical, rules)
+                    score = beyond_bound(seen, due * level, variance, typical, rules)
                     score *= scales[side, stream, window, WEIGHT]
                     high, low = (high + score, low) if side == RISE else (high, low - score)
-            stronger = high if high >= -low else low
-            if abs(stronger) > abs(best[node]):
-                best[node], best_window[node] = stronger, window
+                stronger = high if high >= -low else low
+                if abs(stronger) > abs(best[node]):
+                    best[node], best_window[node] = stronger, window
+        size = 0
     return best, best_window, mean
+
+
+@kernel
+def _limits(scales: Floats, nodes: int) -> Floats:
+    """[rise or fall, level or least departure, cell of a batch]. With no weight, none is enough."""
+    _, streams, windows, _ = scales.shape
+    limits = np.empty((2, 2, nodes * streams * windows))
+    for side in range(2):
+        for cell in range(limits.shape[2]):
+            stream, window = divmod(cell % (streams * windows), windows)
+            counts = scales[side, stream, window, WEIGHT] > 0
+            limits[side, 0, cell] = scales[side, stream, window, LEVEL]
+            limits[side, 1, cell] = scales[side, stream, window, LEAST] if counts else np.inf
+    return limits
+
+
+@kernel
+def _beyond(batch: Floats, cell: int, correlation: float) -> float:
+    """A cell's d^2, so that its variance at the level m is m B + m^2 d^2."""
+    deviations, squares = batch[4 * cell + 2], batch[4 * cell + 3]
+    return float(squares + correlation * (deviations * deviations - squares))
+
+
+@kernel
+def _first_test(
+    batch: Floats, limits: Floats, cells: int, caution: float, correlation: float, passing: Floats
+) -> None:
+    """1 where a cell may be beyond its bound, with no root or logarithm.
+
+    A rise must pass B + 1 by the margin k sqrt(V). For a fall, |C - B| B / C must pass it.
+    """
+    for cell in range(cells):
+        seen, due = batch[4 * cell], batch[4 * cell + 1]
+        high, low = limits[RISE, 0, cell], limits[FALL, 0, cell]
+        rise, fall = seen - due * high, due * low - seen
+        beyond = _beyond(batch, cell, correlation)
+        over = (rise - 1) * abs(rise - 1) - caution * caution * high * (due + high * beyond)
+        under = fall * due * low
+        under = under * under - caution * caution * seen * seen * low * (due + low * beyond)
+        rises = (over >= 0) & (rise >= limits[RISE, 1, cell])
+        falls = (under >= 0) & (fall >= limits[FALL, 1, cell]) & (fall > 0)
+        passing[cell] = (rises | falls) & (due > 0)
+
+
+@kernel
+def _half_squares(
+    batch: Floats, limits: Floats, cells: int, correlation: float, halves: Floats
+) -> None:
+    """Half of each cell's signed, squared z score; 0 where the map's level explains its change."""
+    for cell in range(cells):
+        seen, due = batch[4 * cell], batch[4 * cell + 1]
+        of_a_rise, of_a_fall = limits[RISE, 0, cell], limits[FALL, 0, cell]
+        level = of_a_rise if seen > due else of_a_fall
+        surplus = seen - due * level
+        variance = due * level + level * level * _beyond(batch, cell, correlation)
+        half = surplus * abs(surplus) / (2 * variance)
+        halves[cell] = half if (due * level > 0) & ((surplus > 0) == (seen > due)) else 0.0
 
 
 @kernel

@@ -139,14 +139,14 @@ class Overdispersed(Score):
             level = medians = map_levels(*np.moveaxis(sums[..., :2], (3, 0), (0, 3)))[..., 0]
         # A rise must be one against the location's own past, and against the rest of the map.
         levels = np.stack([np.maximum(level, 1), np.minimum(level, 1)])
-        total = np.nansum(expected, axis=(0, 2))[:, None]
+        due, squares, periods = noise.location_totals(due, beyond)
         # The median location's dispersion keeps scores on one scale through waves and lulls.
-        due, squares = (np.nansum(values, axis=0) for values in (expected, deviations**2))
         beyond_chance = np.nan_to_num(column_medians(ratio(squares, due).T))[:, None]
-        periods = np.maximum((~np.isnan(expected)).any(axis=2).sum(axis=0), 1)[:, None]
         # The least departure. In a rare disease, a rise may be smaller.
         least = np.full_like(levels, HANDFUL)
-        least[RISE] = np.minimum(np.sqrt(total / periods), HANDFUL)
+        least[RISE] = np.minimum(np.sqrt(due.sum(axis=1) / np.maximum(periods, 1)), HANDFUL)[
+            :, None
+        ]
         weights = np.ones_like(levels) / self._lengths ** WINDOW_DISCOUNT[monitor.cadence]
         weights[RISE] *= monitor.direction != "quieter"
         weights[FALL] *= FALL_WEIGHT[monitor.cadence] * (monitor.direction != "busier")
