@@ -29,7 +29,9 @@ _PUBLIC = {
     "run_nowcast_backtest": "api",
     "run_replay": "api",
     "run_scan": "api",
+    "run_series": "api",
     "run_study": "api",
+    "run_thresholds": "api",
 }
 __all__ = list(_PUBLIC)
 

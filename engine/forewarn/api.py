@@ -5,7 +5,7 @@ by default that goes to the logger "forewarn", and so to standard error.
 """
 
 import logging
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -17,6 +17,7 @@ from forewarn.alerting.replay import Replay
 from forewarn.data.geography import Geography, Locations, Streets
 from forewarn.data.holidays import checked_country
 from forewarn.data.panel import Panel
+from forewarn.data.periods import Unit
 from forewarn.data.results import Context, Run
 from forewarn.data.revisions import Revisions
 from forewarn.errors import InputError
@@ -37,6 +38,7 @@ from forewarn.studies.settings import StudySettings
 if TYPE_CHECKING:
     from forewarn.studies.base import Progress
     from forewarn.studies.results import StudyResult
+    from forewarn.trends.tables import Thresholds, Trends
 
 __all__ = [
     "Replay",
@@ -45,7 +47,9 @@ __all__ = [
     "run_nowcast_backtest",
     "run_replay",
     "run_scan",
+    "run_series",
     "run_study",
+    "run_thresholds",
 ]
 
 Counts: TypeAlias = "Panel | Reading | Readable"
@@ -198,6 +202,76 @@ def run_study(
     panel = load.counts(counts, places, fractional=settings.model == "exceedance")
     expected = load.baselines(baselines, places, panel)
     return run.run_study(panel, places.locations, settings, baselines=expected, progress=progress)
+
+
+def run_series(
+    counts: "Reading | Readable",
+    locations: "Places | None" = None,
+    *,
+    streams: Sequence[str] = (),
+    areas: Sequence[str] = (),
+    by: Sequence[str] = (),
+    cadence: Unit | None = None,
+    options: ReadOptions | Fields | None = None,
+    note: Note = _LOG,
+) -> "Trends":
+    """Each stream's sum over the map, or over each of `areas`, at its cadence or a coarser one.
+
+    `by` may hold "area" and "stratum", for a series of every one.
+    """
+    from forewarn.trends.lines import coarser
+    from forewarn.trends.tables import trends
+
+    if isinstance(counts, Panel):
+        raise InputError("A panel cannot tell no row from a blank. Give a file, frame or reading.")
+    load = Loader(ReadOptions.of(options), note)
+    read, places = load.placed(counts, locations)
+    assert isinstance(read, Reading)
+    reports = read.reports.at_locations(places.locations.ids)
+    calendar = coarser(reports.calendar, cadence or reports.calendar.unit, load.options.weeks)
+    named = {"streams": _names(streams), "areas": _names(areas), "by": _names(by)}
+    return trends(reports, read.kind, places.locations, calendar, **named)
+
+
+def run_thresholds(
+    counts: "Reading | Readable",
+    locations: "Places | None" = None,
+    *,
+    streams: Sequence[str] = (),
+    areas: Sequence[str] = (),
+    by: Sequence[str] = (),
+    measure: str | None = None,
+    first_week: int = 40,
+    without: Collection[int] = (),
+    options: ReadOptions | Fields | None = None,
+    note: Note = _LOG,
+) -> "Thresholds":
+    """For each weekly series, thresholds by the Moving Epidemic Method from its earlier seasons.
+
+    `without` are the years in which the seasons to leave out begin. `measure` is "count",
+    "percent" or "per_100_000": by default the percent, if there are denominators.
+    """
+    from forewarn.trends.tables import thresholds
+
+    weekly = run_series(
+        counts,
+        locations,
+        streams=streams,
+        areas=areas,
+        by=by,
+        cadence="week",
+        options=options,
+        note=note,
+    )
+    made, notes = thresholds(weekly, measure, first_week, without)
+    for message in notes:
+        note(message)
+    return made
+
+
+def _names(given: Sequence[str]) -> list[str]:
+    """One name alone is not a list of its letters."""
+    return [given] if isinstance(given, str) else list(given)
 
 
 def _revisions(

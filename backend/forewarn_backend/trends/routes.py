@@ -1,14 +1,14 @@
 from typing import Annotated
 
 from fastapi import APIRouter, Path, Query, Response
-from pydantic_core import to_json
 
+from forewarn.trends import writing
 from forewarn_backend.access.rights import Who
 from forewarn_backend.core.arguments import Db, Name
 from forewarn_backend.core.paging import Page
 from forewarn_backend.counts.service import note_export
 from forewarn_backend.datasets import jurisdiction
-from forewarn_backend.trends import keeping, service, writing
+from forewarn_backend.trends import keeping, service
 from forewarn_backend.trends.schemas import NoteIn, NoteOut, SeriesOut, SeriesQuery
 
 router = APIRouter(prefix="/datasets/{name}", tags=["trends"])
@@ -25,8 +25,8 @@ def get_series(
         note_export(dataset, "series", None, None)
         return Response("".join(writing.as_csv(lines)), media_type="text/csv")
     about = {"cadence": wanted.cadence or dataset.cadence, "timezone": dataset.timezone}
-    whole = about | {"revision": dataset.revision, "series": list(map(writing.described, lines))}
-    return Response(to_json(whole), media_type="application/json")
+    whole = writing.as_json(about | {"revision": dataset.revision}, lines)
+    return Response(whole, media_type="application/json")
 
 
 @router.get("/notes")

@@ -8,6 +8,7 @@ import numpy as np
 from forewarn.arrays import Floats
 from forewarn.data.results import Json
 from forewarn.trends.lines import Line
+from forewarn.trends.measures import MEASURES, in_measure
 from forewarn.trends.seasons import Season, weeks_from
 from forewarn_dashboard.charts import (
     BAND,
@@ -18,7 +19,6 @@ from forewarn_dashboard.charts import (
     local_times,
     plain_layout,
 )
-from forewarn_dashboard.trends.view import MEASURES, in_measure
 
 _COLOURS = (OBSERVED, "#d98a1f", "#2f9e8f", "#c2528b", "#3f83d8", "#8a9a2b", "#a8705a", "#7d8896")
 _ALERT, _NOTE = "#e5484d", "#3f83d8"

@@ -9,6 +9,7 @@ from sqlalchemy.orm import Session
 
 from forewarn.trends.direction import SPAN, Direction, direction_of
 from forewarn.trends.lines import Line
+from forewarn.trends.measures import figure_text, in_measure
 from forewarn_backend.alerts import service as alerts
 from forewarn_backend.alerts.schemas import AlertOut
 from forewarn_backend.datasets.places import load_places
@@ -16,7 +17,7 @@ from forewarn_backend.trends import keeping
 from forewarn_dashboard import parts
 from forewarn_dashboard.context import actor
 from forewarn_dashboard.trends import figures
-from forewarn_dashboard.trends.view import View, figure_text, in_measure
+from forewarn_dashboard.trends.view import View
 from forewarn_dashboard.words import when
 
 WAYS = {

@@ -11,14 +11,16 @@ from sqlalchemy.orm import Session
 
 from forewarn.data.periods import LONG_UNITS
 from forewarn.data.series import Series, strata_of
+from forewarn.trends import writing
 from forewarn.trends.lines import UNITS, Line
+from forewarn.trends.measures import MEASURES
 from forewarn_backend.core.database import transaction
 from forewarn_backend.counts.service import note_export
 from forewarn_backend.datasets import jurisdiction
 from forewarn_backend.datasets.jurisdiction import Jurisdiction
 from forewarn_backend.datasets.masking import Mask
 from forewarn_backend.datasets.places import load_places
-from forewarn_backend.trends import keeping, writing
+from forewarn_backend.trends import keeping
 from forewarn_backend.trends.schemas import NoteIn
 from forewarn_dashboard import forms, parts
 from forewarn_dashboard.actions import Done, Form, action
@@ -26,7 +28,7 @@ from forewarn_dashboard.attachments import attachment
 from forewarn_dashboard.context import actor
 from forewarn_dashboard.live import live
 from forewarn_dashboard.trends import over_time, seasons
-from forewarn_dashboard.trends.view import EACH, MEASURES, SPANS, View
+from forewarn_dashboard.trends.view import EACH, SPANS, View
 from forewarn_dashboard.words import CADENCES
 
 routes = Blueprint("trends", __name__, url_prefix="/download")

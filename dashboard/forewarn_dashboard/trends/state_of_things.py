@@ -9,6 +9,7 @@ from sqlalchemy.orm import Session
 from forewarn.arrays import Floats
 from forewarn.trends.direction import Direction, direction_of
 from forewarn.trends.lines import Line
+from forewarn.trends.measures import figure_text
 from forewarn_backend.alerts import service as alerts
 from forewarn_backend.alerts import state
 from forewarn_backend.datasets import jurisdiction
@@ -21,7 +22,7 @@ from forewarn_dashboard.context import actor
 from forewarn_dashboard.elements import Native
 from forewarn_dashboard.live import live
 from forewarn_dashboard.trends.over_time import WAYS
-from forewarn_dashboard.trends.view import SPANS, View, figure_text
+from forewarn_dashboard.trends.view import SPANS, View
 from forewarn_dashboard.words import when
 
 _MOST_SHOWN, _MOST_CELLS = 12, 2_000_000

@@ -5,13 +5,12 @@ from dataclasses import dataclass
 from datetime import timedelta
 from typing import Any
 
-import numpy as np
 from sqlalchemy.orm import Session
 
-from forewarn.arrays import Floats
 from forewarn.data.periods import DAYS_PER_YEAR
 from forewarn.errors import InputError
 from forewarn.trends.lines import UNITS, Line
+from forewarn.trends.measures import MEASURES, usual_measure
 from forewarn_backend.datasets import jurisdiction
 from forewarn_backend.datasets.masking import Mask
 from forewarn_backend.datasets.places import load_places
@@ -24,7 +23,6 @@ from forewarn_dashboard.parts import address
 EACH = "*"
 SPANS = {"4w": ("4 weeks", 28), "3m": ("3 months", 91), "1y": ("A year", 364)}
 SPANS |= {"5y": ("5 years", round(5 * DAYS_PER_YEAR)), "all": ("All", 0)}
-MEASURES = {"count": "Count", "percent": "Percent", "per_100_000": "Per 100,000"}
 _KEYS = (
     *("dataset", "view", "stream", "stratum", "area", "cadence", "span", "measure", "layout"),
     *("sort", "week", "seasons", "without"),
@@ -83,26 +81,9 @@ class View:
         )
 
     def measure(self, lines: list[Line]) -> str:
-        """Shares come first, where every line has them."""
-        has_shares = all(np.isfinite(line.percent).any() for line in lines)
-        return self.chosen("measure", MEASURES, "percent" if has_shares else "count")
+        return self.chosen("measure", MEASURES, usual_measure(lines))
 
     def title(self, session: Session, line: Line) -> str:
         place = line.area and load_places(session, self.dataset).locations.names_of([line.area])[0]
         stream = self.dataset.labels.get(line.stream, line.stream)
         return " · ".join(filter(None, (stream, line.stratum, place)))
-
-
-def in_measure(line: Line, counts: Floats, measure: str) -> Floats:
-    """Counts of a line's, such as its baselines, on the scale of a measure."""
-    if measure == "percent":
-        return 100 * counts / np.where(line.denominator > 0, line.denominator, np.nan)
-    return counts if measure == "count" else 100_000 * counts / line.people
-
-
-def figure_text(value: float, measure: str) -> str:
-    if np.isnan(value):
-        return ""
-    if measure == "percent":
-        return f"{value:.2f}%"
-    return f"{value:,.0f}" if value >= 100 or value % 1 == 0 else f"{value:.1f}"

@@ -1,15 +1,18 @@
 """One series, added up over some locations, at its own cadence or a coarser one."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
 from forewarn.arrays import Bools, Floats, Ints
 from forewarn.data.periods import Calendar, Unit, calendar_by
 from forewarn.errors import InputError
+from forewarn.phrases import listed, quoted
 from forewarn.scan.scores.overdispersed.noise import of_a_sum
 
 UNITS: tuple[Unit, ...] = ("hour", "day", "week", "month", "year")
+_SUNDAY = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,12 +56,15 @@ class Line:
         return np.asarray((self.missing == 0) & ~self.unfinished & ~np.isnan(self.least))
 
 
-def coarser(calendar: Calendar, unit: Unit, week_starts_on: int) -> Calendar:
+def coarser(calendar: Calendar, unit: Unit, weeks: str | None) -> Calendar:
+    """Weeks start on Monday, or on Sunday if `weeks` is "mmwr". Weekly counts keep their own."""
+    if unit not in UNITS:
+        raise InputError(f"The cadences are {listed(UNITS)}, not {quoted(unit)}.")
     if UNITS.index(unit) < UNITS.index(calendar.unit):
         raise InputError(f"The counts are by {calendar.unit}, so they cannot be given by {unit}.")
     if unit == calendar.unit:
         return calendar
-    return calendar_by(unit, calendar.timezone, week_starts_on)
+    return calendar_by(unit, calendar.timezone, _SUNDAY if weeks == "mmwr" else 0)
 
 
 def rolled_up(line: Line, calendar: Calendar) -> Line:
@@ -68,37 +74,52 @@ def rolled_up(line: Line, calendar: Calendar) -> Line:
     """
     if calendar == line.calendar:
         return line
-    around = np.arange(line.first - 1, line.periods.stop + 1)
-    days = line.calendar.local_days(around) + 3 * (line.calendar.unit == "week")
-    before, *inside, after = calendar.periods_of_days(days).tolist()
-    starts = np.flatnonzero(np.diff(inside, prepend=inside[0] - 1))
+    first, starts, is_part = _coarse_periods(line.calendar, line.periods, calendar)
 
     def added(values: Floats) -> Floats:
         return np.add.reduceat(values, starts, axis=-1)
 
     def known(values: Floats) -> Floats:
-        return np.where(added(np.isfinite(values) * 1.0) > 0, added(np.nan_to_num(values)), np.nan)
+        if not (is_unknown := np.isnan(values)).any():
+            return added(values)
+        is_empty = np.logical_and.reduceat(is_unknown, starts)
+        return np.where(is_empty, np.nan, added(np.where(is_unknown, 0, values)))
 
-    unfinished = np.logical_or.reduceat(line.unfinished, starts)
-    unfinished[-1] |= after == inside[-1]
-    unfinished[0] |= before == inside[0]
-    baseline, reach = added(line.usual[0]), np.abs(line.usual[1:] - line.usual[0])
-    below, above = of_a_sum(added(reach), added(reach**2))
-    is_cast = ~np.isnan(line.nowcast[0])
-    final = added(np.where(is_cast, line.nowcast, [line.least, line.most]))
-    final[:, (added(is_cast * 1.0) == 0)] = np.nan
-    final[:, -1] = np.nan if after == inside[-1] else final[:, -1]
+    usual, final = np.full((3, len(starts)), np.nan), np.full((2, len(starts)), np.nan)
+    if not np.isnan(line.usual[0]).all():
+        baseline, reach = added(line.usual[0]), np.abs(line.usual[1:] - line.usual[0])
+        below, above = of_a_sum(added(reach), added(reach**2))
+        usual = np.stack([baseline, np.maximum(baseline - below, 0), baseline + above])
+    if (is_cast := ~np.isnan(line.nowcast[0])).any():
+        final = added(np.where(is_cast, line.nowcast, [line.least, line.most]))
+        final[:, ~np.logical_or.reduceat(is_cast, starts) | is_part] = np.nan
     return replace(
         line,
         calendar=calendar,
-        first=inside[0],
+        first=first,
         least=known(line.least),
         most=known(line.most),
         # A hidden count leaves its period's numerator unknown, and so the whole one.
         numerator=added(np.where(line.denominator > 0, line.numerator, 0)),
         denominator=known(line.denominator),
         missing=np.add.reduceat(line.missing, starts),
-        unfinished=unfinished,
-        usual=np.stack([baseline, np.maximum(baseline - below, 0), baseline + above]),
+        unfinished=np.logical_or.reduceat(line.unfinished, starts) | is_part,
+        usual=usual,
         nowcast=final,
     )
+
+
+def holding(fine: Calendar, periods: Ints, coarse: Calendar) -> Ints:
+    """The coarser period that each belongs to."""
+    if fine == coarse:
+        return periods
+    return coarse.periods_of_days(fine.local_days(periods) + 3 * (fine.unit == "week"))
+
+
+@lru_cache(maxsize=8)
+def _coarse_periods(fine: Calendar, periods: range, coarse: Calendar) -> tuple[int, Ints, Bools]:
+    """The first of them; where each starts among `periods`; and which reach beyond those."""
+    around = holding(fine, np.arange(periods.start - 1, periods.stop + 1), coarse)
+    inside = around[1:-1]
+    starts = np.flatnonzero(np.diff(inside, prepend=inside[0] - 1))
+    return int(inside[0]), starts, np.isin(inside[starts], around[[0, -1]])

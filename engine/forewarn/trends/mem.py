@@ -49,11 +49,16 @@ def thresholds(seasons: Sequence[Floats]) -> dict[str, float] | None:
     return dict(zip(LEVELS, map(float, (epidemic, *intensity)), strict=True))
 
 
-def level_of(value: float, limits: dict[str, float]) -> str:
+def intensity_of(value: float, limits: dict[str, float]) -> str | None:
+    """None at or below the epidemic threshold."""
     if not value > limits["Epidemic"]:
-        return "below the epidemic threshold"
-    passed = [name.lower() for name in LEVELS[1:] if value > limits[name]]
-    return f"epidemic, of {(['low', *passed])[-1]} intensity"
+        return None
+    return ["low", *(name.lower() for name in LEVELS[1:] if value > limits[name])][-1]
+
+
+def level_of(value: float, limits: dict[str, float]) -> str:
+    intensity = intensity_of(value, limits)
+    return f"epidemic, of {intensity} intensity" if intensity else "below the epidemic threshold"
 
 
 def _smoothed(curve: Floats) -> Floats:
