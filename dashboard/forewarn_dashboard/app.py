@@ -39,6 +39,7 @@ _PAGES = {
     "/report": ("today.report:layout", "/"),
     "/alert": ("alert.page:layout", "/"),
     "/trends": ("trends.page:layout", "/trends"),
+    "/bulletins": ("trends.bulletins:layout", "/trends"),
     "/map": ("map.page:layout", "/map"),
     "/studies": ("studies.page:layout", "/studies"),
     "/data": ("data.page:layout", "/data"),

@@ -1,10 +1,12 @@
 """Times and amounts as a person would say them."""
 
 from datetime import datetime, tzinfo
+from typing import get_args
 
 from forewarn.alerting.wording import when as when
 from forewarn.data.periods import Calendar
 from forewarn.phrases import counted
+from forewarn_backend.work.clock import Weekday
 
 CADENCES = {
     "hour": "Hourly",
@@ -13,6 +15,8 @@ CADENCES = {
     "month": "Monthly",
     "year": "Yearly",
 }
+WEEKDAYS = {day: day.title() for day in get_args(Weekday)}
+HOURS = {hour: f"{hour:02}:00" for hour in range(24)}
 _UNITS = (("day", 86400), ("hour", 3600), ("minute", 60))
 
 

@@ -2,8 +2,10 @@
 
 from uuid import UUID
 
+from forewarn_backend.bulletins.due import queue_due_bulletins
 from forewarn_backend.core.database import Lock, now, transaction, try_lock
 from forewarn_backend.datasets.silence import mark_silent_feeds
+from forewarn_backend.digests.due import queue_due_digests
 from forewarn_backend.jobs import due as jobs_due
 from forewarn_backend.jobs import execution as job_execution
 from forewarn_backend.notices.announcing import announce_due
@@ -39,6 +41,8 @@ def tick() -> None:
     _wake_sources()
     with transaction() as session:
         map_alerts.settle(session, now())
+    with transaction() as session:
+        queue_due_digests(session, now())
     heartbeats.beat(heartbeats.SCHEDULER)  # last, so that a tick which keeps failing is noticed
 
 
@@ -47,6 +51,7 @@ def _wake_jobs() -> None:
         if not try_lock(session, Lock.TICK, 1):
             return
         queue_due_studies(session, now())
+        queue_due_bulletins(session, now())
         parts = jobs_due.parts_to_wake(session, now())
     for part_id, lane in parts:
         _work.apply_async([part_id], queue=lane, expires=LEASE.total_seconds())

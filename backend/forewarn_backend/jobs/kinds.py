@@ -59,4 +59,5 @@ KINDS = {
     "evaluation": Kind("a test", lanes.STUDY, "evaluations.job:evaluate_part"),
     "stability": Kind("a stability check", lanes.LONG, "stability.rescanning:rescan"),
     "model": Kind("the learning", lanes.LONG, "event_types.learning:learn"),
+    "bulletin": Kind("a bulletin", lanes.LONG, "bulletins.making:on_schedule"),
 }

@@ -9,7 +9,7 @@ from forewarn.data.results import Json
 
 class JobOut(BaseModel):
     id: UUID
-    kind: Literal["study", "evaluation", "stability", "model"]
+    kind: Literal["study", "evaluation", "stability", "model", "bulletin"]
     status: Literal["queued", "running", "done", "failed", "cancelled"]
     dataset: str
     monitor: str | None

@@ -6,13 +6,18 @@ from forewarn_backend.notify.tables import Webhook
 
 def passes(webhook: Webhook, event: str, data: Json) -> bool:
     """An empty filter lets all through, and none holds back an event that lacks its field."""
+    # Whoever hears that a feed is late hears of trouble with its source.
+    kind = "feed.stale" if event.startswith("source.") else event
+    return (not webhook.events or kind in webhook.events) and is_of_interest(webhook, event, data)
+
+
+def is_of_interest(webhook: Webhook, event: str, data: Json) -> bool:
+    """By every filter but that of events."""
     level = data.get("level")
     if event == "alert.resolved" or "correction" in data:
         # Whoever heard of it hears this, whatever its level is now.
         level = next((told for told in _levels_told(data) if told in webhook.levels), level)
     filters = (
-        # Whoever hears that a feed is late hears of trouble with its source.
-        (webhook.events, "feed.stale" if event.startswith("source.") else event),
         (webhook.datasets, data.get("dataset")),
         (webhook.directions, data.get("direction")),
         (webhook.levels, level),
@@ -26,15 +31,22 @@ def passes(webhook: Webhook, event: str, data: Json) -> bool:
 def event_for(webhook: Webhook, event: str, data: Json) -> str:
     """To a channel for extreme alerts that takes no updates, an alert opens as it turns extreme.
 
+    So it does if the channel has a digest, in which its opening may still be waiting.
     To one that is limited to areas, it opens as it first reaches them.
     """
     is_growth = event == "alert.updated" and "correction" not in data
     if webhook.areas and is_growth and len(_levels_told(data)) == 1:
         return "alert.opened"
     takes_updates = not webhook.events or "alert.updated" in webhook.events
-    if set(webhook.levels) == {"extreme"} and not takes_updates and turns_extreme(event, data):
+    may_be_unheard = set(webhook.levels) == {"extreme"} or webhook.digest in ("day", "week")
+    if may_be_unheard and not takes_updates and turns_extreme(event, data):
         return "alert.opened"
     return event
+
+
+def can_wait(event: str, data: Json) -> bool:
+    """For a digest. Once an alert has been extreme, all news of it goes at once."""
+    return event.startswith("alert.") and "extreme" not in (data.get("level"), *_levels_told(data))
 
 
 def turns_extreme(event: str, data: Json) -> bool:

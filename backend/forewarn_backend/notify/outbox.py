@@ -9,7 +9,7 @@ from sqlalchemy import Update, select, update
 from sqlalchemy.orm import Session
 
 from forewarn.data.results import Json
-from forewarn_backend.notify import filters
+from forewarn_backend.notify import filters, holding
 from forewarn_backend.notify.outcome import Outcome
 from forewarn_backend.notify.tables import Delivery, Webhook
 
@@ -18,6 +18,7 @@ _RETRY_SECONDS = (3, 10, 30, 120, 600, 1800, 3600, 7200, 14400, 28800, 43200, 86
 _LONGEST_RETRY_AFTER = 86400
 _KEEP = {"read": True, "key_share": True}
 TEST = "webhook.test"  # tried once, since someone is waiting to see how it went
+DIGEST = "digest"
 NOTICE = "feed.notice"  # sent only where it is asked for by name: a large network has many
 
 
@@ -38,7 +39,11 @@ def announce(
         if (own := part_in(webhook.areas) if webhook.areas else data) is None:
             continue
         sent_as = filters.event_for(webhook, event, own)
-        if filters.passes(webhook, sent_as, own) and (webhook.events or event != NOTICE):
+        if not filters.passes(webhook, sent_as, own) or (event == NOTICE and not webhook.events):
+            continue
+        if webhook.digest != "off" and filters.can_wait(event, own):
+            holding.hold(session, webhook, sent_as, own)
+        else:
             queue(session, webhook, sent_as, own, at)
 
 

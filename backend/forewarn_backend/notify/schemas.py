@@ -5,9 +5,11 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from forewarn.data.results import Direction, Json, Level
 from forewarn_backend.core.text import AreaName, DatasetName, Label, Text
+from forewarn_backend.work.clock import Hour, Weekday
 
 Channel = Literal["webhook", "slack", "teams", "email"]
 Event = Literal["alert.opened", "alert.updated", "alert.resolved", "feed.stale", "feed.notice"]
+Digest = Literal["off", "day", "week"]
 DeliveryStatus = Literal["waiting", "delivered", "failed"]
 Url = Annotated[Text, Field(max_length=2000)]
 Mailbox = Annotated[
@@ -34,6 +36,10 @@ class WebhookIn(BaseModel):
     areas: Names = Field([], description="No count from outside these is sent")
     sender: Mailbox | None = Field(None, description="For email")
     recipients: Recipients = Field([], description="For email")
+    digest: Digest = Field("off", description="One message a day or week for ordinary alerts")
+    digest_weekday: Weekday = "monday"
+    digest_hour: Hour = 8
+    digest_timezone: Label = "UTC"
 
 
 class WebhookChange(BaseModel):
@@ -51,6 +57,10 @@ class WebhookChange(BaseModel):
     areas: Names | None = None
     sender: Mailbox | None = None
     recipients: Recipients | None = None
+    digest: Digest | None = None
+    digest_weekday: Weekday | None = None
+    digest_hour: Hour | None = None
+    digest_timezone: Label | None = None
     enabled: bool | None = None
 
 
@@ -67,6 +77,11 @@ class WebhookOut(BaseModel):
     areas: list[str]
     sender: str | None
     recipients: list[str]
+    digest: Digest
+    digest_weekday: Weekday
+    digest_hour: int
+    digest_timezone: str
+    digest_due_at: datetime | None = Field(description="When the next digest will be sent")
     created_at: datetime
     disabled_at: datetime | None
 

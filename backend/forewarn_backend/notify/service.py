@@ -20,7 +20,7 @@ from forewarn_backend.core.database import now
 from forewarn_backend.core.errors import ConflictError, NotFoundError
 from forewarn_backend.core.settings import settings
 from forewarn_backend.core.versions import version_of
-from forewarn_backend.notify import guard, outbox
+from forewarn_backend.notify import guard, holding, outbox
 from forewarn_backend.notify.schemas import (
     DeliveryOut,
     NewWebhook,
@@ -41,6 +41,7 @@ def create(
     url = _checked_url(webhook.url, webhook.channel, resolver)
     _check_mailboxes(webhook)
     webhook.name = wanted.name or url.host
+    holding.reschedule(webhook, now())
     session.add(webhook)
     session.flush()
     _audit(session, actor, "Added", webhook, after=_settings(webhook))
@@ -90,6 +91,11 @@ def change(
     _check_mailboxes(webhook)
     if has_moved:
         outbox.start_afresh(session, id_, now())
+    is_back_on = wanted.enabled and webhook.disabled_at is not None
+    if is_back_on:
+        webhook.digest_from = None  # it held nothing meanwhile, so cannot speak for that time
+    if is_back_on or any(before[f] != v for f, v in changes.items() if f.startswith("digest")):
+        holding.reschedule(webhook, now())
     if wanted.enabled:
         webhook.disabled_at = None
     elif wanted.enabled is False and webhook.disabled_at is None:

@@ -23,12 +23,31 @@ class Webhook(Table):
     levels: Mapped[list[str]] = mapped_column(default=list, server_default="{}")
     streams: Mapped[list[str]] = mapped_column(default=list, server_default="{}")
     areas: Mapped[list[str]] = mapped_column(default=list, server_default="{}")
+    digest: Mapped[str] = mapped_column(default="off", server_default="off")
+    digest_weekday: Mapped[str] = mapped_column(default="monday", server_default="monday")
+    digest_hour: Mapped[int] = mapped_column(default=8, server_default="8")
+    digest_timezone: Mapped[str] = mapped_column(default="UTC", server_default="UTC")
+    digest_from: Mapped[datetime | None]  # where the next one starts
+    digest_due_at: Mapped[datetime | None]
     secret: Mapped[str]  # whole, since it signs
     old_secret: Mapped[str | None]
     old_secret_until: Mapped[datetime | None]
     created_at: Mapped[datetime] = mapped_column(default=now)
     disabled_at: Mapped[datetime | None]
     resting_until: Mapped[datetime | None]  # as its last Retry-After asked
+
+
+class HeldEvent(Table):
+    """One that waits for its channel's digest."""
+
+    __tablename__ = "held_events"
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    webhook_id: Mapped[int] = mapped_column(
+        ForeignKey("webhooks.id", ondelete="CASCADE"), index=True
+    )
+    alert: Mapped[UUID]  # its public id. It may be deleted meanwhile
+    event: Mapped[str]
 
 
 class Delivery(Table):

@@ -9,6 +9,7 @@ so dial an address that the guard has not seen.
 import re
 from dataclasses import dataclass
 from html import escape
+from itertools import accumulate
 from typing import Any
 
 from apprise import AppriseAsset, NotifyFormat, NotifyType
@@ -17,7 +18,9 @@ from apprise.plugins.slack import NotifySlack
 from apprise.plugins.workflows import NotifyWorkflows
 
 from forewarn.data.results import Json
+from forewarn_backend.notify.digest_wording import lines_of
 from forewarn_backend.notify.filters import turns_extreme
+from forewarn_backend.notify.outbox import DIGEST
 
 _TITLES = {
     "alert.opened": ("New alert", NotifyType.FAILURE),
@@ -41,6 +44,7 @@ _OTHER_ENDS = {
 }
 _NOT_FOLLOWED = "Its monitor was changed, and no longer finds it. The counts may still be unusual."
 _LONGEST_TEXT = 600  # Slack takes 3,000 characters, and escaping can make five of one
+_LONGEST_IN_CHAT = 2900  # once escaped
 _OPEN = "Open in Forewarn"
 _ASSET = AppriseAsset(app_id="Forewarn")
 
@@ -55,6 +59,11 @@ class Message:
     @classmethod
     def of(cls, event: Json) -> "Message":
         data = event["data"]
+        if event["type"] == DIGEST:
+            is_calm = not data["alerts"] and all(each["up_to_date"] for each in data["checked"])
+            tone = NotifyType.INFO if is_calm else NotifyType.WARNING
+            title = f"Digest for {data['to'][:10]}"
+            return cls(title, "\n".join(lines_of(data)), data["url"], tone)
         titles = _EXTREME_TITLES if data.get("level") == "extreme" else _TITLES
         title, tone = titles.get(event["type"], (event["type"], NotifyType.INFO))
         if event["type"] == "alert.resolved":
@@ -93,7 +102,8 @@ def for_slack(message: Message) -> Json:
         include_footer=False,
         asset=_ASSET,
     )
-    slack.send(_slack_escaped(message.text), message.title, message.tone, None, NotifyFormat.TEXT)
+    text = _slack_escaped("\n".join(_lines_for_chat(message.text)))
+    slack.send(text, message.title, message.tone, None, NotifyFormat.TEXT)
     attachment = slack.payload["attachments"][0]
     attachment["fallback"] = _slack_escaped(message.title)
     if message.url:
@@ -108,8 +118,8 @@ def for_teams(message: Message) -> Json:
     card = payload["attachments"][0]["content"]
     # A TextBlock is Markdown, with no dependable way to escape it. A TextRun is only text.
     heading = {"type": "TextRun", "text": _undated(message.title), "weight": "Bolder"}
-    text = {"type": "TextRun", "text": _undated(message.text)}
-    card["body"] = [{"type": "RichTextBlock", "inlines": [run]} for run in (heading, text)]
+    texts = ({"type": "TextRun", "text": _undated(each)} for each in _lines_for_chat(message.text))
+    card["body"] = [{"type": "RichTextBlock", "inlines": [run]} for run in (heading, *texts)]
     if message.url:
         card["actions"] = [{"type": "Action.OpenUrl", "title": _OPEN, "url": message.url}]
     return payload
@@ -126,6 +136,14 @@ def for_email(message: Message, sender: str, recipients: list[str]) -> str:
         headers={"Auto-Submitted": "auto-generated"},
     )
     return str(email.body)
+
+
+def _lines_for_chat(text: str) -> list[str]:
+    """As many whole lines as fit, and always the first."""
+    lines = text.split("\n")
+    sizes = accumulate(len(_slack_escaped(line)) + 1 for line in lines)
+    kept = max(sum(size <= _LONGEST_IN_CHAT for size in sizes), 1)
+    return lines[:kept] + ["The rest is in Forewarn."] * (kept < len(lines))
 
 
 def _slack_escaped(text: str) -> str:

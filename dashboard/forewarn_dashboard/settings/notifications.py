@@ -8,6 +8,7 @@ from dash import html
 from sqlalchemy.orm import Session
 
 from forewarn.alerting.wording import marked
+from forewarn.data.periods import find_zone
 from forewarn.data.results import Json
 from forewarn_backend.core.database import now
 from forewarn_backend.core.errors import NotFoundError
@@ -20,7 +21,7 @@ from forewarn_dashboard.context import actor
 from forewarn_dashboard.live import live
 from forewarn_dashboard.parts import address
 from forewarn_dashboard.settings.frame import settings_page
-from forewarn_dashboard.words import ago
+from forewarn_dashboard.words import HOURS, WEEKDAYS, ago, clock
 
 _LIST = "/settings/notifications"
 _CHANNELS = {
@@ -37,6 +38,8 @@ _EVENTS = {
     "feed.stale": "Feed late, or its source in trouble",
     "feed.notice": "Data notice (only if ticked)",
 }
+_DIGESTS = {"off": "No: send each at once", "day": "Once a day", "week": "Once a week"}
+_SENT = _EVENTS | {"digest": "Digest"}
 _TONES = {"delivered": "good", "waiting": "warning", "failed": "bad"}
 _SECRET = "The receiver checks signatures with this secret. It is shown only once."
 
@@ -56,6 +59,7 @@ def listing(session: Session, query: Mapping[str, str]) -> Any:
         html.Div([*_mailboxes(None), server], className="stack if-email"),
         html.Div(forms.entry("Address", "url", placeholder="https://"), className="unless-email"),
         forms.folded("Send only some", *_filters(session, None)),
+        forms.folded("Gather them into a digest", *_digest(session, None)),
         forms.button("Add", "primary"),
     )
     return settings_page(
@@ -75,6 +79,7 @@ def layout(session: Session, query: Mapping[str, str]) -> Any:
         *(_mailboxes(hook) if hook.channel == "email" else ()),
         forms.entry("New address", "url", hint="Leave it blank to keep the present one."),
         *_filters(session, hook),
+        *_digest(session, hook),
         forms.tick("Switched on", "enabled", hook.disabled_at is None),
         forms.button("Save", "primary"),
         id=hook.id,
@@ -103,6 +108,9 @@ def layout(session: Session, query: Mapping[str, str]) -> Any:
 def _row(session: Session, hook: WebhookOut) -> tuple[Any, ...]:
     events = (_EVENTS[event] for event in hook.events)
     filters = [*hook.datasets, *events, *hook.directions, *hook.levels, *hook.streams, *hook.areas]
+    sends = ", ".join(filters) or "Everything"
+    if hook.digest != "off":
+        sends += f", with a digest {_DIGESTS[hook.digest].lower()}"
     last = [
         webhooks.describe_delivery(d)
         for d in webhooks.deliveries(session, actor(), hook.id, limit=1)
@@ -113,7 +121,7 @@ def _row(session: Session, hook: WebhookOut) -> tuple[Any, ...]:
     elif last:
         state = [_status(last[0]), f" {ago(last[0].created_at, now())}"]
     link = html.A(hook.name, href=address("/settings/notification", id=hook.id))
-    return link, _CHANNELS[hook.channel][0], ", ".join(filters) or "Everything", state
+    return link, _CHANNELS[hook.channel][0], sends, state
 
 
 def _mailboxes(hook: WebhookOut | None) -> list[Any]:
@@ -148,6 +156,26 @@ def _filters(session: Session, hook: WebhookOut | None) -> list[Any]:
     ]
 
 
+def _digest(session: Session, hook: WebhookOut | None) -> list[Any]:
+    shown = hook or WebhookIn(url="")
+    zone = shown.digest_timezone
+    if hook is None:  # most likely that of the counts
+        zone = next((each.timezone for each in datasets.listed(session, actor())), zone)
+    how = (
+        "A digest holds the ordinary alerts, and says what was checked even when there were none. "
+        "Extreme alerts and trouble with a feed are still sent at once."
+    )
+    if hook and hook.digest_due_at and not hook.disabled_at:
+        how += f" The next is due on {clock(hook.digest_due_at, find_zone(zone))}."
+    fields = forms.grid(
+        forms.choice("Digest", "digest", _DIGESTS, shown.digest),
+        forms.choice("Day, if once a week", "digest_weekday", WEEKDAYS, shown.digest_weekday),
+        forms.choice("Hour", "digest_hour", HOURS, shown.digest_hour),
+        forms.entry("Time zone", "digest_timezone", zone, placeholder="Europe/London"),
+    )
+    return [fields, html.Small(how)]
+
+
 @live(seconds=2)
 def _log(session: Session, id_: int) -> Any:
     latest = webhooks.deliveries(session, actor(), id_, limit=_MOST_LOGGED)
@@ -155,7 +183,7 @@ def _log(session: Session, id_: int) -> Any:
     rows = [
         (
             ago(each.created_at, now()),
-            [_EVENTS.get(each.event, "Test"), html.Small(_summary(each.body["data"]))],
+            [_SENT.get(each.event, "Test"), html.Small(_summary(each.body["data"]))],
             [_status(each), html.Small(each.last_error)],
             each.attempts,
             forms.one_click("resend", "Resend", "small", id=id_, delivery=each.id),
@@ -180,7 +208,9 @@ def _wanted(form: Form) -> Json:
     filters = ("datasets", "events", "directions", "levels")
     wanted: Json = {name: form.every(name) for name in filters}
     wanted |= {name: form.lines(name) for name in ("streams", "areas")}
-    wanted |= {name: form.text(name) for name in ("name", "url", "sender") if form.text(name)}
+    digest = ("digest", "digest_weekday", "digest_hour", "digest_timezone")
+    texts = {name: form.text(name) for name in ("name", "url", "sender", *digest)}
+    wanted |= {name: text for name, text in texts.items() if text}
     return wanted | {"recipients": form.items("recipients")}
 
 

@@ -9,7 +9,6 @@ from dash import html
 from flask import Blueprint, Response, request
 from sqlalchemy.orm import Session
 
-from forewarn.data.periods import LONG_UNITS
 from forewarn.data.series import Series, strata_of
 from forewarn.trends import writing
 from forewarn.trends.lines import UNITS, Line
@@ -50,11 +49,10 @@ def layout(session: Session, query: Mapping[str, str]) -> Any:
         forms.go_to("Saved views", {own: "Saved views"} | saved, view.link()) if saved else None,
         parts.link_button("CSV", view.link("/download/series.csv")),
     ]
-    kinds = {view.link(view=None): "Over time", view.link(view="seasons"): "Seasons"}
     current = view.link(view="seasons" if view.is_seasons else None)
     return parts.page(
         f"Trends in {dataset.name}",
-        None if dataset.cadence in LONG_UNITS else parts.tabs(kinds, current),
+        parts.tabs(view.tabs, current),
         _shown(session, query=dict(view.query)),
         parts.side_by_side(_notes(session, view), _saving(view, saved.get(view.link()))),
         html.Small(f"Times are those of {dataset.timezone}. {dataset.description}"),

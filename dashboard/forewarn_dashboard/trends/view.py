@@ -7,7 +7,7 @@ from typing import Any
 
 from sqlalchemy.orm import Session
 
-from forewarn.data.periods import DAYS_PER_YEAR
+from forewarn.data.periods import DAYS_PER_YEAR, LONG_UNITS
 from forewarn.errors import InputError
 from forewarn.trends.lines import UNITS, Line
 from forewarn.trends.measures import MEASURES, usual_measure
@@ -47,6 +47,14 @@ class View:
         if (value := self.query.get(key, usual)) not in options:
             raise InputError(f'The address has an unknown {key}, "{value}".')
         return value
+
+    @property
+    def tabs(self) -> dict[str, str]:
+        """Their titles, by address."""
+        tabs = {self.link(view=None): "Over time"}
+        if self.dataset.cadence not in LONG_UNITS:
+            tabs[self.link(view="seasons")] = "Seasons"
+        return tabs | {address("/bulletins", dataset=self.dataset.name): "Bulletins"}
 
     @property
     def is_seasons(self) -> bool:

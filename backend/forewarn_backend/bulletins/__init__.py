@@ -1,0 +1,1 @@
+"""Bulletins: their settings, their making and their keeping."""

@@ -1,0 +1,1 @@
+"""One message a day or week, in place of each ordinary alert."""
