@@ -26,7 +26,7 @@ def test_axe_finds_nothing_serious_and_nothing_overflows(officer, service, surge
         *("/", f"/report?{own}", f"/alert?id={surge['id']}", f"/map?{own}", "/new", "/nowhere"),
         *(f"/setup?{own}", f"/studies?{own}", *(f"/data?{own}&view={view}" for view in views)),
         f"/data?{own}&view=sources&new=sftp",
-        *(f"/trends?{own}&area=*", f"/trends?{own}&view=seasons"),
+        *(f"/trends?{own}&area=*", f"/trends?{own}&view=seasons", f"/bulletins?{own}"),
         *("/settings", f"/settings/monitor?{own}", f"/settings/monitor?{own}&monitor=main"),
         *(f"/settings/{tab}" for tab in ("notifications", "people", "keys", "audit")),
         f"/settings/notification?id={hook.json()['id']}",

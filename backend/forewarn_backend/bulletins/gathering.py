@@ -11,7 +11,7 @@ from forewarn.data.panel import DEFAULT_STREAM, check_streams
 from forewarn.errors import InputError
 from forewarn.trends.lines import Line
 from forewarn.trends.mem import MOST_SEASONS
-from forewarn.trends.seasons import WEEKS, Seasons
+from forewarn.trends.seasons import WEEKS, Seasons, year_and_week
 from forewarn_backend.access.actor import Actor
 from forewarn_backend.bulletins import happenings, plans
 from forewarn_backend.bulletins.schemas import BulletinIn, BulletinSettings
@@ -141,5 +141,8 @@ class _Source:
             settings.first_week,
             settings.seasons_left_out,
         )
+        year, number = year_and_week(line.calendar, self.week.period)
+        if not seasons.every or seasons.every[-1].year != year - (number < settings.first_week):
+            return replace(stream, year_ago=year_ago)  # this season has nothing exact to show yet
         has_thresholds = line.stream in settings.thresholds_for
         return replace(stream, year_ago=year_ago, seasons=seasons, has_thresholds=has_thresholds)

@@ -34,7 +34,7 @@ def digest_of(session: Session, webhook: Webhook, held: Sequence[HeldEvent], at:
     for each in held:
         events.setdefault(each.alert, []).append(each.event)
     news = session.scalars(select(SavedAlert).where(SavedAlert.public_id.in_(events))).all()
-    still = [a for a in alerts.listed(session, SYSTEM, status="open") if a.public_id not in events]
+    still = [saved for saved in _open_for(session, webhook) if saved.public_id not in events]
     told = [
         data | {"events": list(dict.fromkeys(events.get(saved.public_id, ())))}
         for saved in (*sorted(news, key=lambda saved: saved.id), *still)
@@ -51,6 +51,14 @@ def digest_of(session: Session, webhook: Webhook, held: Sequence[HeldEvent], at:
         "checked": checked,
         "url": settings().public_url + "/",
     }
+
+
+def _open_for(session: Session, webhook: Webhook) -> list[SavedAlert]:
+    """Without those that a verdict has closed."""
+    if webhook.events and not any(event.startswith("alert.") for event in webhook.events):
+        return []
+    found = alerts.listed(session, SYSTEM, status="open")
+    return [a for a in found if not (a.triage and a.triage.verdict and not a.triage.escalated)]
 
 
 def _as_told(webhook: Webhook, saved: SavedAlert) -> Json | None:

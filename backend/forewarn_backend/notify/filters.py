@@ -44,9 +44,9 @@ def event_for(webhook: Webhook, event: str, data: Json) -> str:
     return event
 
 
-def can_wait(event: str, data: Json) -> bool:
-    """For a digest. Once an alert has been extreme, all news of it goes at once."""
-    return event.startswith("alert.") and "extreme" not in (data.get("level"), *_levels_told(data))
+def was_extreme(data: Json) -> bool:
+    """Whether an alert is, or was before a correction."""
+    return "extreme" in (data.get("level"), *_levels_told(data))
 
 
 def turns_extreme(event: str, data: Json) -> bool:

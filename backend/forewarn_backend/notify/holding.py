@@ -1,4 +1,4 @@
-"""Keeps ordinary alerts back for a channel's digest. `digests/` sends it."""
+"""Notes the alerts for a channel's digest. `digests/` sends it."""
 
 from datetime import datetime
 from uuid import UUID

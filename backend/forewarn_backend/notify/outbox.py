@@ -41,9 +41,10 @@ def announce(
         sent_as = filters.event_for(webhook, event, own)
         if not filters.passes(webhook, sent_as, own) or (event == NOTICE and not webhook.events):
             continue
-        if webhook.digest != "off" and filters.can_wait(event, own):
+        has_digest = webhook.digest != "off" and event.startswith("alert.")
+        if has_digest:  # an extreme one too, or the digest would say that nothing had happened
             holding.hold(session, webhook, sent_as, own)
-        else:
+        if not has_digest or filters.was_extreme(own):
             queue(session, webhook, sent_as, own, at)
 
 

@@ -27,7 +27,7 @@ from forewarn_backend.datasets.places import load_places
 from forewarn_backend.datasets.tables import Dataset
 from forewarn_backend.monitors import series as charted
 from forewarn_backend.monitors import service as monitors
-from forewarn_backend.trends import choosing
+from forewarn_backend.trends import choosing, reading
 from forewarn_backend.trends.schemas import SeriesQuery
 
 _MOST_POINTS, _MOST_BASELINES = 1_000_000, 5_000_000
@@ -62,10 +62,15 @@ def lines(
     periods = range(first, last + 1)
     usual = _baselines(session, dataset, wanted.monitor, periods, mask) if with_baselines else None
     unfinished = _unfinished(session, dataset, periods)
-    has_counts = np.isin(periods, list(store.periods_between(session, dataset, first, last)))
+
+    @cache
+    def reported() -> Bools:
+        has_counts = np.isin(periods, list(store.periods_between(session, dataset, first, last)))
+        return has_counts & ~unfinished
+
     adder = Adder(
         *(dataset.calendar, first, dataset.count_kind, locations, groups),
-        reported=has_counts & ~unfinished,
+        reported=reported,
         unfinished=unfinished,
         hidden_below=mask.below,
         expecting=None if usual is None else partial(_expected, usual, locations.ids, mask),
@@ -75,7 +80,7 @@ def lines(
     for stream, own_keys in keys.items():
         loaded = needed_for(stream, own_keys, dataset.all_streams)
         # At one revision, so that a push which comes meanwhile is in none of them.
-        cells = store.load_cells(session, dataset, first, last, dataset.revision, loaded)
+        cells = reading.cells_of(session, dataset, periods, loaded)
         found += (rolled_up(line, calendar) for line in adder.lines(loaded, cells, own_keys))
     return found
 

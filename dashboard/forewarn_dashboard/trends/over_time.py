@@ -14,7 +14,7 @@ from forewarn_backend.alerts import service as alerts
 from forewarn_backend.alerts.schemas import AlertOut
 from forewarn_backend.datasets.places import load_places
 from forewarn_backend.trends import keeping
-from forewarn_dashboard import parts
+from forewarn_dashboard import forms, parts
 from forewarn_dashboard.context import actor
 from forewarn_dashboard.trends import figures
 from forewarn_dashboard.trends.view import View
@@ -87,18 +87,19 @@ def _table(view: View, rows: list[tuple[str, Line, Direction]], measure: str) ->
             latest = latest or "suppressed" * bool(line.least[row] < line.most[row])
             latest += " *" * bool(line.missing[row])
         change = "" if direction.change is None else f"{direction.change:+.0%}"
-        return title, parts.tag(*WAYS[direction.way]), latest, expected, change
+        is_older = direction.last is not None and direction.last < last
+        since = html.Small(f"Last: {when(calendar, direction.last or 0)}") if is_older else None
+        return [title, since], parts.tag(*WAYS[direction.way]), latest, expected, change
 
     calendar, last = rows[0][1].calendar, max(way.last or 0 for _, _, way in rows)
     span = calendar.span(SPAN[calendar.unit])
-    sorts = parts.tabs(
-        {view.link(sort=key): text for key, text in _SORTS.items()},
-        view.link(sort=view.query.get("sort", "direction")),
+    sorts = forms.go_to(
         "Sort by",
+        {view.link(sort=key): f"By {text.lower()}" for key, text in _SORTS.items()},
+        view.link(sort=view.query.get("sort", "direction")),
     )
     return parts.card(
         f"Latest: {when(calendar, last)}" if last else "Latest",
-        parts.row(html.Small("Sort by"), sorts) if len(rows) > 1 else None,
         parts.table(list(_SORTS.values()), (cells(*row) for row in rows[:_MOST_ROWS]), (2, 3, 4)),
         html.Small(f"These are the first {_MOST_ROWS}.") if len(rows) > _MOST_ROWS else None,
         html.Small(
@@ -106,4 +107,5 @@ def _table(view: View, rows: list[tuple[str, Line, Direction]], measure: str) ->
             "falling is a tenth or more, and twice what usually separates two such spans. It is "
             "unclear where missing counts (*) could explain it."
         ),
+        tools=[sorts] if len(rows) > 1 else [],
     )

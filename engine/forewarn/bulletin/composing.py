@@ -175,8 +175,8 @@ def _about(facts: Facts) -> list[Block]:
     span, made = facts.calendar.span(SPAN[facts.calendar.unit]), facts.made_at
     has_range = any(np.isfinite(stream.line.usual[2]).any() for stream in facts.streams)
     reading = (
-        f"Direction compares the last {span} with the {span} before. Rising or falling means a change "
-        "of a tenth or more, and twice what usually separates two such spans.",
+        f"Direction compares the last {span} with the {span} before. Rising or falling means a "
+        "change of a tenth or more, and twice what usually separates two such spans.",
         "The expected range is the monitor's forecast from earlier counts, so it follows a long "
         "rise, and a count within it may still be high." * has_range,
         f"To protect privacy, counts from 1 to {facts.masked_below - 1} are hidden, and a sum that "

@@ -20,7 +20,7 @@ def moved_apart(xy: Floats, radius: float) -> Floats:
         apart = xy[:, None] - xy
         distance = np.maximum(np.linalg.norm(apart, axis=2, keepdims=True), 1e-9)
         xy = xy + (apart / distance * np.maximum(2 * radius + 1 - distance, 0)).sum(axis=1) / 3
-    return xy
+    return np.asarray(xy)
 
 
 def labels(

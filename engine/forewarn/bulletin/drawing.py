@@ -2,7 +2,6 @@
 
 import unicodedata
 
-
 import numpy as np
 
 from forewarn.arrays import Floats

@@ -46,7 +46,7 @@ def _of_stream(stream: Stream) -> tuple[str, str]:
     unit, way = stream.line.calendar.unit, stream.direction.way
     if not stream.has_count:
         return f"{stream.title}: no counts.", f"None have been received for this {unit}."
-    state = "direction unclear" if way == "unknown" else way
+    state: str = "direction unclear" if way == "unknown" else way
     if way != "rising" and stream.is_above_usual:
         state += ", but above expected"
     lead = f"{stream.title}: {state}."

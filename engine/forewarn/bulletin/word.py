@@ -72,8 +72,7 @@ def _letterhead(file: Any, document: Document) -> None:
 def _add(file: Any, block: Block, pngs: Iterator[bytes]) -> None:
     match block:
         case Heading(text, level):
-            _write(heading := file.add_heading(level=level), text)
-            heading.paragraph_format.keep_with_next = True  # LibreOffice overlooks the style's
+            _write(file.add_heading(level=level), text)
         case Paragraph(text, is_small):
             paragraph = file.add_paragraph(style=styles.SMALL if is_small else None)
             if scripts.runs_right_to_left(text):
@@ -86,9 +85,10 @@ def _add(file: Any, block: Block, pngs: Iterator[bytes]) -> None:
         case Table():
             _table(file, block)
         case Pictures(pictures):
-            _tab_at_right(paragraph := file.add_paragraph(style=styles.PICTURES))
+            paragraph = file.add_paragraph(style=styles.PICTURES)
+            _tab_at_right(paragraph)
             for at, picture in enumerate(pictures):
-                run = paragraph.add_run("\t" if at else "")
+                run = paragraph.add_run("\t" if at else None)
                 _picture(run, next(pngs), picture.width_mm - 0.5, picture.description)
 
 

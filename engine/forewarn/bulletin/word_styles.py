@@ -45,7 +45,8 @@ def define(file: Any) -> None:
         font.cs_bold = is_bold
         style.element.rPr.find(qn("w:sz")).addnext(element("szCs", val=round(2 * size)))
         spacing.space_before, spacing.space_after, spacing.line_spacing = Pt(before), Pt(after), 1.0
-    styles[SMALL].paragraph_format.keep_together = True
+    for name in (SMALL, PICTURES):
+        styles[name].paragraph_format.keep_together = True
     aside = styles.add_style(ASIDE, WD_STYLE_TYPE.CHARACTER).font
     aside.size, aside.color.rgb = Pt(8.5), colour(MUTED)
     table = styles.add_style(TABLE, WD_STYLE_TYPE.TABLE)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from forewarn.arrays import Bools, Floats, Ints
 from forewarn.data.geography import Locations
-from forewarn.data.panel import ABSENT, MISSING, Kind, Reports
+from forewarn.data.panel import ABSENT, LARGEST_COUNT, MISSING, Kind, Reports
 from forewarn.data.periods import Calendar
 from forewarn.data.series import Series, denominator_of, parts_of
 from forewarn.forecast.faults import HANDFUL
@@ -37,7 +37,8 @@ class Adder:
     kind: Kind
     locations: Locations
     groups: Groups
-    reported: Bools  # by period: it is complete, and some stream has a count in it
+    # By period: it is complete, and some stream has a count in it. Asked only if a cell is absent.
+    reported: Callable[[], Bools]
     unfinished: Bools  # by period
     hidden_below: int = 0  # counts from 1 up to this give only a range
     expecting: Expecting | None = None
@@ -50,7 +51,7 @@ class Adder:
             # A location that gave nothing in the whole span is not one that has gone missing.
             is_due = ((totals != ABSENT) & (totals != MISSING)).any(axis=0)
             reports = Reports(self.calendar, self.first, loaded, self.locations.ids, cells)
-            cells = reports.settled(self.kind, reported=self.reported).values
+            cells = reports.settled(self.kind, reported=self.reported()).values
             cells[_has_stopped(totals)] = MISSING
         for key in keys:
             of = denominator_of(key)
@@ -107,8 +108,11 @@ class Adder:
     def _sums(self, cells: Cells) -> Floats:
         """[period, location] to [group, period]."""
         members, starts = self._members
-        by_group = np.take(cells, members, axis=1)
-        return np.ascontiguousarray(np.add.reduceat(by_group, starts, axis=1).T, dtype=float)
+        by_group = np.take(cells, members, axis=1, mode="clip")
+        # Widening each cell takes longer than adding it, so it is done only against overflow.
+        fits = cells.dtype == np.int32 and int(cells.max()) * len(members) <= LARGEST_COUNT
+        sums = np.add.reduceat(by_group, starts, axis=1, dtype=np.int32 if fits else None)
+        return np.ascontiguousarray(sums.T, dtype=float)
 
     @cached_property
     def _members(self) -> tuple[Ints, Ints]:

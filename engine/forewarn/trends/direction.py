@@ -10,6 +10,7 @@ and is at least 1. It is rising or falling if |z| >= 2 and the change is a tenth
 """
 
 from dataclasses import dataclass
+from statistics import median
 from typing import Literal
 
 import numpy as np
@@ -46,12 +47,13 @@ def direction_of(line: Line) -> Direction:
     is_share = spans > 1 and bool((by_span(line.denominator)[-2:] > 0).all())
     counts = by_span(line.numerator if is_share else (line.least + line.most) / 2)
     exposure = by_span(line.denominator) if is_share else np.ones(spans)
-    if spans < 2 or np.isnan(counts[-2:]).any():
+    has_stopped = np.count_nonzero(~line.unfinished[stop:]) >= span
+    if spans < 2 or has_stopped or np.isnan(counts[-2:]).any():
         return Direction("unknown", last)
     both, p = counts[1:] + counts[:-1], exposure[1:] / (exposure[1:] + exposure[:-1])
     z = (counts[1:] - both * p) / np.sqrt(np.maximum(both * p * (1 - p), 1e-9))
     earlier = z[:-1][np.isfinite(z[:-1])]
-    noise = max(np.median(earlier**2) / MEDIAN_OF_CHI_SQUARE, 1) if len(earlier) else 1
+    noise = max(median((earlier**2).tolist()) / MEDIAN_OF_CHI_SQUARE, 1) if len(earlier) else 1
     before, now = counts[-2:] / exposure[-2:]
     change = float(now / before - 1) if before else None
     way: Way = "rising" if z[-1] > 0 else "falling"

@@ -70,7 +70,9 @@ def trends(
     groups = choosing.groups_of(locations, areas, each="area" in by)
     reported = np.asarray((reports.values != ABSENT).any(axis=(1, 2)))
     unfinished = np.zeros_like(reported)
-    adder = Adder(reports.calendar, reports.first, kind, locations, groups, reported, unfinished)
+    adder = Adder(
+        reports.calendar, reports.first, kind, locations, groups, lambda: reported, unfinished
+    )
     found: list[Line] = []
     for stream, own in keys.items():
         loaded = needed_for(stream, own, reports.streams)

@@ -4,6 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from forewarn_backend.access.actor import SYSTEM
+from forewarn_backend.core.database import transaction
+from forewarn_backend.counts import store
+from forewarn_backend.datasets import service as datasets
+from forewarn_backend.trends import reading
+from forewarn_backend.trends.schemas import SeriesOut
 from tests.support import diseases, pages
 from tests.support.calls import bearer
 from tests.support.work import work
@@ -95,3 +101,31 @@ def test_a_note_is_marked_on_the_chart_as_text(ed):
     assert (marks["x"], marks["text"]) == (["2024-01-20 00:00"], ["&lt;b&gt;Schools&lt;/b&gt;"])
     assert ed.delete(f"/datasets/ed/notes/{note['id']}").status_code == 204
     assert not pages.traces(pages.shown(ed, "/trends", "?dataset=ed"), "Note")
+
+
+def test_json_has_the_declared_fields_and_a_sum_beyond_32_bits_is_exact(api):
+    api.put("/datasets/ed", json={"cadence": "day", "mask_below": 5})
+    counts = {"A": [2**31 - 1, 2], "B": [2**31 - 1, 7]}
+    diseases.push(api, pd.DataFrame({"time": ["2024-01-01", "2024-01-02"], **counts}))
+    sent = api.get("/datasets/ed/series", headers=bearer(api, "viewer"))
+    assert SeriesOut.model_validate_json(sent.text).model_dump(mode="json") == sent.json()
+    points = sent.json()["series"][0]["points"]
+    assert [(p["count"], p["count_between"]) for p in points] == [
+        (2**32 - 2, None),
+        (None, [8, 11]),
+    ]
+
+
+def test_bundles_give_what_rows_do_after_a_location_is_added_and_a_push_undone(api):
+    diseases.create(
+        api, COUNTS.query("location < 'E'"), places=PLACES.head(4), denominator="visits"
+    )
+    api.put("/datasets/ed/locations", content=PLACES[1:].to_csv(index=False)).raise_for_status()
+    diseases.push(api, COUNTS.query("location == 'F' and time.dt.day % 2 == 0"))
+    last = diseases.push(api, COUNTS.tail(1).assign(time="2024-02-09"))["revision"]
+    api.post(f"/datasets/ed/pushes/{last}/undo").raise_for_status()
+    with transaction() as session:
+        dataset = datasets.find(session, SYSTEM, "ed")
+        first, last, keys = dataset.first_period, dataset.last_period + 3, dataset.all_streams[::-1]
+        found = reading.cells_of(session, dataset, range(first, last + 1), keys)
+        np.testing.assert_equal(found, store.load_cells(session, dataset, first, last, None, keys))

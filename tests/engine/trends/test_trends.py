@@ -49,6 +49,7 @@ def test_missing_or_unfinished_counts_never_pass_for_a_fall():
     assert direction_of(line(counts)).way == "falling"
     assert direction_of(line(counts, missing=4 * last_days)).way == "unknown"
     assert direction_of(line(counts, unfinished=last_days)).way == "steady"
+    assert direction_of(line([*counts, *[np.nan] * 7])).way == "unknown"  # it stopped a week ago
     fewer_visits = {"numerator": np.array(counts) * 1.0, "denominator": np.array(counts) * 10.0}
     assert direction_of(line(counts, missing=4 * last_days, **fewer_visits)).way == "steady"
 
