@@ -66,6 +66,8 @@ def by_season(seasons: Sequence[Season], measure: str, limits: Mapping[str, floa
     order = {"type": "category", "categoryarray": weeks[kept].astype(str).tolist()}
     xaxis = {"title": {"text": "Week"}, "showgrid": False, "nticks": 14, "tickangle": 0, **order}
     layout = _layout(measure, xaxis=xaxis, hovermode="x unified")
+    if limits:  # room for the highest one's name
+        layout["yaxis"]["autorangeoptions"] = {"include": 1.07 * max(limits.values())}
     layout["shapes"] = [
         {
             "type": "line",

@@ -115,7 +115,7 @@ def test_it_is_of_one_revision_though_a_push_comes_meanwhile_and_it_stays_so(api
 
 
 def test_any_script_prints_and_markup_stays_text(api):
-    names = ["臺北市", "مستشفى الملك", "서울", "दिल्ली", MARKUP, "Київ"]
+    names = ["臺北市", "مستشفى الملك", "서울", "दिल्ली", MARKUP, "ལྷ་ས"]  # the last has no font
     unwatched(api, COUNTS.replace({"flu": "<svg>&"}), diseases.CLINICS.assign(name=names))
     api.put(SETTINGS, json={"department": "衛生局 #x"}).raise_for_status()
     api.put(f"{SETTINGS}/logo", content=picture("JPEG")).raise_for_status()
