@@ -9,16 +9,17 @@ from dash import html
 from flask import Blueprint, Response, request
 from sqlalchemy.orm import Session
 
-from forewarn.data.periods import LONG_UNITS
 from forewarn.data.series import Series, strata_of
+from forewarn.trends import writing
 from forewarn.trends.lines import UNITS, Line
+from forewarn.trends.measures import MEASURES
 from forewarn_backend.core.database import transaction
 from forewarn_backend.counts.service import note_export
 from forewarn_backend.datasets import jurisdiction
 from forewarn_backend.datasets.jurisdiction import Jurisdiction
 from forewarn_backend.datasets.masking import Mask
 from forewarn_backend.datasets.places import load_places
-from forewarn_backend.trends import keeping, writing
+from forewarn_backend.trends import keeping
 from forewarn_backend.trends.schemas import NoteIn
 from forewarn_dashboard import forms, parts
 from forewarn_dashboard.actions import Done, Form, action
@@ -26,7 +27,7 @@ from forewarn_dashboard.attachments import attachment
 from forewarn_dashboard.context import actor
 from forewarn_dashboard.live import live
 from forewarn_dashboard.trends import over_time, seasons
-from forewarn_dashboard.trends.view import EACH, MEASURES, SPANS, View
+from forewarn_dashboard.trends.view import EACH, SPANS, View
 from forewarn_dashboard.words import CADENCES
 
 routes = Blueprint("trends", __name__, url_prefix="/download")
@@ -48,11 +49,10 @@ def layout(session: Session, query: Mapping[str, str]) -> Any:
         forms.go_to("Saved views", {own: "Saved views"} | saved, view.link()) if saved else None,
         parts.link_button("CSV", view.link("/download/series.csv")),
     ]
-    kinds = {view.link(view=None): "Over time", view.link(view="seasons"): "Seasons"}
     current = view.link(view="seasons" if view.is_seasons else None)
     return parts.page(
         f"Trends in {dataset.name}",
-        None if dataset.cadence in LONG_UNITS else parts.tabs(kinds, current),
+        parts.tabs(view.tabs, current),
         _shown(session, query=dict(view.query)),
         parts.side_by_side(_notes(session, view), _saving(view, saved.get(view.link()))),
         html.Small(f"Times are those of {dataset.timezone}. {dataset.description}"),
