@@ -119,7 +119,7 @@ def _top_bar(section: str) -> list[Any]:
     own = pop_up(
         actor().name,
         Native("button", "Switch light and dark", **{"data-command": "theme"}),
-        html.A("Change password", href="/password"),
+        html.A("Change password", href="/password") if actor().may_have_password else None,
         html.A("API reference", href="/docs"),
         html.Form(html.Button("Sign out"), action="/sign-out", method="post"),
     )

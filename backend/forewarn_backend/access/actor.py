@@ -28,6 +28,7 @@ class Actor:
     key_id: int | None = None  # since keys may share a name
     # None is everywhere. With areas, a dataset is open only by way of `datasets.jurisdiction`.
     areas: frozenset[str] | None = None
+    may_have_password: bool = False
 
     def may(self, action: Action, dataset: str | None = None) -> bool:
         is_given = self.areas is None and (self.datasets is None or dataset in self.datasets)

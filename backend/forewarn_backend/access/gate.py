@@ -7,10 +7,10 @@ from starlette.requests import HTTPConnection
 from starlette.responses import Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from forewarn_backend.access import audit, keys, sessions
+from forewarn_backend.access import audit, keys, provider, renewal, sessions
 from forewarn_backend.access.actor import Actor
 from forewarn_backend.access.answers import logging_send
-from forewarn_backend.access.pages import sign_in_page
+from forewarn_backend.access.pages import START, sign_in_page
 from forewarn_backend.access.rates import RateLimit
 from forewarn_backend.core import problems
 from forewarn_backend.core.arguments import READING_METHODS
@@ -19,7 +19,7 @@ from forewarn_backend.core.errors import ForbiddenError, NotSignedInError, Refus
 from forewarn_backend.core.settings import settings
 
 COOKIE = "forewarn_session"
-OPEN_PATHS = frozenset({"/healthz", "/readyz", "/sign-in"})
+OPEN_PATHS = frozenset({"/healthz", "/readyz", "/sign-in", START, provider.CALLBACK})
 
 
 class Gate:
@@ -63,6 +63,8 @@ def _identify(request: HTTPConnection) -> Actor:
         return keys.actor_of(key.strip())
     if COOKIE not in request.cookies:
         raise NotSignedInError('Send a key as "Authorization: Bearer KEY", or sign in.')
+    if settings().oidc_issuer:
+        renewal.renew_if_due(request.cookies[COOKIE], now())
     with transaction() as session:
         return sessions.actor_of(session, request.cookies[COOKIE], now())
 

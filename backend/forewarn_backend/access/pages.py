@@ -1,12 +1,15 @@
-"""The pages that deal with passwords. They need no script and no other file."""
+"""The pages for signing in and for passwords. They need no script and no other file."""
 
 from html import escape
 from pathlib import Path
+from urllib.parse import urlencode
 
 from starlette.responses import HTMLResponse
 
 from forewarn_backend.access.passwords import SHORTEST
+from forewarn_backend.core.settings import settings
 
+START = "/sign-in/start"
 _STYLE = Path(__file__).with_suffix(".css").read_text()
 _PAGE = """<!doctype html>
 <html lang="en">
@@ -26,7 +29,6 @@ _PAGE = """<!doctype html>
   </p>
   <form method="post" action="{action}">
     <h1>{title}</h1>{problem}{fields}
-    <button>{title}</button>
   </form>
   <p class="help">{help}</p>
 </main>
@@ -37,14 +39,24 @@ _PAGE = """<!doctype html>
 def sign_in_page(
     status: int = 200, problem: str = "", then: str = "/", name: str = ""
 ) -> HTMLResponse:
+    has_provider = bool(settings().oidc_issuer)
     fields = f"""
     <input type="hidden" name="then" value="{escape(then)}">
     <label>Name <input name="name" value="{escape(name)}" autocomplete="username"
-      autocapitalize="none" required {"" if name else "autofocus"}></label>
+      autocapitalize="none" required {"" if name or has_provider else "autofocus"}></label>
     <label>Password <input name="password" type="password" autocomplete="current-password"
-      required {"autofocus" if name else ""}></label>"""
+      required {"autofocus" if name else ""}></label>
+    <button{' class="second"' if has_provider else ""}>Sign in</button>"""
+    trouble = "No password, or forgotten it?"
+    if not settings().passwords:
+        fields, trouble = "", "Cannot sign in?" if has_provider else "Passwords are not used here."
+    if has_provider:
+        # On the public address, since that is where the provider sends the browser back.
+        start = escape(f"{settings().public_url}{START}?{urlencode({'then': then})}")
+        link = f'<a class="button" href="{start}">Continue with {escape(settings().oidc_name)}</a>'
+        fields = link + (fields and f'<p class="or">or</p>{fields}')
     help_ = (
-        "No password, or forgotten it? Ask an administrator for a sign-in link. "
+        f"{trouble} Ask an administrator for a sign-in link. "
         "On the server, <code>forewarn sign-in-link</code> prints one."
     )
     return _page("Sign in", "/sign-in", status, problem, fields, help_)
@@ -60,7 +72,8 @@ def password_page(
     <label>Name <input value="{escape(name)}" autocomplete="username" readonly></label>
     {current if needs_current else ""}
     <label>New password <input name="password" {new} required></label>
-    <label>New password again <input name="again" {new} required></label>"""
+    <label>New password again <input name="again" {new} required></label>
+    <button>Set password</button>"""
     help_ = (
         f"Use {SHORTEST} characters or more: a few unrelated words do well. "
         'You will be signed out everywhere else. <a href="/">Back to Forewarn</a>'

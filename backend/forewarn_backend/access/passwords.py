@@ -14,11 +14,13 @@ from forewarn_backend.access.tables import SignInFailure, User
 from forewarn_backend.access.tokens import hashed
 from forewarn_backend.core.database import Lock, wait_for_lock
 from forewarn_backend.core.errors import TooOftenError
+from forewarn_backend.core.settings import settings
 
 SHORTEST, LONGEST = 12, 200
 FAILURES_COUNT_FOR = timedelta(minutes=15)
 MOST_FAILURES_FOR_A_NAME = 5
 MOST_FAILURES_FROM_AN_ADDRESS = 50
+SWITCHED_OFF = "Passwords are switched off here."
 _ARGON2 = PasswordHash.recommended()
 
 
@@ -28,6 +30,8 @@ def login_of(name: str) -> str:
 
 def store(session: Session, user: User, password: str) -> None:
     """Signs the user out everywhere, since someone else may have known the old one."""
+    if not settings().passwords:
+        raise InputError(SWITCHED_OFF)
     if not SHORTEST <= len(password) <= LONGEST:
         raise InputError(f"A password needs {SHORTEST} to {LONGEST} characters.")
     user.password_hash = _ARGON2.hash(_encoded(password))

@@ -2,10 +2,12 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query
 
-from forewarn_backend.access import audit, keys, users
+from forewarn_backend.access import audit, groups, keys, users
 from forewarn_backend.access.rights import ADMINS_ONLY, Who
 from forewarn_backend.access.schemas import (
     AuditOut,
+    GroupIn,
+    GroupOut,
     KeyIn,
     KeyOut,
     LinkOut,
@@ -46,6 +48,32 @@ def delete_user(session: Db, actor: Who, id: Id) -> None:
 def create_sign_in_link(session: Db, actor: Who, id: Id) -> LinkOut:
     """A link that signs the user in, and lets them set a new password."""
     return users.sign_in_link(session, actor, id)
+
+
+@router.post("/groups", status_code=201)
+def create_group(session: Db, actor: Who, group: GroupIn) -> GroupOut:
+    """Let the members of a group at the single sign-on provider in."""
+    return GroupOut.model_validate(groups.create(session, actor, group))
+
+
+@router.get("/groups")
+def list_groups(
+    session: Db, actor: Who, cursor: Cursor = None, limit: Limit = 100
+) -> Page[GroupOut]:
+    rows = groups.listed(session, actor, int(cursor or 0), limit + 1)
+    return page_of(rows, limit, GroupOut.model_validate)
+
+
+@router.put("/groups/{id}")
+def change_group(session: Db, actor: Who, id: Id, group: GroupIn) -> GroupOut:
+    """Its members' rights change at once."""
+    return GroupOut.model_validate(groups.change(session, actor, id, group))
+
+
+@router.delete("/groups/{id}", status_code=204)
+def delete_group(session: Db, actor: Who, id: Id) -> None:
+    """Members who are in no other group are removed, and signed out."""
+    groups.delete(session, actor, id)
 
 
 @router.post("/keys", status_code=201)

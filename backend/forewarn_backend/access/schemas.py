@@ -4,7 +4,7 @@ from typing import Annotated, Any
 from pydantic import BaseModel, ConfigDict, Field
 
 from forewarn_backend.access.actor import KeyRole, UserRole
-from forewarn_backend.core.text import AreaName, DatasetName, Label
+from forewarn_backend.core.text import AreaName, DatasetName, Label, Text
 
 Password = Annotated[str, Field(min_length=12, max_length=200)]
 Datasets = Annotated[
@@ -47,8 +47,28 @@ class UserOut(BaseModel):
     datasets: list[str] | None
     areas: list[str] | None
     has_password: bool
+    single_sign_on: bool = Field(description="Their role and limits follow their groups")
     created_at: datetime
     signed_in_at: datetime | None
+
+
+class GroupIn(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    name: Text = Field(min_length=1, max_length=500, description="As the provider sends it")
+    role: UserRole
+    datasets: Datasets = None
+    areas: Areas = None
+
+
+class GroupOut(BaseModel):
+    model_config = ConfigDict(from_attributes=True)
+
+    id: int
+    name: str
+    role: UserRole
+    datasets: list[str] | None
+    areas: list[str] | None
 
 
 class LinkOut(BaseModel):

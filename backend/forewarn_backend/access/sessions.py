@@ -1,6 +1,7 @@
-"""Sign-in links, and the sessions that a link or a password starts."""
+"""Sign-in links, and the sessions that a link, a password or the provider starts."""
 
 from datetime import datetime, timedelta
+from typing import Literal
 
 from sqlalchemy import delete, select
 from sqlalchemy.orm import Session
@@ -10,10 +11,12 @@ from forewarn_backend.access.actor import Actor, limit_of
 from forewarn_backend.access.tables import SignInLink, User, UserSession
 from forewarn_backend.access.tokens import hashed, new_token
 from forewarn_backend.core.errors import NotSignedInError
+from forewarn_backend.core.settings import settings
 
 LINK_LASTS = timedelta(hours=12)
 SESSION_LASTS = timedelta(days=7)
 RESET_LASTS = timedelta(hours=1)
+_Way = Literal["a password", "a link", "the provider"]
 
 
 def link_path(session: Session, user: User, at: datetime, opens_on: str = "/") -> str:
@@ -31,22 +34,23 @@ def redeem_link(session: Session, token: str, at: datetime) -> tuple[str, str]:
     )
     if link is None or link.expires_at <= at:
         raise NotSignedInError("This link has been used, or has expired.")
-    return start(session, session.get_one(User, link.user_id), at, by_link=True), link.opens_on
+    return start(session, session.get_one(User, link.user_id), at, "a link"), link.opens_on
 
 
-def start(session: Session, user: User, at: datetime, *, by_link: bool = False) -> str:
+def start(session: Session, user: User, at: datetime, way: _Way = "a password") -> str:
     """Returns the cookie."""
-    cookie, user.signed_in_at = new_token(), at
+    cookie, user.signed_in_at, by_link = new_token(), at, way == "a link"
+    # Nobody asks the provider about a session that a link has started, so it is kept short.
+    lasts = LINK_LASTS if by_link and user.single_sign_on else SESSION_LASTS
     session.add(
         UserSession(
             hash=hashed(cookie),
             user_id=user.id,
-            expires_at=at + SESSION_LASTS,
+            expires_at=at + lasts,
             may_reset_until=at + RESET_LASTS if by_link else None,
         )
     )
-    how = "link" if by_link else "password"
-    audit.record(session, _actor(user), f"Signed in with a {how}", user.path)
+    audit.record(session, _actor(user), f"Signed in with {way}", user.path)
     return cookie
 
 
@@ -66,15 +70,29 @@ def may_reset_password(session: Session, cookie: str, at: datetime) -> bool:
 
 
 def actor_of(session: Session, cookie: str, at: datetime) -> Actor:
-    user = session.scalar(
-        select(User)
+    found = session.execute(
+        select(User, UserSession)
         .join(UserSession)
         .where(UserSession.hash == hashed(cookie), UserSession.expires_at > at)
-    )
-    if user is None:
+    ).first()
+    if found is None or not _still_stands(found[1], at):
         raise NotSignedInError("You have been signed out.")
-    return _actor(user)
+    return _actor(found[0])
+
+
+def _still_stands(own: UserSession, at: datetime) -> bool:
+    if own.vouched_at is not None:
+        return at < own.vouched_at + settings().oidc_recheck
+    came_by_link = own.may_reset_until is not None
+    return came_by_link or settings().passwords
 
 
 def _actor(user: User) -> Actor:
-    return Actor(user.name, user.role, limit_of(user.datasets), user.id, areas=limit_of(user.areas))
+    return Actor(
+        user.name,
+        user.role,
+        limit_of(user.datasets),
+        user.id,
+        areas=limit_of(user.areas),
+        may_have_password=settings().passwords and not user.single_sign_on,
+    )

@@ -42,7 +42,7 @@ def sign_in_by_link(session: Db, token: str | None = None, then: str = "/") -> R
     if token is None:
         return sign_in_page(then=then)
     try:
-        return _signed_in(*sessions.redeem_link(session, token, now()))
+        return signed_in(*sessions.redeem_link(session, token, now()))
     except NotSignedInError as refusal:
         return sign_in_page(401, str(refusal))
 
@@ -50,6 +50,8 @@ def sign_in_by_link(session: Db, token: str | None = None, then: str = "/") -> R
 @pages.post("/sign-in")
 def sign_in_by_password(session: Db, request: Request, form: Form) -> Response:
     name, then = form.get("name", ""), form.get("then", "/")
+    if not settings().passwords:
+        return sign_in_page(403, passwords.SWITCHED_OFF, then)
     try:
         user = passwords.check(session, name, form.get("password", ""), _address(request), now())
     except TooOftenError as refusal:
@@ -58,7 +60,7 @@ def sign_in_by_password(session: Db, request: Request, form: Form) -> Response:
         return page
     if user is None:
         return sign_in_page(401, "That name and password do not match.", then, name)
-    return _signed_in(sessions.start(session, user, now()), then)
+    return signed_in(sessions.start(session, user, now()), then)
 
 
 @pages.post("/sign-out")
@@ -91,12 +93,15 @@ def set_password(session: Db, actor: Who, request: Request, form: Form) -> Respo
         status = refusal.status if isinstance(refusal, TooOftenError) else 422
         return password_page(actor.name, needs_current, status, str(refusal))
     audit.record(session, actor, "Set their password", user.path)
-    return _signed_in(sessions.start(session, user, now()), "/")
+    return signed_in(sessions.start(session, user, now()), "/")
 
 
 def _user(session: Session, actor: Actor) -> User:
     if actor.user_id is None:
         raise ForbiddenError("A key has no password.")
+    if not actor.may_have_password:
+        by_provider = "You sign in through your organisation, which keeps your password."
+        raise ForbiddenError(by_provider if settings().passwords else passwords.SWITCHED_OFF)
     return session.get_one(User, actor.user_id)
 
 
@@ -109,7 +114,7 @@ def _address(request: Request) -> str:
     return request.client.host if request.client else ""
 
 
-def _signed_in(cookie: str, then: str) -> Response:
+def signed_in(cookie: str, then: str) -> Response:
     response = RedirectResponse(then if _OUR_PATH.fullmatch(then) else "/", 303)
     response.set_cookie(
         COOKIE,

@@ -21,6 +21,9 @@ class User(Table):
     password_hash: Mapped[str | None]
     created_at: Mapped[datetime] = mapped_column(default=now)
     signed_in_at: Mapped[datetime | None]
+    # For one who comes through the provider: who they are there, and their groups when last asked.
+    subject: Mapped[str | None] = mapped_column(unique=True)
+    groups: Mapped[list[str] | None]
 
     @property
     def path(self) -> str:
@@ -29,6 +32,26 @@ class User(Table):
     @property
     def has_password(self) -> bool:
         return self.password_hash is not None
+
+    @property
+    def single_sign_on(self) -> bool:
+        return self.subject is not None
+
+
+class Group(Table):
+    """One of the provider's, and what its members may do."""
+
+    __tablename__ = "groups"
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    name: Mapped[str] = mapped_column(unique=True)
+    role: Mapped[str]
+    datasets: Mapped[list[str] | None]
+    areas: Mapped[list[str] | None]
+
+    @property
+    def path(self) -> str:
+        return f"groups/{self.id}"
 
 
 class ApiKey(Table):
@@ -61,6 +84,10 @@ class UserSession(Table):
     expires_at: Mapped[datetime]
     # Someone who has just come by a link may have forgotten their password.
     may_reset_until: Mapped[datetime | None]
+    # For one that came through the provider: when that last spoke for it, and when to ask again.
+    vouched_at: Mapped[datetime | None]
+    renew_at: Mapped[datetime | None]
+    renewal: Mapped[str | None]  # the refresh token, encrypted under the cookie
 
 
 class SignInFailure(Table):

@@ -28,7 +28,7 @@ def create(session: Session, actor: Actor, wanted: UserIn) -> User:
     actor.require("administer")
     login = passwords.login_of(wanted.name)
     limits = wanted.model_dump(include=_LIMITS, exclude_none=True)
-    _check_limits(wanted.role, wanted.datasets or wanted.areas)
+    check_limits(wanted.role, wanted.datasets or wanted.areas)
     new = insert(User).values(name=wanted.name, login=login, role=wanted.role, **limits)
     user: User | None = None
     if login != FIRST_ADMIN:
@@ -79,6 +79,11 @@ def change(
 ) -> User:
     user = find(session, actor, id_, lock=True)
     check_unchanged(session, if_match, f'The role of "{user.name}"', user.path, _rights(user))
+    if user.single_sign_on and wanted.model_fields_set:
+        raise ConflictError(
+            f'"{user.name}" comes through single sign-on, so has the rights of their groups and no '
+            "password. Change the group, or move them at the provider."
+        )
     audit.skip(session)  # it may change nothing
     if wanted.role is not None and wanted.role != user.role:
         _check_dispensable(actor, user)
@@ -90,7 +95,7 @@ def change(
         for name, value in limits.items():
             setattr(user, name, value)
         audit.record(session, actor, f'Set what "{user.name}" may see', user.path, before, limits)
-    _check_limits(user.role, user.datasets or user.areas)
+    check_limits(user.role, user.datasets or user.areas)
     if wanted.password is not None:
         passwords.store(session, user, wanted.password)
         audit.record(session, actor, f'Set the password of "{user.name}"', user.path)
@@ -120,7 +125,7 @@ def admin_sign_in_path(session: Session, at: datetime, opens_on: str = "/") -> s
     return sessions.link_path(session, user, at, opens_on)
 
 
-def _check_limits(role: str, limits: list[str] | None) -> None:
+def check_limits(role: str, limits: list[str] | None) -> None:
     if role == "admin" and limits:
         raise InputError(
             "An administrator can make keys, so cannot be limited to datasets or areas."

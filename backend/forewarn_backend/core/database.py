@@ -78,6 +78,8 @@ class Lock(IntEnum):
     STABILITY = 9
     HISTORY = 10  # a monitor's past periods
     SOURCE = 11
+    GROUPS = 15  # and the rights that follow from them
+    RENEWAL = 16  # of a user's single sign-on
 
 
 def session_of(row: Table) -> Session:

@@ -49,6 +49,7 @@ def _without_secrets(_: Any, __: str, event: structlog.typing.EventDict) -> dict
 
 
 def _hidden(text: str) -> str:
-    if (key := settings().admin_key) and len(key) >= 8:
-        text = text.replace(key.get_secret_value(), "***")
+    for key in (settings().admin_key, settings().oidc_client_secret):
+        if key and len(key) >= 8:
+            text = text.replace(key.get_secret_value(), "***")
     return _SECRET.sub("***", text)

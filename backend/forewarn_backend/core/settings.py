@@ -1,12 +1,21 @@
 """Settings, from variables that start with FOREWARN_."""
 
 import re
+from datetime import timedelta
 from functools import cache
-from ipaddress import IPv4Network, IPv6Network, ip_network
+from ipaddress import IPv4Network, IPv6Network, ip_address, ip_network
 from pathlib import Path
 from typing import Annotated
+from urllib.parse import urlsplit
 
-from pydantic import Field, NonNegativeInt, SecretStr, ValidationError, field_validator
+from pydantic import (
+    Field,
+    NonNegativeInt,
+    SecretStr,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+)
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from forewarn.errors import InputError
@@ -29,6 +38,32 @@ class Settings(BaseSettings):
     keep_frames_days: Days = 0
     keep_deliveries_days: Days = 90
     keep_audit_days: Days = 0
+    passwords: bool = True
+    oidc_issuer: str = ""
+    oidc_client_id: str = ""
+    oidc_client_secret: SecretStr | None = None
+    oidc_scopes: str = "openid profile email"
+    oidc_groups_claim: str = "groups"
+    oidc_recheck_minutes: Annotated[int, Field(ge=1, le=1440)] = 15
+    oidc_name: str = "your organisation"
+
+    @property
+    def oidc_recheck(self) -> timedelta:
+        return timedelta(minutes=self.oidc_recheck_minutes)
+
+    @field_validator("oidc_issuer")
+    @classmethod
+    def _an_issuer(cls, value: str) -> str:
+        if value and not is_safe_for_secrets(value):
+            raise ValueError("give an https address, as in https://id.example.org/realms/health")
+        return value.removesuffix("/.well-known/openid-configuration").rstrip("/")
+
+    @field_validator("oidc_client_id")
+    @classmethod
+    def _comes_with_the_issuer(cls, value: str, others: ValidationInfo) -> str:
+        if "oidc_issuer" in others.data and bool(value) != bool(others.data["oidc_issuer"]):
+            raise ValueError("single sign-on needs both this and FOREWARN_OIDC_ISSUER")
+        return value
 
     @field_validator("webhook_allow", mode="before")
     @classmethod
@@ -59,6 +94,22 @@ class Settings(BaseSettings):
         if value is None:
             raise InputError(f"FOREWARN_{name.upper()} is not set.")
         return value.get_secret_value()
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+def is_safe_for_secrets(url: str) -> bool:
+    """Whether what is sent there is encrypted, or never leaves this machine."""
+    try:
+        scheme, host = urlsplit(url).scheme, urlsplit(url).hostname or ""
+    except ValueError:
+        return False
+    return bool(host) and (scheme == "https" or (scheme == "http" and is_loopback(host)))
 
 
 @cache

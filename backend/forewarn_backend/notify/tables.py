@@ -4,6 +4,7 @@ from uuid import UUID, uuid4
 from sqlalchemy import ForeignKey, Index, text
 from sqlalchemy.orm import Mapped, mapped_column
 
+from forewarn.data.results import Json
 from forewarn_backend.core.database import Table, now
 
 
@@ -50,6 +51,8 @@ class Delivery(Table):
     due_at: Mapped[datetime | None]  # None once delivered or given up
     delivered_at: Mapped[datetime | None]
     last_error: Mapped[str | None]
+    # An email's recipients who need no further attempt, with the server's code: 250, or 5xx.
+    mailboxes: Mapped[Json] = mapped_column(default=dict, server_default="{}")
 
     @property
     def status(self) -> str:

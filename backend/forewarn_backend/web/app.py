@@ -13,7 +13,7 @@ from fastapi.openapi.docs import get_swagger_ui_html
 from fastapi.security import HTTPBearer
 from fastapi_offline import FastAPIOffline
 
-from forewarn_backend.access import signing_in
+from forewarn_backend.access import signing_in, single_sign_on
 from forewarn_backend.access.gate import Gate
 from forewarn_backend.access.rights import least_right
 from forewarn_backend.core import problems
@@ -50,7 +50,7 @@ def create_app(script_hashes: Sequence[str] = ()) -> FastAPI:
     # Not through a router for the whole API: each level of routers matches every path again.
     for router in _domain_routers():
         app.include_router(router, prefix=API, dependencies=needs, responses=_FAILURES)
-    for router in (signing_in.pages, probes.router):
+    for router in (signing_in.pages, single_sign_on.pages, probes.router):
         app.include_router(router)
     app.get("/docs", include_in_schema=False)(_docs)
     app.add_middleware(JsonLimit)

@@ -6,7 +6,6 @@ from typing import Any
 
 from sqlalchemy.orm import Session
 
-from forewarn.data.results import Json
 from forewarn_backend.access import keys, users
 from forewarn_backend.access.schemas import KeyIn, UserChange, UserIn
 from forewarn_backend.access.tables import ApiKey, User
@@ -15,15 +14,12 @@ from forewarn_backend.datasets import service as datasets
 from forewarn_dashboard import forms, parts
 from forewarn_dashboard.actions import Done, Form, action
 from forewarn_dashboard.context import actor
+from forewarn_dashboard.settings import groups
 from forewarn_dashboard.settings.frame import settings_page
+from forewarn_dashboard.settings.rights import ROLES, in_words, limit_fields, limits
 from forewarn_dashboard.words import ago, clock
 
-_ROLES = {
-    "viewer": ("Viewer", "Sees maps and alerts"),
-    "officer": ("Officer", "Also loads data, sets monitors and handles alerts"),
-    "admin": ("Administrator", "Also manages people, keys and notifications"),
-}
-_KEY_ROLES = {"feed": ("Feed", "Only pushes counts")} | _ROLES
+_KEY_ROLES = {"feed": ("Feed", "Only pushes counts")} | ROLES
 
 
 def people(session: Session, query: Mapping[str, str]) -> Any:
@@ -31,14 +27,17 @@ def people(session: Session, query: Mapping[str, str]) -> Any:
     adding = forms.form(
         "add-user",
         forms.entry("Name or email address", "name", required=True),
-        forms.tiles("What may they do?", "role", _ROLES, "officer"),
-        forms.folded("Limit what they see", *_limit_fields(names)),
+        forms.tiles("What may they do?", "role", ROLES, "officer"),
+        forms.folded("Limit what they see", *limit_fields(names)),
         forms.button("Add, and get their sign-in link", "primary"),
     )
     rows = (_person(user, names) for user in users.listed(session, actor()))
     known = parts.table(("Name", "Role", "Sees", "Last signed in", ""), rows)
     return settings_page(
-        "/settings/people", parts.card(None, known), parts.card("Add a person", adding)
+        "/settings/people",
+        parts.card(None, known),
+        groups.card(session, names),
+        parts.card("Add a person", adding),
     )
 
 
@@ -48,7 +47,7 @@ def api_keys(session: Session, query: Mapping[str, str]) -> Any:
         "add-key",
         forms.entry("What is it for?", "name", required=True, placeholder="Hospital feed"),
         forms.tiles("What may it do?", "role", _KEY_ROLES, "feed"),
-        *_limit_fields(names),
+        *limit_fields(names),
         forms.button("Make the key", "primary"),
     )
     rows = map(_key, keys.listed(session, actor()))
@@ -56,26 +55,8 @@ def api_keys(session: Session, query: Mapping[str, str]) -> Any:
     return settings_page("/settings/keys", parts.card(None, known), parts.card("New key", adding))
 
 
-def _limit_fields(names: dict[str, str], user: User | None = None) -> list[Any]:
-    own = (user and user.datasets) or ()
-    names = names | {name: name for name in own}
-    hint = "As the locations name them. No count from outside them is shown, nor any map."
-    return [
-        forms.ticks("Datasets (all if none is ticked)", "datasets", names, own) if names else None,
-        forms.lines("Only these areas", "areas", user.areas if user else (), hint),
-    ]
-
-
-def _limits(form: Form) -> Json:
-    return {"datasets": form.every("datasets") or None, "areas": form.lines("areas") or None}
-
-
-def _in_words(holder: User | ApiKey) -> str:
-    return "; ".join(", ".join(own) for own in (holder.datasets, holder.areas) if own) or "All"
-
-
 def _person(user: User, names: dict[str, str]) -> tuple[Any, ...]:
-    roles = {role: title for role, (title, _) in _ROLES.items()}
+    roles = {role: title for role, (title, _) in ROLES.items()}
     attributes: dict[str, Any] = {"aria-label": f"Role of {user.name}"}
     tools = parts.row(
         forms.one_click("sign-in-link", "Sign-in link", "small", id=user.id),
@@ -83,7 +64,11 @@ def _person(user: User, names: dict[str, str]) -> tuple[Any, ...]:
             "delete-user", "Remove", "small danger", f"Remove {user.name}?", id=user.id
         ),
     )
-    fields = *_limit_fields(names, user), forms.button("Set the limits", "small")
+    last_seen = ago(user.signed_in_at, now()) if user.signed_in_at else "Never"
+    if user.single_sign_on:
+        role = parts.row(roles[user.role], parts.tag("By their groups"))
+        return user.name, role, in_words(user), last_seen, tools
+    fields = *limit_fields(names, user), forms.button("Set the limits", "small")
     limiting = forms.form("limit-user", *fields, id=user.id, version=users.version(user))
     return (
         user.name,
@@ -96,8 +81,8 @@ def _person(user: User, names: dict[str, str]) -> tuple[Any, ...]:
             id=user.id,
             version=users.version(user),
         ),
-        _in_words(user) if user.role == "admin" else forms.folded(_in_words(user), limiting),
-        ago(user.signed_in_at, now()) if user.signed_in_at else "Never",
+        in_words(user) if user.role == "admin" else forms.folded(in_words(user), limiting),
+        last_seen,
         tools,
     )
 
@@ -108,7 +93,7 @@ def _key(key: ApiKey) -> tuple[Any, ...]:
     return (
         key.name,
         _KEY_ROLES[key.role][0],
-        _in_words(key),
+        in_words(key),
         ago(key.created_at, now()),
         parts.row(parts.tag("Revoked") if key.revoked_at else revoking),
     )
@@ -123,7 +108,7 @@ def _link_for(session: Session, id_: int) -> Done:
 @action("add-user", "administer")
 def _add_user(session: Session, form: Form) -> Done:
     wanted = UserIn.model_validate(
-        {name: form.text(name) for name in ("name", "role")} | _limits(form)
+        {name: form.text(name) for name in ("name", "role")} | limits(form)
     )
     return _link_for(session, users.create(session, actor(), wanted).id)
 
@@ -142,7 +127,7 @@ def _change_user(session: Session, form: Form) -> Done:
 
 @action("limit-user", "administer")
 def _limit_user(session: Session, form: Form) -> Done:
-    users.change(session, actor(), form.whole("id"), UserChange(**_limits(form)), form.version)
+    users.change(session, actor(), form.whole("id"), UserChange(**limits(form)), form.version)
     return Done("Saved.")
 
 
@@ -155,7 +140,7 @@ def _delete_user(session: Session, form: Form) -> Done:
 @action("add-key", "administer")
 def _add_key(session: Session, form: Form) -> Done:
     wanted = {name: form.text(name) for name in ("name", "role")}
-    made = keys.create(session, actor(), KeyIn.model_validate(wanted | _limits(form)))
+    made = keys.create(session, actor(), KeyIn.model_validate(wanted | limits(form)))
     return Done("Here is the key. It is shown only once.", secret=made.key)
 
 

@@ -18,13 +18,15 @@ from tests.support.calls import bearer
 from tests.support.work import work
 
 CALLBACKS = "/_dash-update-component"
-ADMINS_PATHS = re.compile(r"/api/v1/(users|keys|audit-log|webhooks)")
+ADMINS_PATHS = re.compile(r"/api/v1/(users|groups|keys|audit-log|webhooks)")
 DATA_PATHS = ("/api/", "/map-data/", "/download/", "/studies/", "/metrics", CALLBACKS)
 FILES_AND_JOBS = re.compile(r"/download/(?!cases|series).*\?|/studies/.*\.csv|/api/v1/jobs/")
 SECRETS = re.compile("L000|secret-town")
 # What would be taken from an administrator, so that only the role can be the reason for a refusal.
 BODIES = {
     "/users": {"name": "new", "role": "admin"},
+    "/groups": {"name": "new", "role": "admin"},
+    "/groups/1": {"name": "new", "role": "admin"},
     "/keys": {"name": "new", "role": "admin"},
     "/webhooks": {"url": "http://127.0.0.1/"},
     "/datasets/town": {"cadence": "day", "description": "changed"},

@@ -1,0 +1,57 @@
+import threading
+
+import pytest
+import uvicorn
+from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import expect
+
+from forewarn_cli.setup import sign_in_link
+from tests.support.provider import running_provider
+from tests.support.servers import eventually, free_port
+
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings("ignore::authlib.deprecate.AuthlibDeprecationWarning"),
+]
+
+
+@pytest.fixture
+def site(database, web_app, configure):
+    """The web app in this process, which spares starting a service with other settings."""
+    port = free_port()
+    url = f"http://127.0.0.1:{port}"
+    server = uvicorn.Server(uvicorn.Config(web_app, port=port, log_config=None))
+    thread = threading.Thread(target=server.run, daemon=True)
+    with running_provider() as provider:
+        configure(public_url=url, oidc_name="Health ID", **provider.register(url))
+        thread.start()
+        eventually(lambda: server.started)
+        yield url, provider
+        server.should_exit = True
+        thread.join()
+
+
+def test_a_member_signs_in_through_the_provider_and_gets_the_mapped_role(site, page):
+    url, provider = site
+    provider.put_user("ana", ["epidemiology"])
+    page.route("**/pico.min.css", lambda route: route.fulfill(content_type="text/css", body=""))
+    page.tolerated.append("401")
+    page.goto(sign_in_link("/settings/people"))
+    adding = page.locator("[data-action=add-group]")
+    adding.get_by_role("textbox", name="Group").fill("epidemiology")
+    adding.get_by_label("Its members are").select_option("Officer")
+    adding.get_by_role("button", name="Add the group").click()
+    expect(page.get_by_role("cell", name="epidemiology", exact=True)).to_be_visible()
+    page.goto("about:blank")
+    page.context.clear_cookies()
+
+    page.goto(f"{url}/new")
+    assert Axe().run(page).response["violations"] == []
+    page.get_by_role("link", name="Continue with Health ID").click()
+    page.get_by_placeholder("sub").fill("ana")
+    page.get_by_role("button", name="Authorize").click()
+    expect(page).to_have_url(f"{url}/new")
+    expect(page.locator("#top")).to_contain_text("ana@health.example")
+    expect(page.locator("#page form")).to_be_visible()
+    page.goto(f"{url}/settings/people")
+    expect(page.get_by_text('The role "officer" may not administer.')).to_be_visible()
