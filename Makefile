@@ -2,12 +2,13 @@
 PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11; do \
 	$$name -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$name && break; done)
 BIN := .venv/bin
+LOWEST := .venv/lowest
 INSTALL := $(BIN)/uv pip install --python $(BIN)/python --compile-bytecode
 # Two workers fill two cores, so threads of linear algebra would only spin.
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 EXPORT := $(BIN)/uv export --quiet --all-extras --no-emit-project --no-header --no-annotate
 
-.PHONY: demo test test-all quick lint bench lock browser
+.PHONY: demo test test-all quick lowest lint bench lock browser
 
 demo: .venv/product
 	@exec $(BIN)/forewarn demo $(ARGS)
@@ -20,6 +21,14 @@ test-all: .venv/tools browser
 
 quick: .venv/tools
 	$(PYTEST) -m "not slow and not further" $(ARGS)
+
+# The quick tests with each library at the lowest version that pyproject.toml allows.
+lowest: $(BIN)/uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip compile --quiet --python $(LOWEST) --resolution lowest-direct --all-extras \
+		--only-binary :all: pyproject.toml --output-file $(LOWEST)/lowest.txt
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --requirement $(LOWEST)/lowest.txt --group dev --editable .
+	$(subst $(BIN),$(LOWEST)/bin,$(PYTEST)) -m "not slow and not further" $(ARGS)
 
 lint: .venv/tools
 	$(BIN)/ruff check .

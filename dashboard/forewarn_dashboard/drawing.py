@@ -1,6 +1,8 @@
 """What the browser needs to draw a map, and a map whose values come with the page."""
 
+import re
 from collections.abc import Mapping, Sequence
+from urllib.parse import urlsplit
 
 import numpy as np
 import shapely
@@ -35,7 +37,17 @@ def base_map(geography: Geography, layer: Json | None = None) -> Json:
         "areas": locations.are_areas,
         "geographic": locations.geographic,
         "tiles": None if tiles == "none" or not locations.geographic else tiles,
+        "tileCredit": _tile_credit(),
     }
+
+
+def _tile_credit() -> Json:
+    """As it is set. Without that, OpenStreetMap's own, or else the name of the server."""
+    text, url = settings().map_credit, settings().map_credit_url
+    host = re.sub(r"^.*\{s\}[^.]*\.", "", urlsplit(settings().map_tiles).hostname or "")
+    if not text and "openstreetmap" in settings().map_tiles:
+        text, url = "© OpenStreetMap contributors", url or "https://www.openstreetmap.org/copyright"
+    return {"text": text or (host and f"Map from {host}"), "url": url}
 
 
 def still_map(

@@ -1,13 +1,10 @@
-import threading
-
 import pytest
-import uvicorn
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 from forewarn_cli.setup import sign_in_link
 from tests.support.provider import running_provider
-from tests.support.servers import eventually, free_port
+from tests.support.site import serving
 
 pytestmark = [
     pytest.mark.slow,
@@ -17,18 +14,9 @@ pytestmark = [
 
 @pytest.fixture
 def site(database, web_app, configure):
-    """The web app in this process, which spares starting a service with other settings."""
-    port = free_port()
-    url = f"http://127.0.0.1:{port}"
-    server = uvicorn.Server(uvicorn.Config(web_app, port=port, log_config=None))
-    thread = threading.Thread(target=server.run, daemon=True)
-    with running_provider() as provider:
-        configure(public_url=url, oidc_name="Health ID", **provider.register(url))
-        thread.start()
-        eventually(lambda: server.started)
+    with running_provider() as provider, serving(web_app, configure) as url:
+        configure(oidc_name="Health ID", **provider.register(url))
         yield url, provider
-        server.should_exit = True
-        thread.join()
 
 
 def test_a_member_signs_in_through_the_provider_and_gets_the_mapped_role(site, page):

@@ -1,10 +1,12 @@
 """The Celery application. Redis only wakes workers, so losing it costs time and nothing else."""
 
+import os
 from typing import Any
 
 from celery import Celery, signals
 from celery.utils.log import get_multiprocessing_logger
 
+from forewarn_backend.core.broker import Broker
 from forewarn_backend.core.logs import configure_logs
 from forewarn_backend.core.settings import settings
 from forewarn_backend.work import lanes
@@ -13,12 +15,18 @@ TICK_SECONDS = 1
 _PRUNE_SECONDS = 600
 _LONGEST_TASK_SECONDS = 6 * 3600
 
+# Celery lets its own variables override ours, and those on this machine are another program's.
+for _name in [name for name in os.environ if name.startswith("CELERY_")]:
+    del os.environ[_name]
+
+_broker = Broker.of(settings().required("redis_url"))
 app = Celery("forewarn")
 app.conf.update(
-    broker_url=settings().required("redis_url"),
+    broker_url=_broker.celery_url,
+    broker_use_ssl=_broker.tls,
     broker_connection_retry_on_startup=True,
     broker_connection_max_retries=None,
-    broker_transport_options={"visibility_timeout": _LONGEST_TASK_SECONDS + 600},
+    broker_transport_options={"visibility_timeout": _LONGEST_TASK_SECONDS + 600} | _broker.sentinel,
     task_acks_late=True,
     task_ignore_result=True,
     task_default_queue=lanes.QUICK,

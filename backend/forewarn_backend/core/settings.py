@@ -34,6 +34,8 @@ class Settings(BaseSettings):
     webhook_allow: Annotated[tuple[Network, ...], NoDecode] = ()
     source_folders: Annotated[tuple[Path, ...], NoDecode] = ()
     map_tiles: str = "https://tile.openstreetmap.org/{z}/{x}/{y}.png"
+    map_credit: str = ""
+    map_credit_url: Annotated[str, Field(pattern=r"^(https?://\S+)?$")] = ""
     requests_per_minute: NonNegativeInt = 6000
     keep_frames_days: Days = 0
     keep_deliveries_days: Days = 90
@@ -81,6 +83,16 @@ class Settings(BaseSettings):
         if not all(folder.is_absolute() for folder in folders):
             raise ValueError("give whole paths, as in /srv/feeds,/mnt/lab")
         return folders
+
+    @field_validator("map_tiles")
+    @classmethod
+    def _a_tile_url(cls, value: str) -> str:
+        if unknown := set(re.findall(r"\{ *(.*?) *\}", value)) - {"s", "r", "x", "y", "-y", "z"}:
+            raise ValueError(
+                f"nothing fills in {{{min(unknown)}}}. Write its value out, and keep only "
+                "{z}, {x}, {y} or {-y}, {s} and {r}"
+            )
+        return value
 
     @field_validator("public_url")
     @classmethod

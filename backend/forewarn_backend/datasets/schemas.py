@@ -62,6 +62,9 @@ class DatasetOut(BaseModel):
     stale_after_minutes: int
     import_settings: ImportSettings
     country: str | None
+    guessed_country: str | None = Field(
+        description="From the time zone. It applies if `country` is null"
+    )
     special_dates: list[date]
     mask_below: int
     streams: list[str]

@@ -8,6 +8,7 @@ from sqlalchemy import ColumnElement, bindparam, false, func, select, true
 from sqlalchemy.dialects.postgresql import insert
 from sqlalchemy.orm import Session
 
+from forewarn.data.holidays import NO_COUNTRY, country_of_zone
 from forewarn.data.panel import default_kind
 from forewarn.data.periods import calendar_by
 from forewarn.data.results import Json
@@ -161,12 +162,14 @@ def span(dataset: Dataset) -> tuple[int, int]:
 
 def describe(session: Session, dataset: Dataset) -> DatasetOut:
     first, last = map(dataset.calendar.label, span(dataset)) if dataset.has_counts else (None, None)
+    guess = country_of_zone(dataset.timezone)
     derived = {
         "import_settings": ImportSettings(**dataset.import_settings),
         "locations": session.scalar(_ON_MAP, {"id": dataset.id}),
         "version": version_of(_settings(dataset)),
         "has_map": dataset.has_map,
         "strata": sorted({Series.of(key).stratum or "" for key in dataset.parts} - {""}),
+        "guessed_country": None if guess == NO_COUNTRY else guess,
         "first": first,
         "last": last,
     }

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from threading import BoundedSemaphore
 
 import structlog
+from sqlalchemy import update
 
 from forewarn_backend.core.database import Lock, now, transaction, try_lock
 from forewarn_backend.core.settings import settings
@@ -41,6 +42,9 @@ def _deliver_next(webhook_id: int) -> bool:
                 return False
             outcome = _attempt(webhook, delivery)
         outbox.record(session, delivery, webhook.url, outcome, now())
+        if outcome.mailboxes:  # by a statement, since the delivery may have been deleted meanwhile
+            ours = update(Delivery).where(Delivery.id == delivery.id)
+            session.execute(ours.values(mailboxes=outcome.mailboxes))
     _log.info("delivery", webhook=webhook_id, type=delivery.event, error=outcome.error)
     return outcome.error is None
 

@@ -40,7 +40,9 @@ def send(
     for address in addresses[:_MOST_ADDRESSES_TRIED]:
         if webhook.channel == "email":
             envelope = (webhook.sender or "", webhook.recipients)
-            outcome = mail.send(url, address, *envelope, body, _tls(), LONGEST_ATTEMPT_SECONDS)
+            outcome = mail.send(
+                url, address, *envelope, body, _tls(), LONGEST_ATTEMPT_SECONDS, delivery.mailboxes
+            )
         else:
             headers = _signed(webhook, delivery, at) if webhook.channel == "webhook" else {}
             outcome = asyncio.run(_post(url, address, body, headers, at, transport))

@@ -7,6 +7,7 @@ import redis
 from redis.backoff import NoBackoff
 from redis.retry import Retry
 
+from forewarn_backend.core.broker import Broker
 from forewarn_backend.core.settings import settings
 from forewarn_backend.work.lanes import LANES
 
@@ -38,8 +39,5 @@ def _client() -> redis.Redis:
 
 @cache
 def _client_for(url: str) -> redis.Redis:
-    # Celery and the Redis client spell a socket's address differently.
-    address = url.replace("redis+socket://", "unix://").replace("virtual_host=", "db=")
-    return redis.Redis.from_url(
-        address, socket_timeout=2, socket_connect_timeout=2, retry=Retry(NoBackoff(), 1)
-    )
+    patience = {"socket_timeout": 2, "socket_connect_timeout": 2}
+    return Broker.of(url).client(**patience, retry=Retry(NoBackoff(), 1))

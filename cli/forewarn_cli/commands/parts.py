@@ -95,7 +95,8 @@ def check(part: Literal["worker", "beat"]) -> None:
 
 
 def _require_servers() -> None:
+    from forewarn_backend.core.broker import Broker
     from forewarn_backend.core.settings import settings
 
-    for name in ("database_url", "redis_url"):
-        settings().required(name)
+    settings().required("database_url")
+    Broker.of(settings().required("redis_url"))

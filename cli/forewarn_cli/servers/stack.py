@@ -8,6 +8,7 @@ from http.client import HTTPConnection, HTTPException
 from pathlib import Path
 
 from forewarn.errors import InputError
+from forewarn_backend.core.broker import Broker
 from forewarn_backend.work.lanes import LANES
 from forewarn_cli.output import note
 from forewarn_cli.servers.home import Home
@@ -49,7 +50,9 @@ def start_servers(supervisor: Supervisor, home: Home, runtime: Path) -> None:
     """Embed whichever of Postgres and Redis the environment does not name."""
     if not os.environ.get("FOREWARN_DATABASE_URL"):
         _start_postgres(supervisor, home, runtime)
-    if not os.environ.get("FOREWARN_REDIS_URL"):
+    if url := os.environ.get("FOREWARN_REDIS_URL"):
+        Broker.of(url)  # refused here, and not by each part in a log of its own
+    else:
         valkey = EmbeddedValkey(runtime)
         supervisor.start(valkey.child())
         supervisor.wait_until(valkey.answers, "Valkey")

@@ -14,6 +14,7 @@ from forewarn_dashboard import forms, parts
 from forewarn_dashboard.actions import Done, Form, action
 from forewarn_dashboard.context import actor
 from forewarn_dashboard.data.first_steps import KINDS
+from forewarn_dashboard.data.holidays import guess_in_words
 
 _HOURS = {
     "grace_minutes": (
@@ -33,7 +34,7 @@ def view(session: Session, dataset: Dataset, query: Mapping[str, str]) -> list[A
     ]
     kinds = {kind: words for kind, words in KINDS.items() if kind}
     masking = "For viewers, downloads and notifications, in counts of cases. 0 hides none."
-    holidays = "A code such as NZ or GB-ENG. If blank, it is guessed from the time zone."
+    holidays = f"A code such as NZ or GB-ENG. If blank, {guess_in_words(dataset.timezone)}."
     editing = forms.form(
         "change-dataset",
         forms.long_entry("Description and credit", "description", facts.description, rows=2),

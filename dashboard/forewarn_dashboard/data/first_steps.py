@@ -20,6 +20,7 @@ from forewarn_dashboard import forms, parts
 from forewarn_dashboard.actions import Done, Form, action
 from forewarn_dashboard.context import actor
 from forewarn_dashboard.data import uploads
+from forewarn_dashboard.data.holidays import guess_in_words
 from forewarn_dashboard.drawing import still_map
 from forewarn_dashboard.live import live
 from forewarn_dashboard.monitor_state import state_of
@@ -58,6 +59,15 @@ def new_dataset(session: Session, query: Mapping[str, str]) -> Any:
     return _step("New dataset", 0, parts.card(None, creating))
 
 
+def _holidays(dataset: Dataset) -> Any:
+    if dataset.country or dataset.cadence in LONG_UNITS:
+        return None
+    change = html.A(
+        "Choose a country", href=address("/data", dataset=dataset.name, view="settings")
+    )
+    return html.P([f"Public holidays: {guess_in_words(dataset.timezone)}. ", change])
+
+
 def layout(session: Session, query: Mapping[str, str]) -> Any:
     if "dataset" not in query:
         return new_dataset(session, query)
@@ -69,7 +79,7 @@ def layout(session: Session, query: Mapping[str, str]) -> Any:
         )
         without = html.P(["A national series, or hospitals with no coordinates? ", skip])
         where = parts.card("Where are the counts taken?", uploads.locations(dataset), without)
-        return _step(title, 1, where)
+        return _step(title, 1, where, _holidays(dataset))
     if not facts.locations:
         return _step(title, 2, parts.card("Now the counts", uploads.counts(dataset)))
     if not dataset.has_counts:

@@ -8,6 +8,20 @@ from importlib.resources import files
 from forewarn.data.periods import day_number
 
 NO_COUNTRY = "none"
+# The database links a name to any zone with the same clock, and these lead over a border.
+_OWN_ZONES = {
+    "Africa/Asmera": "Africa/Asmara",
+    "Africa/Timbuktu": "Africa/Bamako",
+    "America/Coral_Harbour": "America/Atikokan",
+    "America/Virgin": "America/St_Thomas",
+    "Antarctica/South_Pole": "Antarctica/McMurdo",
+    "Atlantic/Jan_Mayen": "Arctic/Longyearbyen",
+    "Iceland": "Atlantic/Reykjavik",
+    "Pacific/Ponape": "Pacific/Pohnpei",
+    "Pacific/Truk": "Pacific/Chuuk",
+    "Pacific/Yap": "Pacific/Chuuk",
+}
+_CLOCKS_OF_NO_PLACE = ("CET", "EET", "EST", "HST", "MET", "MST", "WET")
 
 
 def checked_country(code: str) -> str:
@@ -26,9 +40,9 @@ def checked_country(code: str) -> str:
 @cache
 def country_of_zone(timezone: str) -> str:
     """With the region, if the zone is named after one or described as one."""
-    for line in files("tzdata").joinpath("zoneinfo/zone.tab").read_text("utf-8").splitlines():
-        country, *rest = line.split("\t")
-        if rest[1:2] != [timezone] or country.startswith("#") or _regions(country) is None:
+    timezone = present_name(timezone)
+    for country, *rest in _rows("zone.tab"):
+        if rest[1] != timezone or _regions(country) is None:
             continue
         import holidays
 
@@ -39,6 +53,26 @@ def country_of_zone(timezone: str) -> str:
                 return f"{country}-{names[name]}"
         return country
     return NO_COUNTRY
+
+
+@cache
+def present_name(timezone: str) -> str:
+    """Of a place's zone: "Asia/Kolkata" for "Asia/Calcutta", which browsers still report."""
+    places = {row[2] for row in _rows("zone.tab")}
+    if timezone in places or timezone in _CLOCKS_OF_NO_PLACE or timezone == "UTC":
+        return timezone
+    links = {row[2]: row[1] for row in _rows("tzdata.zi", " ") if row[0] == "L"} | _OWN_ZONES
+    return links[timezone] if links.get(timezone) in places else timezone
+
+
+def country_name(code: str) -> str:
+    """In English, and without the region."""
+    return next((row[1] for row in _rows("iso3166.tab") if row[0] == code[:2]), code)
+
+
+def _rows(file: str, separator: str = "\t") -> list[list[str]]:
+    lines = files("tzdata").joinpath("zoneinfo", file).read_text("utf-8").splitlines()
+    return [line.split(separator) for line in lines if line and not line.startswith("#")]
 
 
 @cache

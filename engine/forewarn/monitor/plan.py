@@ -11,6 +11,7 @@ from typing import Literal
 
 import numpy as np
 
+from forewarn.data.holidays import present_name
 from forewarn.data.periods import Calendar, day_number
 from forewarn.data.results import Json
 from forewarn.monitor import Monitor
@@ -97,11 +98,15 @@ def plan_of(monitor: Monitor, calendar: Calendar, *, baselines_given: bool = Fal
     # Feedback, the change in version 2, steers only a rating by history. Other monitors keep the
     # key that they were released with, so that an upgrade does not replay them.
     tracking = "2" if by_history else f"1, {monitor.score}"
+    forecasting, forecast_fields = _forecasting(monitor, method, baselines)
+    guesses = baselines == "forecast" and monitor.forecast == "auto" and monitor.country is None
+    if guesses and present_name(calendar.timezone) != calendar.timezone:
+        forecasting += ", holidays by alias"  # earlier releases found none for such a zone
     stages = (
         # A nowcast changes only periods that late reports have yet to reach, and each such report
         # has them made again. So "auto" shares its key with the releases that had none.
         stage("complete", "1", ["reporting_lag", "nowcast"]),
-        stage("forecast", *_forecasting(monitor, method, baselines)),
+        stage("forecast", forecasting, forecast_fields),
         stage("screen", "3" if screened else "off"),
         stage("scan", *_scanning(monitor, method, score)),
         stage("rate", "3" if by_history else "1", ["significance", "alert_every_days"]),

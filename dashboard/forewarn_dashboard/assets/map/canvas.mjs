@@ -27,7 +27,7 @@ export class HeatMap {
     this.outlines = L.layerGroup().addTo(this.map);
     this.picked = L.layerGroup().addTo(this.map);
     if (data.geographic) L.control.scale({ position: "bottomright", imperial: false }).addTo(this.map);
-    if (data.tiles) this.#addBasemapIfReachable(data.tiles);
+    if (data.tiles) this.#addBasemapIfReachable(data.tiles, data.tileCredit);
     this.sizeWatch = new ResizeObserver(() => this.map.invalidateSize({ animate: false }));
     this.sizeWatch.observe(container);
   }
@@ -156,13 +156,15 @@ export class HeatMap {
     }
   }
 
-  #addBasemapIfReachable(url) {
+  #addBasemapIfReachable(url, credit) {
     const probe = new Image();
     probe.onload = () => {
-      const attribution = url.includes("openstreetmap") ? "© OpenStreetMap contributors" : "";
+      const attribution = (credit.url
+        ? element("a", { href: credit.url, target: "_blank", rel: "noopener" }, credit.text)
+        : element("span", {}, credit.text)).outerHTML;
       if (this.map) L.tileLayer(url, { attribution, maxZoom: 19 }).addTo(this.map);
     };
-    probe.src = L.Util.template(url, { s: "a", r: "", x: 0, y: 0, z: 0 });
+    probe.src = L.Util.template(url, { s: "a", r: "", x: 0, y: 0, "-y": 0, z: 0 });
   }
 }
 
