@@ -1,7 +1,8 @@
 """What notebooks and commands call. Each function takes frames, files, or what a reader gave.
 
 `options` says how to read frames and files. `note` is told what the readers assumed or left out;
-by default that goes to the logger "forewarn", and so to standard error.
+by default that goes to the logger "forewarn", and so to standard error. With `limits`, work whose
+estimate is over them is refused.
 """
 
 import logging
@@ -20,6 +21,7 @@ from forewarn.data.panel import Panel
 from forewarn.data.results import Context, Run
 from forewarn.data.revisions import Revisions
 from forewarn.errors import InputError
+from forewarn.estimate.limits import Limits
 from forewarn.files.counts import Reading
 from forewarn.files.loader import Loader
 from forewarn.files.options import ReadOptions
@@ -70,6 +72,7 @@ def run_scan(
     boundaries: "Locations | Readable | None" = None,
     options: ReadOptions | Fields | None = None,
     note: Note = _LOG,
+    limits: Limits | None = None,
 ) -> Run:
     """One run, at the last period by default. Given `baselines` take the place of a forecast."""
     load = Loader(ReadOptions.of(options), note)
@@ -89,6 +92,7 @@ def run_scan(
     seen = panel.between(first, period) if period in panel.periods else panel
     expected = load.baselines(baselines, places, seen, counts)
     settings = in_memory.with_study_period(_resolved(settings, expected, note), panel, period)
+    _check_cost(panel, places, settings, limits, range(period, period + 1))
     run = in_memory.run_scan(
         panel, places, settings, at=period, baselines=expected, heat=heat, revisions=revisions
     )
@@ -108,6 +112,7 @@ def run_replay(
     boundaries: "Locations | Readable | None" = None,
     options: ReadOptions | Fields | None = None,
     note: Note = _LOG,
+    limits: Limits | None = None,
 ) -> Replay:
     """The alerts that a live monitor would have raised from `first` to `last`, by default all.
 
@@ -119,12 +124,14 @@ def run_replay(
     revisions = revisions or (None if isinstance(read, Panel) else read.revisions)
     settings, expected = _monitor(monitor, counts), load.baselines(baselines, places, counts)
     settings = _resolved(settings, expected, note)
+    start, end = _period(first, counts, counts.first), _period(last, counts, counts.last)
+    _check_cost(counts, places, settings, limits, range(start, end + 1))
     replay = in_memory.run_replay(
         counts,
         places,
         settings,
-        first=_period(first, counts, counts.first),
-        last=_period(last, counts, counts.last),
+        first=start,
+        last=end,
         baselines=expected,
         revisions=revisions,
     )
@@ -198,6 +205,17 @@ def run_study(
     panel = load.counts(counts, places, fractional=settings.model == "exceedance")
     expected = load.baselines(baselines, places, panel)
     return run.run_study(panel, places.locations, settings, baselines=expected, progress=progress)
+
+
+def _check_cost(
+    counts: Panel, places: Geography, monitor: Monitor, limits: Limits | None, periods: range
+) -> None:
+    if limits is not None:
+        from forewarn.estimate.monitors import Extent, check_monitor, with_lead_in
+
+        scanned = with_lead_in(periods, monitor, counts.calendar)
+        runs = min(scanned.stop, counts.last + 1) - max(scanned.start, counts.first)
+        check_monitor(monitor, Extent.of(counts, places.locations), limits, runs)
 
 
 def _revisions(

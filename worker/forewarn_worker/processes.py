@@ -13,6 +13,7 @@ from redis import RedisError
 from forewarn_backend.operations import heartbeats
 from forewarn_backend.work import lanes
 from forewarn_worker.app import app
+from forewarn_worker.cap import cap_memory
 from forewarn_worker.memory import reuse_memory
 
 _THREADS_BESIDE_SENDERS = 6
@@ -38,6 +39,7 @@ def run_worker(lane: str, concurrency: int | None = None) -> None:
     pool, size = ("threads", threads) if lane == lanes.QUICK else ("prefork", processes)
     if pool == "prefork":
         reuse_memory()
+    cap_memory()
     gc.freeze()  # or the collector's visits would make each child copy the pages that it shares
     app.worker_main(
         [

@@ -2,6 +2,7 @@
 
 from uuid import UUID
 
+from forewarn_backend.core import disk
 from forewarn_backend.core.database import Lock, now, transaction, try_lock
 from forewarn_backend.datasets.silence import mark_silent_feeds
 from forewarn_backend.jobs import due as jobs_due
@@ -30,13 +31,16 @@ def tick() -> None:
         runs = due.runs_to_wake(session, now())
         webhooks = outbox.webhooks_with_work(session, now())
     # Unclaimed messages expire, since a later tick sends another.
+    has_room = not disk.is_full()  # without it, only what is small and urgent goes on
     for run_id, lane in runs:
-        _run.apply_async([str(run_id)], queue=lane, expires=LEASE.total_seconds())
+        if has_room or lane == lanes.LIVE:
+            _run.apply_async([str(run_id)], queue=lane, expires=LEASE.total_seconds())
     for webhook_id in webhooks:
         _deliver.apply_async([webhook_id], queue=lanes.QUICK, expires=10)
     # Apart and afterwards, so that a fault here cannot hold up a run or a delivery.
-    _wake_jobs()
-    _wake_sources()
+    if has_room:
+        _wake_jobs()
+        _wake_sources()
     with transaction() as session:
         map_alerts.settle(session, now())
     heartbeats.beat(heartbeats.SCHEDULER)  # last, so that a tick which keeps failing is noticed

@@ -92,6 +92,10 @@ def now() -> datetime:
     return datetime.now(UTC)
 
 
+def is_disk_full(error: BaseException) -> bool:
+    return isinstance(getattr(error, "orig", error), psycopg.errors.DiskFull)
+
+
 def _parsed(url: str) -> URL:
     try:
         return make_url(url).set(drivername="postgresql+psycopg")

@@ -33,3 +33,7 @@ class TooOftenError(RefusalError):
     def __init__(self, message: str, retry_after_seconds: int) -> None:
         super().__init__(message)
         self.retry_after_seconds = retry_after_seconds
+
+
+class NoRoomError(RefusalError):
+    status = 507

@@ -13,7 +13,9 @@ from sqlalchemy import exc
 from starlette.exceptions import HTTPException
 
 from forewarn.errors import InputError, TooLargeError
-from forewarn_backend.core.errors import RefusalError, TooOftenError
+from forewarn_backend.core import disk
+from forewarn_backend.core.database import is_disk_full
+from forewarn_backend.core.errors import NoRoomError, RefusalError, TooOftenError
 
 MEDIA_TYPE = "application/problem+json"
 DATABASE_AWAY = (exc.OperationalError, exc.TimeoutError, psycopg.OperationalError)
@@ -57,11 +59,15 @@ def refused(refusal: RefusalError) -> Response:
     headers = {}
     if isinstance(refusal, TooOftenError):
         headers["Retry-After"] = str(refusal.retry_after_seconds)
+    elif isinstance(refusal, NoRoomError):
+        headers["Retry-After"] = "60"
     return problem(refusal.status, str(refusal), headers=headers)
 
 
 def database_is_away() -> Response:
-    return problem(503, "The database cannot be reached. Try again.", headers={"Retry-After": "5"})
+    why = ", and its disk is full" if disk.is_full() else ""
+    said = f"The database cannot be reached{why}. Try again."
+    return problem(503, said, headers={"Retry-After": "5"})
 
 
 def install(app: FastAPI) -> None:
@@ -87,6 +93,10 @@ def answer_to(error: Exception) -> Response:
         case _ if isinstance(getattr(error, "orig", error), psycopg.errors.LockNotAvailable):
             busy = "Another change to the same data is taking long. Nothing was stored. Try again."
             return problem(503, busy, headers={"Retry-After": "5"})
+        case _ if is_disk_full(error):
+            return refused(
+                NoRoomError("The disk is full. Nothing was stored: send it again later.")
+            )
         case _ if isinstance(error, DATABASE_AWAY):
             return database_is_away()
     return problem(500, "Something went wrong in Forewarn. The server's log has the cause.")

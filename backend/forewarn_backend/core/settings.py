@@ -11,6 +11,7 @@ from urllib.parse import urlsplit
 from pydantic import (
     Field,
     NonNegativeInt,
+    PrivateAttr,
     SecretStr,
     ValidationError,
     ValidationInfo,
@@ -19,6 +20,7 @@ from pydantic import (
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from forewarn.errors import InputError
+from forewarn.estimate.limits import Limits
 
 Network = IPv4Network | IPv6Network
 Days = Annotated[int, Field(ge=0, le=36500)]  # 0 is for ever
@@ -40,6 +42,9 @@ class Settings(BaseSettings):
     keep_frames_days: Days = 0
     keep_deliveries_days: Days = 90
     keep_audit_days: Days = 0
+    worker_memory_gb: Annotated[float, Field(ge=0.5, le=1e6)] | None = None
+    disk: Path | None = None  # a folder on the database's disk
+    disk_reserve_mb: NonNegativeInt | None = None
     passwords: bool = True
     oidc_issuer: str = ""
     oidc_client_id: str = ""
@@ -48,6 +53,13 @@ class Settings(BaseSettings):
     oidc_groups_claim: str = "groups"
     oidc_recheck_minutes: Annotated[int, Field(ge=1, le=1440)] = 15
     oidc_name: str = "your organisation"
+
+    _limits: Limits = PrivateAttr(default_factory=Limits.from_environment)
+
+    @property
+    def limits(self) -> Limits:
+        """The engine reads these, since the commands are held to them too."""
+        return self._limits
 
     @property
     def oidc_recheck(self) -> timedelta:

@@ -11,7 +11,7 @@ from itertools import islice
 
 from sqlalchemy.orm import Session
 
-from forewarn.data.panel import Reports
+from forewarn.data.panel import ABSENT, Reports
 from forewarn.data.periods import LONG_UNITS
 from forewarn.errors import InputError
 from forewarn.files import limits
@@ -23,6 +23,7 @@ from forewarn.files.writing import counts_csv
 from forewarn.phrases import counted, listed
 from forewarn_backend.access import audit
 from forewarn_backend.access.actor import Actor
+from forewarn_backend.core import disk
 from forewarn_backend.core.database import now
 from forewarn_backend.core.errors import ConflictError, ForbiddenError
 from forewarn_backend.counts import cases, categories, layouts, recording, unmapped
@@ -57,6 +58,8 @@ def push(
     dataset, own = jurisdiction.find(session, actor, name, "push", lock=not dry_run)
     if remember or replace_span:
         actor.require("manage" if remember else "push", name)
+    if not dry_run:
+        disk.check_room()
     settings = import_settings or ImportSettings(**dataset.import_settings)
     reading = read(session, dataset, source, settings)
     if outside := set(reading.reports.locations).difference(own.among(reading.reports.locations)):
@@ -144,6 +147,7 @@ def _merged(
     dry_run: bool,
 ) -> Pushed:
     _check_span(dataset, reading.reports, now())
+    _check_no_lone_period(dataset, reading)
     update, moves, dated = None, None, reading.revisions
     if reading.parts:
         reading, update = categories.completed(session, dataset, reading, is_whole=replace_span)
@@ -268,6 +272,20 @@ def _check_span(dataset: Dataset, reports: Reports, at: datetime) -> None:
                 f"from the stored counts, {calendar.label(first)} to {calendar.label(last)}. "
                 "Check the year."
             )
+
+
+def _check_no_lone_period(dataset: Dataset, reading: Reading) -> None:
+    """The reader lets a shorter gap pass, since it cannot know where the stored counts begin."""
+    reports, calendar = reading.reports, reading.reports.calendar
+    most = calendar.periods_in(366 * limits.MOST_YEARS_APART)
+    if not dataset.has_counts or datasets.span(dataset)[0] - reports.first <= most:
+        return
+    if len(reports.values) > most and (reports.values[1 : most + 1] == ABSENT).all():
+        line = next((note for note in reading.notes if "Check the year" in note), "Check the year.")
+        raise InputError(
+            f"{calendar.label(reports.first)} is more than {limits.MOST_YEARS_APART} years before "
+            f"the stored counts, and before the rest of the file. {line}"
+        )
 
 
 def _sample(reports: Reports, watcher: Watcher | None) -> list[dict[str, str]]:

@@ -3,6 +3,15 @@ from pydantic import BaseModel, ConfigDict, Field
 from forewarn.data.results import Json
 
 
+class EstimateOut(BaseModel):
+    """Rough, for one core, and for the dataset as it now stands."""
+
+    period_seconds: float = Field(description="For each new period")
+    history_seconds: float = Field(description="To replay all of its history")
+    memory_bytes: int
+    problem: str | None = Field(description="If it is over a limit: which, and a setting that fits")
+
+
 class MonitorOut(BaseModel):
     name: str
     dataset: str
@@ -14,6 +23,7 @@ class MonitorOut(BaseModel):
         description="Its history is being worked out, after a change or a correction. Meanwhile "
         "new periods run under the earlier settings, if it had any"
     )
+    estimate: EstimateOut
 
 
 class FrameOut(BaseModel):

@@ -1,6 +1,7 @@
 """Saves, finds and describes monitors."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 from sqlalchemy import bindparam, select
 from sqlalchemy.dialects.postgresql import insert
@@ -9,6 +10,7 @@ from sqlalchemy.orm import Session, contains_eager
 from forewarn.data.panel import check_streams
 from forewarn.data.results import Json
 from forewarn.errors import InputError
+from forewarn.estimate.limits import Estimate
 from forewarn.monitor import Monitor
 from forewarn.monitor.plan import Plan, plan_of
 from forewarn.pipeline.forecasting import check_forecastable, forecaster_of
@@ -18,13 +20,14 @@ from forewarn_backend.access import audit
 from forewarn_backend.access.actor import Action, Actor
 from forewarn_backend.access.meanwhile import check_unchanged
 from forewarn_backend.core.errors import ConflictError, NotFoundError
+from forewarn_backend.core.settings import settings
 from forewarn_backend.core.text import storable
 from forewarn_backend.core.versions import version_of
 from forewarn_backend.datasets import service as datasets
 from forewarn_backend.datasets.places import load_geography
 from forewarn_backend.datasets.schemas import DatasetIn
 from forewarn_backend.datasets.tables import Dataset
-from forewarn_backend.monitors import auditing, timelines
+from forewarn_backend.monitors import auditing, estimates, timelines
 from forewarn_backend.monitors.defaults import monitor_of
 from forewarn_backend.monitors.schemas import MonitorOut
 from forewarn_backend.monitors.tables import SavedMonitor
@@ -71,6 +74,7 @@ def put(
     dataset = datasets.find(session, actor, dataset_name, "manage")
     datasets.check_name(name)
     fields = with_learned_events(session, dataset, name, fields)
+    fits = settings().limits.share(estimate(session, dataset, name, fields)) <= 1
     _check_can_run(session, dataset, monitor_of(fields, dataset))
     before = auditing.fields_before(session, dataset, name)
     path = f"{dataset.path}/monitors/{name}"
@@ -81,8 +85,19 @@ def put(
         .on_conflict_do_update(index_elements=["dataset_id", "name"], set_={"fields": fields})
     )
     saved = find(session, actor, dataset_name, name, "manage")
+    saved.held_to_limits |= fits
     auditing.record_change(session, actor, saved, before)
     return saved
+
+
+def estimate(session: Session, dataset: Dataset, name: str, fields: Json) -> Estimate:
+    """What saving these fields would cost, or a refusal. It builds nothing, so it is quick."""
+    wanted, before = monitor_of(fields, dataset), None
+    check_calendar(wanted, dataset)
+    if saved := session.scalar(_NAMED, {"dataset": dataset.name, "name": storable(name)}):
+        with suppress(InputError):
+            before = monitor_of(saved.fields, dataset)
+    return estimates.check_change(session, dataset, wanted, before)
 
 
 def amend(
@@ -144,6 +159,7 @@ def describe(monitor: SavedMonitor) -> MonitorOut:
         settings=monitor.settings.model_dump(mode="json"),
         through=monitor.live and monitor.dataset.calendar.label(monitor.live.period),
         replaying=monitor.dataset.has_counts and monitor.has_history_to_do,
+        estimate=estimates.describe(monitor),
     )
 
 

@@ -29,6 +29,8 @@ class SavedMonitor(Table):
     fields: Mapped[Json]  # as the user gave them, so that the rest follow the defaults
     # One that was saved before streams could be watched each by itself, unless its fields say so.
     combines_streams: Mapped[bool] = mapped_column(server_default=false())
+    # Whether it has been saved within the limits. One from before there were any always runs.
+    held_to_limits: Mapped[bool] = mapped_column(server_default=false())
 
     dataset: Mapped[Dataset] = relationship(lazy="joined", innerjoin=True)
     live: Mapped["Timeline | None"] = relationship(

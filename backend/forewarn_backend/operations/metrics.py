@@ -10,10 +10,12 @@ from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from forewarn_backend.access.actor import Actor
+from forewarn_backend.core import disk
 from forewarn_backend.core.errors import ForbiddenError
 from forewarn_backend.counts.tables import Push
 from forewarn_backend.datasets import service as datasets
 from forewarn_backend.datasets.tables import Dataset
+from forewarn_backend.monitors import estimates
 from forewarn_backend.notify.tables import Delivery, Webhook
 from forewarn_backend.operations import heartbeats, lag, tally
 from forewarn_backend.runs.tables import SavedRun
@@ -37,6 +39,7 @@ def exposition(session: Session, actor: Actor, at: datetime) -> bytes:
     parts = (([part], float(up)) for part, up in heartbeats.alive().items())
     metrics = [
         _gauge("part_up", "Whether a part has been heard from lately", ["part"], parts),
+        *_disk(),
         *_ingest(session, actor),
         *_runs(session, actor, at),
         *_deliveries(session, at),
@@ -44,6 +47,12 @@ def exposition(session: Session, actor: Actor, at: datetime) -> bytes:
         *tally.SECONDS.collect(),
     ]
     return generate_latest(_Collected(metrics))
+
+
+def _disk() -> Iterator[Metric]:
+    if (room := disk.room()) is not None:
+        yield _gauge("disk_free_bytes", "Room on the database's disk", [], [([], room.free_bytes)])
+        yield _gauge("disk_low", "Whether it is nearly full", [], [([], float(room.is_low))])
 
 
 def _ingest(session: Session, actor: Actor) -> Iterator[Metric]:
@@ -72,6 +81,9 @@ def _runs(session: Session, actor: Actor, at: datetime) -> Iterator[Metric]:
     yield _gauge("run_lag_seconds", "How long a monitor's work has waited", labels, waits)
     behind = (([x.dataset, x.monitor], float(bool(x.problem))) for x in lags)
     yield _gauge("monitor_behind", "Whether it is late, or its last run failed", labels, behind)
+    over = {(m.dataset.name, m.name) for m, _ in estimates.outgrown(session, actor)}
+    grown = (([x.dataset, x.monitor], float((x.dataset, x.monitor) in over)) for x in lags)
+    yield _gauge("monitor_over_limit", "Whether its estimate is over a limit", labels, grown)
     unfinished = select(SavedRun.lane, func.count()).where(SavedRun.finished_at.is_(None))
     found = dict(session.execute(unfinished.group_by(SavedRun.lane)).all())
     queued = (([lane], found.get(lane, 0)) for lane in LANES)

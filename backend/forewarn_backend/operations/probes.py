@@ -7,6 +7,7 @@ from sqlalchemy import select
 from sqlalchemy.exc import SQLAlchemyError
 
 from forewarn_backend.access.rights import Who
+from forewarn_backend.core import disk
 from forewarn_backend.core.arguments import Db
 from forewarn_backend.core.database import now, transaction
 from forewarn_backend.datasets.tables import Dataset
@@ -23,11 +24,17 @@ async def is_up() -> dict[str, str]:
 
 @router.get("/readyz", responses={503: {"description": "A part is gone"}})
 def is_ready() -> JSONResponse:
-    """The database, the broker, each kind of worker and the scheduler are all there."""
+    """The database, the broker, each kind of worker and the scheduler are all there.
+
+    A disk that is nearly full is named in `warnings`, and a full one is a part that is gone.
+    """
     parts = {"database": _database_answers(), **heartbeats.alive()}
+    if (room := disk.room()) is not None:
+        parts["disk"] = not room.is_full
     ready = all(parts.values())
+    warnings = {"warnings": [room.warning]} if room and room.warning else {}
     return JSONResponse(
-        {"status": "ok" if ready else "down", "parts": parts}, 200 if ready else 503
+        {"status": "ok" if ready else "down", "parts": parts, **warnings}, 200 if ready else 503
     )
 
 

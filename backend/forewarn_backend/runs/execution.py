@@ -14,6 +14,7 @@ from forewarn_backend.core.database import Lock, now, transaction
 from forewarn_backend.core.errors import ConflictError
 from forewarn_backend.datasets import service as datasets
 from forewarn_backend.datasets.places import load_places
+from forewarn_backend.monitors.estimates import check_before_run
 from forewarn_backend.monitors.tables import Timeline
 from forewarn_backend.runs.advancing import advance, get_ready, run_at
 from forewarn_backend.runs.correcting import follow_corrections
@@ -70,6 +71,7 @@ class _RunTask:
     def perform(self, claim: Claim) -> None:
         started, run = time.monotonic(), self._run
         desk = Desk(claim, run.monitor_id, run.id)
+        check_before_run(desk.monitor)
         found = self._history(desk) if run.in_history else self._new_periods(desk)
         desk.working_on, monitor = None, desk.monitor
         with desk.commit() as session:

@@ -5,13 +5,16 @@ import base64
 import numpy as np
 
 from forewarn.data.results import Json
+from forewarn.estimate.studies import check_study
 from forewarn.files.source import Source
 from forewarn.studies.run import run_study
 from forewarn.studies.scope import scope_of
 from forewarn.studies.settings import StudySettings
+from forewarn_backend.core.settings import settings as service_settings
 from forewarn_backend.datasets import service as datasets
 from forewarn_backend.datasets.places import load_places
 from forewarn_backend.jobs.kinds import Assignment
+from forewarn_backend.monitors.estimates import STOPS_AT
 from forewarn_backend.studies import alerting, service
 
 
@@ -21,6 +24,8 @@ def fit(assignment: Assignment) -> Json:
     locations = load_places(session, dataset).locations
     known = range(datasets.span(dataset)[0], spec["through"] + 1)
     stream, periods = scope_of(settings, dataset.calendar, known, dataset.streams, len(locations))
+    # A scheduled study takes in more as its dataset grows.
+    check_study(settings, len(locations), len(periods), service_settings().limits, STOPS_AT)
     counts, baselines = assignment.counts(periods[0], periods[-1]).of_streams([stream]), None
     if "baselines" in spec:
         data, name = spec["baselines"]

@@ -10,6 +10,8 @@ from sqlalchemy.orm import Session
 
 from forewarn.data.panel import Panel
 from forewarn.data.results import Json
+from forewarn.estimate.limits import Estimate
+from forewarn.estimate.studies import check_study
 from forewarn.files.counts import read_counts
 from forewarn.files.options import ReadOptions
 from forewarn.files.source import Source
@@ -19,6 +21,7 @@ from forewarn.studies.settings import StudySettings
 from forewarn_backend.access.actor import Actor
 from forewarn_backend.core.database import now
 from forewarn_backend.core.errors import ConflictError, NotFoundError
+from forewarn_backend.core.settings import settings as service_settings
 from forewarn_backend.counts.completeness import complete_through
 from forewarn_backend.datasets import service as datasets
 from forewarn_backend.datasets.masking import Mask
@@ -96,11 +99,21 @@ def masked(result: Json, mask: Mask) -> Json:
 
 
 def checked_last_period(session: Session, dataset: Dataset, settings: StudySettings) -> int:
+    return _checked(session, dataset, settings)[0]
+
+
+def estimate(session: Session, dataset: Dataset, fields: Json) -> Estimate:
+    return _checked(session, dataset, StudySettings.of(fields))[1]
+
+
+def _checked(session: Session, dataset: Dataset, settings: StudySettings) -> tuple[int, Estimate]:
     if settings.model != "cusum":
         require_sampler()
     first, _ = datasets.span(dataset)
     if (last := complete_through(session, dataset, now())) is None:
         raise ConflictError(f'No period of "{dataset.name}" is complete yet.')
     areas = len(load_places(session, dataset).locations)
-    scope_of(settings, dataset.calendar, range(first, last + 1), dataset.streams, areas)
-    return last
+    _, periods = scope_of(
+        settings, dataset.calendar, range(first, last + 1), dataset.streams, areas
+    )
+    return last, check_study(settings, areas, len(periods), service_settings().limits)

@@ -1,5 +1,6 @@
 """How a run, or a part of a job, is woken, tried, cancelled and given up."""
 
+import traceback
 from datetime import datetime, timedelta
 from typing import Protocol
 
@@ -8,12 +9,16 @@ from sqlalchemy import Double
 from sqlalchemy.orm import Mapped, Session, mapped_column
 
 from forewarn.errors import InputError
-from forewarn_backend.core.database import Lock, now, transaction, try_lock
+from forewarn_backend.core.database import Lock, is_disk_full, now, transaction, try_lock
 from forewarn_backend.core.errors import RefusalError
 from forewarn_backend.work.claims import Claim, claimed
 
 LEASE = timedelta(seconds=15)  # after which the tick wakes a worker for it again
 MOST_ATTEMPTS = 3
+OUT_OF_MEMORY = (
+    "It needed more memory than a worker may use. Lower its settings, or have an administrator "
+    "raise FOREWARN_WORKER_MEMORY_GB."
+)
 _RETRY = timedelta(seconds=5)  # while its worker lives, the claim keeps it from being woken
 _log = structlog.get_logger()
 
@@ -65,9 +70,17 @@ def attempt(task: Task) -> None:
             with transaction() as session:
                 task.fail(session, str(error))
             _log.warning("work refused", cause=str(error), **task.names)
+        except MemoryError as error:
+            traceback.clear_frames(error.__traceback__)  # or their arrays would leave no room
+            with transaction() as session:
+                task.fail(session, OUT_OF_MEMORY)
+            _log.warning("work ran out of memory", **task.names)
         except Exception as error:
             _log.exception("work crashed", **task.names)
             with transaction() as session:
+                if is_disk_full(error) and (row := task.start(session)):
+                    row.attempts = 0  # no fault of its own, so it is not given up
+                    session.flush()
                 task.put_back(session, crash_cause(error))
 
 

@@ -36,6 +36,8 @@ def evaluate(
     as_json: inputs.AsJson = False,
 ) -> None:
     """Test a monitor: how often it alerts on real history, and how soon it finds outbreaks."""
+    from forewarn.estimate.limits import Limits
+    from forewarn.estimate.monitors import Extent, check_test
     from forewarn.evaluate.combining import combine
     from forewarn.evaluate.known_events import in_words, read_events
     from forewarn.evaluate.parts import run_part
@@ -50,6 +52,9 @@ def evaluate(
     end = calendar.parse(last) if last else max(counts.last, start)
     known = read_events(events, calendar, geography.locations.ids) if events else []
     parts = plan(calendar, chosen, settings, start, end)
+    judged = range(max(start, counts.first), min(end, counts.last) + 1)
+    extent = Extent.of(counts, geography.locations)
+    check_test(chosen, extent, Limits.from_environment(), judged, settings.outbreaks)
     results = []
     for part in parts:
         results.append(run_part(counts, geography, chosen, part))

@@ -32,6 +32,7 @@ def replay(
     """List the alerts that a live monitor would have raised, each period seeing only its past."""
     from forewarn.alerting.wording import BY_A_RULE, marked, rarity
     from forewarn.api import run_replay
+    from forewarn.estimate.limits import Limits
 
     found = run_replay(
         file,
@@ -44,6 +45,7 @@ def replay(
         boundaries=boundaries,
         options=options,
         note=note,
+        limits=Limits.from_environment(),
     )
     assert found.context
     result = found.to_json(found.context.calendar, found.context.locations)

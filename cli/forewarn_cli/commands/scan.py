@@ -32,6 +32,7 @@ def scan(
     """Find the clusters at one period."""
     from forewarn.alerting.wording import marked, rarity_of, sentence
     from forewarn.api import run_scan
+    from forewarn.estimate.limits import Limits
 
     run = run_scan(
         file,
@@ -44,6 +45,7 @@ def scan(
         boundaries=boundaries,
         options=options,
         note=note,
+        limits=Limits.from_environment(),
     )
     assert run.context
     calendar = run.context.calendar

@@ -45,7 +45,10 @@ def study(
     as_json: inputs.AsJson = False,
 ) -> None:
     """Find the areas with an unusual trend, or those likely to pass a threshold next."""
+    from forewarn.estimate.limits import Limits
+    from forewarn.estimate.studies import check_study
     from forewarn.studies.run import run_study
+    from forewarn.studies.scope import scope_of
     from forewarn.studies.settings import StudySettings
 
     given = inputs.overridden(overrides)
@@ -54,6 +57,9 @@ def study(
     geography = load.geography(locations)
     counts = load.counts(file, geography, fractional=settings.model == "exceedance")
     expected = load.baselines(baselines, geography, counts)
+    areas = len(geography.locations)
+    _, periods = scope_of(settings, counts.calendar, counts.periods, counts.streams, areas)
+    check_study(settings, areas, len(periods), Limits.from_environment())
     with _progress_bar() as progress:
         result = run_study(
             counts, geography.locations, settings, baselines=expected, progress=progress

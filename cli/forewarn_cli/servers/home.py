@@ -42,7 +42,8 @@ class Home:
         draft.replace(self._record)
 
     def remember_child(self, child: Child, pid: int) -> None:
-        with suppress(psutil.NoSuchProcess):
+        # On a full disk it goes unrecorded, which is better than ending the service.
+        with suppress(psutil.NoSuchProcess, OSError):
             # With its start time, since a process id is given out again.
             entry = [pid, psutil.Process(pid).create_time(), child.stop_signal, child.is_server]
             self.remember(children=self.running().get("children", {}) | {child.name: entry})

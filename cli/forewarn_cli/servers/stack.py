@@ -1,5 +1,6 @@
 """Starts everything that `forewarn serve` runs."""
 
+import json
 import os
 import socket
 from collections.abc import Iterator
@@ -50,6 +51,7 @@ def start_servers(supervisor: Supervisor, home: Home, runtime: Path) -> None:
     """Embed whichever of Postgres and Redis the environment does not name."""
     if not os.environ.get("FOREWARN_DATABASE_URL"):
         _start_postgres(supervisor, home, runtime)
+        os.environ["FOREWARN_DISK"] = os.environ.get("FOREWARN_DISK") or str(home.postgres)
     if url := os.environ.get("FOREWARN_REDIS_URL"):
         Broker.of(url)  # refused here, and not by each part in a log of its own
     else:
@@ -102,8 +104,10 @@ def _is_ready(host: str, port: int) -> bool:
     connection = HTTPConnection(host, port, timeout=5)
     try:
         connection.request("GET", "/readyz")
-        return connection.getresponse().status == 200
-    except (OSError, HTTPException):
+        # With a full disk it must still start, so that something can be deleted.
+        parts = json.load(connection.getresponse())["parts"]
+        return all(is_there for part, is_there in parts.items() if part != "disk")
+    except (OSError, HTTPException, ValueError, KeyError):
         return False
     finally:
         connection.close()

@@ -91,7 +91,8 @@ class Supervisor:
             for child, process in list(self._processes.items()):
                 rested = time.monotonic() - self._started_at[child] > _RESTART_AFTER_SECONDS
                 if process.poll() is not None and rested:
-                    note(f"{child.name} stopped with code {process.returncode}; restarting it.")
+                    with suppress(OSError):  # our own output may be on a full disk
+                        note(f"{child.name} stopped with code {process.returncode}; restarting it.")
                     _kill_group(process)
                     self.start(child)
                 if self._logs:

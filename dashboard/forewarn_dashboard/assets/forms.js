@@ -53,6 +53,18 @@
     }
   }
 
+  let estimates = 0;
+  async function estimate(form) {
+    const action = form.querySelector("[data-estimate]")?.dataset.estimate;
+    if (!action) return;
+    const [body, turn] = [new FormData(form), ++estimates];
+    for (const [name, value] of [...body]) if (value instanceof File) body.delete(name);
+    const answer = await fetch(`/do/${action}`, { method: "POST", body })
+      .then((response) => response.json()).catch(() => ({}));
+    // An earlier answer may come after a later one. With no answer, no figure is better than a wrong one.
+    if (turn === estimates) setProps(action, { children: answer.show?.[action] ?? "" });
+  }
+
   async function toast(message) {
     const note = (await dom).element("div", {}, message);
     document.getElementById("toasts").append(note);
@@ -84,6 +96,7 @@
   document.addEventListener("change", ({ target }) => {
     if (target.dataset.go) location.assign(target.value);
     else if (target.closest("[data-send]") && target.form) send(target.form);
+    else if (target.form) estimate(target.form);
   });
 
   const waiting = sessionStorage.getItem("message");

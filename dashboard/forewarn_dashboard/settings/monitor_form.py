@@ -9,14 +9,16 @@ from sqlalchemy.orm import Session
 from forewarn.data.periods import LONG_UNITS
 from forewarn.data.results import Json
 from forewarn.errors import InputError
+from forewarn.estimate.limits import Estimate
 from forewarn.monitor.registry import FORECASTS, METHODS, SCORES
+from forewarn_backend.core.database import session_of
 from forewarn_backend.core.versions import version_of
 from forewarn_backend.datasets import service as datasets
 from forewarn_backend.datasets.tables import Dataset
 from forewarn_backend.monitors import service as monitors
 from forewarn_backend.monitors.defaults import monitor_of, suggested_fields
 from forewarn_backend.monitors.tables import SavedMonitor
-from forewarn_dashboard import forms
+from forewarn_dashboard import estimates, forms
 from forewarn_dashboard.actions import Done, Form, action
 from forewarn_dashboard.context import actor
 from forewarn_dashboard.parts import address
@@ -124,10 +126,22 @@ def monitor_form(
         questions,
         None if first else methods,
         forms.folded("Advanced", methods if first else None, *_advanced(dataset, fields)),
+        estimates.line(lambda: _estimate(dataset, monitor), "estimate-monitor"),
         forms.button(verb, "primary"),
         dataset=dataset.name,
         **fixed,
     )
+
+
+def _estimate(dataset: Dataset, monitor: SavedMonitor | None) -> Estimate:
+    name, fields = (monitor.name, monitor.fields) if monitor else ("", {})
+    return monitors.estimate(session_of(dataset), dataset, name, fields)
+
+
+@estimates.estimator("estimate-monitor")
+def _estimate_as_typed(session: Session, form: Form) -> Estimate:
+    dataset = datasets.find(session, actor(), form.text("dataset"), "manage")
+    return monitors.estimate(session, dataset, form.text("monitor"), _fields(form))
 
 
 def _suits(method: str, dataset: Dataset) -> bool:

@@ -14,7 +14,7 @@ from forewarn_backend.jobs import service as jobs
 from forewarn_backend.jobs.schemas import JobOut
 from forewarn_backend.monitors import service as monitors
 from forewarn_backend.monitors.tables import SavedMonitor
-from forewarn_dashboard import forms, parts
+from forewarn_dashboard import estimates, forms, parts
 from forewarn_dashboard.actions import Done, Form, action
 from forewarn_dashboard.charts import OBSERVED, plain_layout
 from forewarn_dashboard.context import actor
@@ -35,9 +35,11 @@ def panel(session: Session, dataset: str, monitor: str) -> Any:
     """The form is outside the live part, which would lose what is being typed."""
     starting = None
     if actor().may("manage"):
+        saved = monitors.find(session, actor(), dataset, monitor)
         starting = forms.form(
             "test-monitor",
             known_events.fields(evaluations.listed(session, actor(), dataset, monitor)),
+            estimates.line(lambda: evaluations.estimate(session, saved)),
             forms.button("Test this monitor"),
             dataset=dataset,
             monitor=monitor,

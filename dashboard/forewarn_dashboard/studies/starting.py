@@ -7,15 +7,16 @@ from sqlalchemy.orm import Session
 
 from forewarn.data.results import Json
 from forewarn.errors import InputError
+from forewarn.estimate.limits import Estimate
 from forewarn.studies.scope import FEWEST_PERIODS, most_periods
-from forewarn.studies.settings import StudySettings
+from forewarn.studies.settings import Model, StudySettings
 from forewarn_backend.datasets import service as datasets
 from forewarn_backend.datasets.places import load_places
 from forewarn_backend.datasets.tables import Dataset
 from forewarn_backend.studies import schedules
 from forewarn_backend.studies import service as studies
 from forewarn_backend.studies.schemas import ScheduleIn
-from forewarn_dashboard import forms, parts
+from forewarn_dashboard import estimates, forms, parts
 from forewarn_dashboard.actions import Done, Form, action
 from forewarn_dashboard.context import actor
 from forewarn_dashboard.studies.wording import TREND_MODELS
@@ -24,6 +25,7 @@ _QUESTIONS = {
     "trends": ("Find unusual trends", "Which areas have departed from the trend that all share?"),
     "threshold": ("Forecast a threshold", "How likely is each area to be over it next?"),
 }
+_MODELS: dict[str, Model] = {"trends": "mixture", "threshold": "exceedance"}
 # Trends are read over a season. A forecast learns from several.
 _PERIODS = {
     "trends": {"hour": 48, "day": 28, "week": 26},
@@ -48,11 +50,13 @@ def layout(session: Session, question: str, name: str | None) -> Any:
 
     chooser = forms.go_to("Dataset", {address(d): d.name for d in usable}, address(dataset))
     own = _trend_fields() if question == "trends" else _threshold_fields(session, dataset)
+    usual = _usual(session, dataset, question)
     form = forms.form(
         "start-study",
         forms.grid(forms.labelled("Dataset", chooser), *_span_fields(session, dataset, question)),
         *own,
         forms.folded("Repeat it as counts arrive", _schedule_fields(dataset, question)),
+        estimates.line(lambda: studies.estimate(session, dataset, usual), "estimate-study"),
         parts.row(
             forms.button("Start the study", "primary"), parts.link_button("Back", "/studies")
         ),
@@ -62,11 +66,23 @@ def layout(session: Session, question: str, name: str | None) -> Any:
     return parts.page(title, parts.card(None, form), lead=lead)
 
 
+def _most_periods(session: Session, dataset: Dataset, question: str) -> int:
+    areas = len(load_places(session, dataset).locations)
+    return most_periods(StudySettings(model=_MODELS[question]), areas)
+
+
+def _usual(session: Session, dataset: Dataset, question: str) -> Json:
+    """The settings with which the form opens."""
+    first, last = datasets.span(dataset)
+    most = min(_most_periods(session, dataset, question), last - first + 1)
+    periods = min(_PERIODS[question][dataset.calendar.cadence], most)
+    return {"model": _MODELS[question], "stream": dataset.streams[0], "periods": periods}
+
+
 def _span_fields(session: Session, dataset: Dataset, question: str) -> list[Any]:
     first, last = datasets.span(dataset)
-    settings = StudySettings(model="mixture" if question == "trends" else "exceedance")
-    most = most_periods(settings, len(load_places(session, dataset).locations))
-    periods = min(_PERIODS[question][dataset.calendar.cadence], most, last - first + 1)
+    most = _most_periods(session, dataset, question)
+    periods = _usual(session, dataset, question)["periods"]
     limits = {"min": FEWEST_PERIODS, "max": most, "required": True}
     looks = "to compare" if question == "trends" else "to learn from"
     known = f"There are {dataset.calendar.span(last - first + 1)} of counts."
@@ -114,6 +130,12 @@ def _schedule_fields(dataset: Dataset, question: str) -> Any:
         forms.entry(every, "run_every", 1, type="number", min=1, max=1_000_000, required=True),
         alerts if question == "threshold" else None,
     )
+
+
+@estimates.estimator("estimate-study")
+def _estimate(session: Session, form: Form) -> Estimate:
+    dataset = datasets.find(session, actor(), form.text("dataset_name"), "manage")
+    return studies.estimate(session, dataset, _settings(form))
 
 
 @action("start-study")

@@ -15,6 +15,7 @@ MOST_NESTING = 16
 MOST_YEARS = {"hour": 30, "day": 130, "week": 130, "month": 130, "year": 130}
 MOST_DAYS_AHEAD = {"hour": 31, "day": 62, "week": 366}  # of a push, past the clock
 MOST_YEARS_APART = 10  # between a push and the stored counts
+STRAY_YEARS, STRAY_YEARS_IF_LONG = 20, 50  # from the rest of a file; by month or year if long
 MOST_CELLS = 50_000_000  # periods x streams x locations, and a table's rows x columns of counts
 MOST_SHEET_CELLS = 10_000_000
 MOST_LOCATIONS = 100_000

@@ -18,7 +18,7 @@ def circular_scan(monitor: Monitor, geography: Geography, calendar: Calendar) ->
     locations, radius = geography.locations, monitor.max_radius
     most = monitor.max_neighbours
     if most is None and radius is None:
-        most = _default_neighbours(monitor, len(locations))
+        most = default_neighbours(monitor, len(locations))
     return RegionScan(monitor, geography, calendar, circles_on(geography, most, radius))
 
 
@@ -28,7 +28,7 @@ def _elliptic_scan(monitor: Monitor, geography: Geography, calendar: Calendar) -
 
     locations, most, radius = geography.locations, monitor.max_neighbours, monitor.max_radius
     if most is None and radius is None:
-        most = _default_neighbours(monitor, len(locations), 1 + sum(ANGLES_BY_SHAPE.values()))
+        most = default_neighbours(monitor, len(locations), 1 + sum(ANGLES_BY_SHAPE.values()))
     return EllipticScan(monitor, geography, calendar, ellipses(locations, most, radius))
 
 
@@ -44,7 +44,7 @@ def circles_on(geography: Geography, most: int | None, radius: float | None) -> 
     return network_circles(ends, [link[2] for link in links], len(ids), most, radius)
 
 
-def _default_neighbours(monitor: Monitor, locations: int, trees_each: int = 1) -> int:
+def default_neighbours(monitor: Monitor, locations: int, trees_each: int = 1) -> int:
     if SCORES[monitor.score].shares_by or monitor.max_share:
         # The share of the population is the limit, as far as that can be afforded.
         return max(_MOST_DEFAULT_CIRCLES // max(locations * trees_each, 1), _DEFAULT_NEIGHBOURS)

@@ -17,8 +17,8 @@ from forewarn.studies.posterior import Posterior
 from forewarn.studies.results import Band, Diagnostics
 from forewarn.studies.settings import StudySettings
 
-_CHAINS = 4
-_DRAWS = 1000
+CHAINS = 4
+DRAWS = 1000
 _SECOND_TRY_DRAWS = 2500
 _GOOD_R_HAT = 1.02
 _FIRST_TRY_SHARE = 0.75
@@ -48,7 +48,7 @@ def sample(posterior: Posterior, settings: StudySettings, progress: Progress) ->
     if settings.draws is not None:
         return _run(posterior, settings.draws, 0.8, settings.seed, progress)
     split = _FIRST_TRY_SHARE
-    first = _run(posterior, _DRAWS, 0.8, settings.seed, lambda share: progress(split * share))
+    first = _run(posterior, DRAWS, 0.8, settings.seed, lambda share: progress(split * share))
     if first.diagnostics.r_hat < _GOOD_R_HAT and not first.diagnostics.faults:
         return first
     return _run(
@@ -58,6 +58,10 @@ def sample(posterior: Posterior, settings: StudySettings, progress: Progress) ->
         settings.seed + 1,
         lambda share: progress(split + (1 - split) * share),
     )
+
+
+def tuning_draws(draws: int) -> int:
+    return min(max(draws // 2, 100), 1000)
 
 
 def diagnose(chains: Floats, divergences: int, progress: Progress) -> Diagnostics:
@@ -93,7 +97,7 @@ def _nuts(
 ) -> Any:
     """Runs the chains in turn on one thread, while this thread reports progress."""
     nutpie = _load("nutpie")
-    tune = min(max(draws // 2, 100), 1000)
+    tune = tuning_draws(draws)
     width = sum(map(len, posterior.quantities(posterior.start(seed)).values()))
     stopping = threading.Event()
     drawn = 0
@@ -123,7 +127,7 @@ def _nuts(
         model,
         draws=draws,
         tune=tune,
-        chains=_CHAINS,
+        chains=CHAINS,
         cores=1,
         seed=seed,
         target_accept=acceptance,
@@ -136,7 +140,7 @@ def _nuts(
         while True:
             with suppress(TimeoutError):
                 return sampler.wait(timeout=_SECONDS_BETWEEN_REPORTS)
-            progress(min(drawn / (_CHAINS * (tune + draws)), 1))
+            progress(min(drawn / (CHAINS * (tune + draws)), 1))
     except BaseException:
         stopping.set()
         sampler.cancel()

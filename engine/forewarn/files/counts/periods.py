@@ -190,6 +190,9 @@ def _check_span(entries: Entries, days: Ints, cadence: Unit, notes: list[str]) -
     span = int(distinct[-1] - distinct[0])
     gap = int(np.diff(distinct).max(initial=0))
     is_too_long = span > limits.MOST_YEARS[cadence] * 365.25
+    years = limits.STRAY_YEARS_IF_LONG if cadence in LONG_UNITS else limits.STRAY_YEARS
+    if gap > years * 365.25 and not is_too_long:
+        _refuse_far_rows(entries, days, years)
     two_periods = 2 * 31 * LONG_UNITS.get(cadence, 0)
     if not is_too_long and gap < max(300, 0.75 * span, two_periods):
         return
@@ -203,6 +206,20 @@ def _check_span(entries: Entries, days: Ints, cadence: Unit, notes: list[str]) -
             f"{cadence} is {limits.MOST_YEARS[cadence]}. Check the year of {stray}."
         )
     notes.append(f"{gap:,} days in a row have no counts. Check the year of {stray}.")
+
+
+def _refuse_far_rows(entries: Entries, days: Ints, years: int) -> None:
+    """A mistyped year, or a date of birth. Many such rows are an era of their own, and pass."""
+    distinct = np.unique(days)
+    starts = distinct[1:][np.diff(distinct) > years * 365.25]
+    eras = np.searchsorted(starts, days, side="right")[entries.time.codes]
+    sizes = np.bincount(eras)
+    is_far = eras != len(sizes) - 1 - sizes[::-1].argmax()  # the largest, and of equals the latest
+    if is_far.mean() <= 0.1 or len(np.unique(entries.rows[is_far])) == 1:
+        problems = Problems(entries)
+        cause = f"is over {years} years from the rest of the file. Check the year."
+        problems.add(is_far, lambda entry: f"{quoted(entries.time.at(entry))} {cause}")
+        problems.refuse_if_any()
 
 
 def _check_precision(

@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+from forewarn.data.periods import Calendar
 from forewarn.data.results import Run
 from forewarn.monitor import Monitor
 from forewarn.monitor.classic import MOST_REPLICATES
@@ -19,9 +20,9 @@ def run_with_p_values(
 ) -> Run:
     """A cluster's recurrence interval is the time between runs, over its p-value."""
     step = comparison.counts.calendar.days_per_period * monitor.run_every
-    needed = math.ceil(monitor.alert_every_days / step - 1e-9) - 1
+    needed = _needed(monitor, comparison.counts.calendar)
     test = MonteCarlo(
-        monitor.replicates or _enough_replicates(needed),
+        replicates_of(monitor, comparison.counts.calendar),
         monitor.seed,
         EXCEEDANCES_TO_STOP if monitor.early_stop else None,
     )
@@ -41,6 +42,15 @@ def run_with_p_values(
         )
     details = {"replicates": len(null.best)}
     return Run(comparison.counts.last, clusters, heat=found.heat, notes=notes, details=details)
+
+
+def replicates_of(monitor: Monitor, calendar: Calendar) -> int:
+    return monitor.replicates or _enough_replicates(_needed(monitor, calendar))
+
+
+def _needed(monitor: Monitor, calendar: Calendar) -> int:
+    step = calendar.days_per_period * monitor.run_every
+    return math.ceil(monitor.alert_every_days / step - 1e-9) - 1
 
 
 def _enough_replicates(needed: int) -> int:

@@ -1,4 +1,4 @@
-"""Single sign-on, and the recipients who already have an email"""
+"""Single sign-on, the recipients who already have an email, and limits on monitors"""
 
 import sqlalchemy as sa
 from alembic import op
@@ -26,4 +26,8 @@ def upgrade() -> None:
     op.add_column(
         "deliveries",
         sa.Column("mailboxes", sa.JSON(), nullable=False, server_default="{}"),
+    )
+    op.add_column(
+        "monitors",
+        sa.Column("held_to_limits", sa.Boolean(), nullable=False, server_default=sa.false()),
     )
