@@ -78,6 +78,8 @@ class Lock(IntEnum):
     STABILITY = 9
     HISTORY = 10  # a monitor's past periods
     SOURCE = 11
+    GROUPS = 15  # and the rights that follow from them
+    RENEWAL = 16  # of a user's single sign-on
 
 
 def session_of(row: Table) -> Session:
@@ -88,6 +90,10 @@ def session_of(row: Table) -> Session:
 
 def now() -> datetime:
     return datetime.now(UTC)
+
+
+def is_disk_full(error: BaseException) -> bool:
+    return isinstance(getattr(error, "orig", error), psycopg.errors.DiskFull)
 
 
 def _parsed(url: str) -> URL:
