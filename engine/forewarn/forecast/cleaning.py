@@ -140,7 +140,7 @@ def blank_outliers(series: Floats) -> Floats:
 
 @kernel
 def may_have_faults(counts: Floats, slots: Ints, usual: Floats) -> Bools:
-    """[series]: whether it has a spike or a day of zeros. Most have not, and are spared the rest."""
+    """[series]: whether it has a spike or a day of zeros. Most have not, and are spared."""
     zeros, signs = np.zeros(counts.shape[1]), np.zeros(counts.shape[1])
     for hour in range(len(counts)):
         seen, due = counts[hour], usual[slots[hour]]
