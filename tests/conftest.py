@@ -1,4 +1,5 @@
 import gc
+import logging
 import os
 import sys
 from pathlib import Path
@@ -13,6 +14,8 @@ gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
 # then compile Forewarn again, and in the install test its libraries too.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 sys.dont_write_bytecode = False
+# Or what a test finds in the log would depend on which tests ran before it.
+logging.getLogger("forewarn.compiling").disabled = True
 
 pytest_plugins = ["tests.support.fixtures"]
 

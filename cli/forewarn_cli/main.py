@@ -27,8 +27,11 @@ def main() -> None:
         add_completion=False,
         pretty_exceptions_enable=False,
     )
-    for module in pkgutil.iter_modules(commands.__path__):
-        importlib.import_module(f"{commands.__name__}.{module.name}").register(app)
+    app.callback()(lambda: None)  # or a lone command would lose its name
+    names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
+    # A command that has a module of its own name is spared the making of the others.
+    for name in set(sys.argv[1:2]).intersection(names) or names:
+        importlib.import_module(f"{commands.__name__}.{name}").register(app)
     try:
         app(prog_name="forewarn")
     except InputError as error:
@@ -36,3 +39,5 @@ def main() -> None:
         sys.exit(REFUSED)
     except StartError as error:
         sys.exit(str(error))
+    finally:
+        gc.freeze()  # or Python searches all that was imported for garbage as it exits

@@ -1,7 +1,3 @@
-import gc
-import sys
-from contextlib import suppress
-from importlib import import_module
 from pathlib import Path
 from typing import Annotated
 
@@ -11,8 +7,6 @@ from forewarn_cli import inputs
 from forewarn_cli.commands import FILES
 from forewarn_cli.output import note, print_json, print_table
 from forewarn_cli.reader_options import pairs
-
-_OPTIONAL_FOR_NUMBA = ("scipy.linalg.cython_blas", "cffi")
 
 
 def register(app: typer.Typer) -> None:
@@ -27,7 +21,6 @@ def satscan(
     as_json: inputs.AsJson = False,
 ) -> None:
     """Run a SaTScan analysis, and write its report, tables and maps."""
-    _load_numba_lightly()
     from forewarn.satscan.analysis import analyse
     from forewarn.satscan.inputs import load_inputs
     from forewarn.satscan.outputs import output_paths, write_outputs
@@ -58,20 +51,3 @@ def satscan(
         print_table(("Cluster", "From", "To", "Observed", "Expected", "Score", "p", "Ids"), rows)
     write_outputs(paths, prm, loaded, analysis)
     note(f"Wrote {', '.join(map(str, paths.values()))}.")
-    gc.freeze()  # or Python searches all that was imported for garbage as it exits
-
-
-def _load_numba_lightly() -> None:
-    """Without its optional BLAS and cffi support, which no scan uses.
-
-    Importing those takes longer than most analyses do.
-    """
-    hidden = [name for name in _OPTIONAL_FOR_NUMBA if name not in sys.modules]
-    sys.modules.update(dict.fromkeys(hidden))  # type: ignore[arg-type]
-    try:
-        for module in ("numba.np.arraymath", "numba.core.typing.cffi_utils"):
-            with suppress(ImportError):  # another release of numba may have moved it
-                import_module(module)
-    finally:
-        for name in hidden:
-            del sys.modules[name]

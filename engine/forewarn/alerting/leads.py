@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from forewarn.arrays import Floats, Ints, kernel
 from forewarn.data.panel import Panel, places_of
 from forewarn.data.results import Cluster, Run
 
@@ -15,12 +16,23 @@ def with_leads(run: Run, counts: Panel, expected: Panel) -> Run:
         if cluster.core or cluster.map_wide or not cluster.locations:
             return cluster
         place = places_of(counts.locations)
-        cells = np.s_[:, :, [place[id_] for id_ in cluster.locations]]
-        seen, due = (
-            p.between(cluster.start, cluster.end).values[cells] for p in (counts, expected)
-        )
-        change = np.nansum(seen - np.nan_to_num(due), axis=(0, 1))
+        places = np.fromiter(map(place.__getitem__, cluster.locations), dtype=np.int64)
+        seen, due = (p.between(cluster.start, cluster.end).values for p in (counts, expected))
+        change = changes(np.ascontiguousarray(seen), np.ascontiguousarray(due), places)
         lead = change.argmax() if cluster.direction == "busier" else change.argmin()
         return replace(cluster, core=(cluster.locations[lead],))
 
     return replace(run, clusters=tuple(map(led, run.clusters)))
+
+
+@kernel
+def changes(seen: Floats, due: Floats, places: Ints) -> Floats:
+    """[place]: known counts less their baselines, from [period, stream, location]."""
+    change = np.zeros(len(places))
+    for period in range(len(seen)):
+        for stream in range(seen.shape[1]):
+            for index, place in enumerate(places):
+                count, baseline = seen[period, stream, place], due[period, stream, place]
+                if not np.isnan(count):
+                    change[index] += count if np.isnan(baseline) else count - baseline
+    return change

@@ -84,7 +84,7 @@ def medians(values: Floats, groups: Ints) -> Floats:
     tile = np.empty((groups.shape[1], TILE))
     for group in range(len(groups)):
         for start in range(0, values.shape[1], TILE):
-            width, filled = min(TILE, values.shape[1] - start), 0
+            width, filled = min(TILE, values.shape[1] - start), np.int64(0)
             for row in groups[group]:
                 if row >= 0:
                     own = values[row, start:]
@@ -109,7 +109,7 @@ def robust_totals(
     tile, rate, spread = np.empty((groups.shape[1], TILE)), np.empty(TILE), np.empty(TILE)
     for group in range(len(groups)):
         for start in range(0, columns, TILE):
-            width, filled = min(TILE, columns - start), 0
+            width, filled = min(TILE, columns - start), np.int64(0)
             for row in groups[group]:
                 if row >= 0:
                     seen, sizes = counts[row, start:], exposure[row % len(exposure), start:]

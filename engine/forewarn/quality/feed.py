@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from forewarn.arrays import Floats, Ints, kernel
 from forewarn.data.geography import Locations
+from forewarn.data.nearest import nearest_points
 from forewarn.data.panel import Panel, places_of
 from forewarn.data.periods import Calendar
 from forewarn.data.results import Cluster, Notice, NoticeKind, Run
@@ -137,9 +138,7 @@ def noting_gaps(run: Run, after_gap: Panel) -> Run:
 
 def _nearest(positions: Floats) -> Ints:
     """The nearest locations at other points, padded with -1: those at one point fail together."""
-    from scipy.spatial import KDTree
-
-    distances, nearest = KDTree(positions).query(positions, k=np.arange(1, 2 * WITNESSES + 2))
+    distances, nearest = nearest_points(positions, 2 * WITNESSES + 1)
     nearest = np.where((distances > 0) & np.isfinite(distances), nearest, -1)
     order = np.argsort(nearest < 0, axis=1, kind="stable")[:, :WITNESSES]
     return np.take_along_axis(nearest, order, axis=1).astype(np.int64)
@@ -237,7 +236,7 @@ def mark_repeats(counts: Floats, upper: Floats, lag: int, codes: Codes, told: In
             odds[place] *= 4 * np.pi * count if repeats else 1.0
         # Each location of a repeated row vouches for the others.
         whole_rows[period] = same if same == active else 1
-    vouched = whole_rows.max()
+    vouched = max(whole_rows)
     for place in range(locations):
         if vouched <= 1 and odds[place] < np.exp(2 * LEFT_OUT) - 1:
             continue

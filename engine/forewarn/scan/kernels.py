@@ -150,11 +150,11 @@ def score_regions(
     _, streams, periods = counts.shape
     best, mean = np.zeros(len(unit)), np.zeros(len(unit))
     best_window = np.zeros(len(unit), dtype=np.int64)
-    count_at = np.zeros((rows.max() + 1, streams, periods + 1))
-    baseline_at, top, root = np.zeros_like(count_at), SMALLEST_SCORE, -1
+    count_at = np.zeros((max(rows[:, 1]) + 1, streams, periods + 1))
+    baseline_at, top, root = np.zeros(count_at.shape), SMALLEST_SCORE, -1
     fewest, by_window = rules.fewest, np.uint64(len(totals) > 1)
     may_skip = streams == 1 and not heat
-    may_sift = may_skip and not (windows[:, 0].any() or by_window or odds[0])
+    may_sift = may_skip and not (max(windows[:, 0]) or by_window or odds[0])
     # Indices are unsigned, since numba checks every signed one for a minus sign.
     for node in range(np.uint64(len(unit))):
         above, row, added = (
@@ -283,7 +283,7 @@ def first_apart(
     matching row of `windows`, overlaps or touches that one's."""
     if len(nodes) == 0:
         return nodes
-    taken = np.zeros((units, windows.max() + 1), dtype=np.bool_)
+    taken = np.zeros((units, max(windows[:, 1]) + 1), dtype=np.bool_)
     chosen, found = np.empty(most, dtype=np.int64), 0
     for index in range(len(nodes)):
         if found == most:
@@ -312,7 +312,7 @@ def contents(
     and their observed and expected sums."""
     periods, _, locations = observed.shape
     members, sums = np.zeros((len(nodes), locations), dtype=np.bool_), np.zeros((len(nodes), 2))
-    last_in = np.full(max(unit.max(), unit_of.max()) + 2, -1)
+    last_in = np.full(max(max(unit), max(unit_of)) + 2, -1)
     for index in range(len(nodes)):
         node = nodes[index]
         while node >= 0:

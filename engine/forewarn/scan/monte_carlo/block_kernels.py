@@ -63,7 +63,8 @@ def _neighbours_in_turn(unit: Ints, edges: Ints, units: int) -> Ints:
     order, rooted_at = np.empty(count, dtype=np.int64), np.full(units, count)
     for tree in range(count - 1, -1, -1):
         rooted_at[unit[edges[tree]]] = tree
-    waiting, done = np.arange(count + 1) < count, 0
+    waiting, done = np.full(count + 1, True), 0
+    waiting[count] = False
     for first in range(count):
         tree = first
         while waiting[tree]:
@@ -193,7 +194,7 @@ def best_scores(
         if len(totals) > 1:
             drawn_for = -1.0
         while node < len(steps.added):
-            weakest = np.min(best)
+            weakest = min(best)
             if weakest > drawn_for * _REDRAW_AT:
                 drawn_for = weakest
                 # Streams add up, so one of them must have its share of the score.

@@ -101,8 +101,8 @@ def deal(out: Array, deck: Array, cases: Ints, stride: int, state: np.uint64) ->
 
     A card is a case: the cell of its place in period 0. The shuffle stops at the last card dealt.
     """
-    elements, dealt, size = np.uint64(out.shape[1]), np.uint64(cases.sum()), np.uint64(len(deck))
-    words = np.empty(cases.sum() // 2 + 1, dtype=np.uint64)
+    elements, dealt, size = np.uint64(out.shape[1]), np.uint64(sum(cases)), np.uint64(len(deck))
+    words = np.empty(sum(cases) // 2 + 1, dtype=np.uint64)
     picks = words.view(np.uint32)
     # Several hands are counted together, a period at a time, so that its cells stay in the cache.
     together = np.uint64(_MOST_HANDS)

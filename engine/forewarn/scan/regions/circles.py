@@ -4,6 +4,7 @@ import numpy as np
 
 from forewarn.arrays import Floats, Ints, kernel
 from forewarn.data.geography import Locations
+from forewarn.data.nearest import distance_to_nearest
 from forewarn.errors import TooLargeError
 from forewarn.scan.regions.tree import MOST_NODES, Regions
 
@@ -29,10 +30,8 @@ def circles(
     if max_radius is None and shares is None:
         _check_number(count * most)
     if most < count:
-        from scipy.spatial import KDTree
-
         # A little beyond the last neighbour, so that rounding cannot split a tie.
-        farthest = KDTree(positions).query(positions, k=[most])[0][:, 0]
+        farthest = distance_to_nearest(positions, most)
         reach = np.minimum(reach, farthest * (1 + 1e-9) + _ROUNDING)
     order = by_x_then_y(positions)
     axes = np.zeros((3, count))
@@ -42,7 +41,7 @@ def circles(
     shares = np.zeros(count) if shares is None else shares
     unit, depth, total = _nearest_first(axes, order, strips, reach, shares, most, MOST_NODES)
     _check_number(total)
-    return _centred(unit, depth, count)
+    return _centred(unit.copy(), depth.copy(), count)
 
 
 def from_chains(chains: list[Ints], locations: int) -> Regions:
@@ -80,12 +79,14 @@ def _nearest_first(
     """
     count, total = len(order), 0
     unit, depth = np.empty(32 * count, dtype=np.int64), np.empty(32 * count, dtype=np.int64)
-    near, ranked, place = np.empty_like(order), np.empty_like(order), np.empty_like(order)
+    near, ranked = np.empty(count, dtype=np.int64), np.empty(count, dtype=np.int64)
+    place = np.empty(count, dtype=np.int64)
     gaps, distance = np.empty(count), np.empty(count + BATCH)
     xs, ys, zs = axes[0], axes[1], axes[2]
-    place[order] = np.arange(count)
+    for index in range(count):
+        place[order[index]] = index
     for centre in range(count):
-        here, found, limit = place[centre], 0, reach[centre] ** 2
+        here, found, limit = place[centre], np.int64(0), reach[centre] ** 2
         x, y, z = xs[here], ys[here], zs[here]
         first, stop = np.uint64(strips[0][here]), np.uint64(strips[1][here])
         for other in range(first, stop):
@@ -97,7 +98,7 @@ def _nearest_first(
         size = min(found, most)
         if total + size <= room:
             if total + size > len(unit):
-                unit, depth = np.concatenate((unit, unit)), np.concatenate((depth, depth))
+                unit, depth = _doubled(unit), _doubled(depth)
             for index in range(found):
                 distance[index] = -1.0 if near[index] == here else np.sqrt(gaps[near[index]])
             stable_ranks(distance, found, ranked)
@@ -109,7 +110,15 @@ def _nearest_first(
                 share, rank = share + shares[member], rank + 1
             size = rank
         total += size
-    return unit[:total].copy(), depth[:total].copy(), total
+    return unit[:total], depth[:total], total
+
+
+@kernel
+def _doubled(values: Ints) -> Ints:
+    longer = np.empty(2 * len(values), dtype=np.int64)
+    for index in range(len(values)):
+        longer[index] = values[index]
+    return longer
 
 
 @kernel
@@ -119,10 +128,13 @@ def stable_ranks(values: Floats, count: int, ranked: Ints) -> None:
     For a few values, counting the lesser ones is quicker than sorting.
     """
     if count > _MOST_RANKED_BY_COUNTING:
-        ranked[:count] = np.argsort(values[:count], kind="mergesort")
+        _merge_ranks(values, count, ranked)
         return
     padded = -(-count // BATCH) * BATCH
-    values[count:padded], ranked[:count] = np.inf, -1
+    for index in range(count, padded):
+        values[index] = np.inf
+    for index in range(count):
+        ranked[index] = -1
     for index in range(np.uint64(count)):
         rank, value = 0, values[index]
         for other in range(np.uint64(padded)):
@@ -130,3 +142,23 @@ def stable_ranks(values: Floats, count: int, ranked: Ints) -> None:
         while ranked[rank] >= 0:  # an equal value came earlier
             rank += 1
         ranked[rank] = index
+
+
+@kernel
+def _merge_ranks(values: Floats, count: int, ranked: Ints) -> None:
+    """A merge sort from the bottom up. numba's own takes seconds to compile."""
+    merged, run = np.empty(count, dtype=np.int64), 1
+    for index in range(count):
+        ranked[index] = index
+    while run < count:
+        for start in range(0, count, 2 * run):
+            middle, stop = min(start + run, count), min(start + 2 * run, count)
+            left, right = start, middle
+            for index in range(start, stop):
+                if right == stop or (left < middle and values[ranked[left]] <= values[ranked[right]]):
+                    merged[index], left = ranked[left], left + 1
+                else:
+                    merged[index], right = ranked[right], right + 1
+        for index in range(count):
+            ranked[index] = merged[index]
+        run *= 2

@@ -1,7 +1,5 @@
 """Rectangles of grid cells, up to half of each side (Haycock et al. 2020)."""
 
-from itertools import product
-
 import numpy as np
 import shapely
 
@@ -15,22 +13,14 @@ def rectangles(xy: Floats, grid: int) -> Regions:
     corner, size = _bounding_box(xy)
     column, row = np.minimum(((xy - corner) / size * grid).astype(np.int64), grid - 1).T
     longest = max(grid // 2, 1)
-    unit, depth, scored = [], [], []
-    for left, bottom, width in product(range(grid), range(grid), range(1, longest + 1)):
-        if left + width > grid:
-            continue
-        # One chain grows northwards, and is a rectangle whenever a row is complete.
-        steps = np.arange(width * min(longest, grid - bottom))
-        unit.append((bottom + steps // width) * grid + left + steps % width)
-        depth.append(steps)
-        scored.append(steps % width == width - 1)
-    return Regions(
-        grid * grid,
-        row * grid + column,
-        np.concatenate(unit),
-        np.concatenate(depth),
-        np.concatenate(scored),
-    )
+    left, bottom, width = np.indices((grid, grid, longest)).reshape(3, -1) + [[0], [0], [1]]
+    # Each chain grows northwards, and is a rectangle whenever a row is complete.
+    lengths = width * np.minimum(longest, grid - bottom) * (left + width <= grid)
+    depth = np.arange(lengths.sum()) - np.repeat(lengths.cumsum() - lengths, lengths)
+    width = np.repeat(width, lengths)
+    up, across = np.divmod(depth, width)
+    unit = np.repeat(bottom * grid + left, lengths) + up * grid + across
+    return Regions(grid * grid, row * grid + column, unit, depth, across == width - 1)
 
 
 def grid_cells(xy: Floats, grid: int) -> tuple[Shape, ...]:

@@ -78,7 +78,10 @@ def score_regions(
     best, mean = np.zeros(len(unit)), np.zeros(len(unit))
     best_window = np.zeros(len(unit), dtype=np.int64)
     # Each row has two copies, used by turns: a sum that writes over its parent's is far slower.
-    at, latest = np.zeros((2 * rows.max() + 2, 4 * cells)), 2 * np.arange(rows.max() + 1)
+    held = max(rows[:, 1]) + 1
+    at, latest = np.zeros((2 * held, 4 * cells)), np.empty(held, dtype=np.int64)
+    for index in range(held):
+        latest[index] = 2 * index
     # Regions are judged a batch at a time, so that the first test runs without a branch.
     most = max(_CELLS_AT_ONCE // cells, 1)
     nodes, batch, size = np.empty(most, dtype=np.int64), np.empty(4 * most * cells), 0

@@ -20,10 +20,15 @@ def kernel(function: _Function) -> _Function:
     """Compile with numba: cached on disk, serial, and free of the GIL.
 
     numba's own threading layers do not survive Celery's forks, so work is spread by thread pools.
+    NumPy's reductions, sorts and copies into a slice take seconds to compile; plain loops do not.
     """
     import numba
 
-    return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    from forewarn.arrays.kernel_cache import KernelCache
+
+    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    compiled._cache = KernelCache(function)
+    return cast(_Function, compiled)
 
 
 def grouped(labels: Ints, size: int) -> Ints:
