@@ -9,5 +9,6 @@ RUN pip install --no-cache-dir --no-deps . && useradd --create-home --uid 10001 
 USER forewarn
 WORKDIR /home/forewarn
 ENV NUMBA_CACHE_DIR=/home/forewarn/.cache/numba PYTHONUNBUFFERED=1
+RUN python -m forewarn_cli.warm_up
 EXPOSE 8000
 CMD ["forewarn", "web", "--host", "0.0.0.0", "--port", "8000"]

@@ -1,14 +1,12 @@
 """Whole `forewarn satscan` commands on 2,000 locations: radius 3, 14 days, 999 replicates."""
 
-import os
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks import measure
+from benchmarks.commands import once, usually
 from benchmarks.satscan_speed import workload
 from tests.engine.satscan import files
 
@@ -16,15 +14,10 @@ SLOW = True
 ELLIPSES = {"SpatialWindowShapeType": 1, "EllipseAngles": "4,6,9,12,15"}
 # Each analysis's options, then SaTScan 10.3.2's time and the target, both in Y.
 ANALYSES = {
-    "permutation": ({"ModelType": 2}, 5.8, None),
+    "permutation": ({"ModelType": 2}, 5.8, 0.55),
     "Bernoulli": ({"ModelType": 1}, 6.7, 1.3),
     "permutation with ellipses": ({"ModelType": 2, **ELLIPSES}, 357, 7),
 }
-# The process reports its own peak, since a parent is told its own if that is higher.
-COMMAND = (
-    "import atexit; from benchmarks.memory import peak_megabytes; from forewarn_cli.main import "
-    "main; atexit.register(lambda: print(peak_megabytes())); main()"
-)
 
 
 def write_inputs(folder):
@@ -45,22 +38,15 @@ def write_inputs(folder):
     }  # fmt: skip
 
 
-def seconds_and_megabytes(prm):
-    before = sum(os.times()[2:4])
-    done = subprocess.run(
-        [sys.executable, "-c", COMMAND, "satscan", prm],
-        env=os.environ | {"FOREWARN_THREADS": "1"}, capture_output=True, check=True,
-    )  # fmt: skip
-    return sum(os.times()[2:4]) - before, float(done.stdout.split()[-1])
-
-
 def main():
     with tempfile.TemporaryDirectory() as folder:
         common, y = write_inputs(Path(folder)), measure.yardstick()
         for name, (options, peer, target) in ANALYSES.items():
             prm = files.write_prm(Path(folder), **common, **options)
-            # The first run compiles the kernels.
-            seconds, megabytes = np.median([seconds_and_megabytes(prm) for _ in range(4)][1:], 0)
+            seconds, _, megabytes = usually("satscan", prm)
             measure.report(name, seconds / y, "Y", at_most=target)
             measure.report("  times as fast as SaTScan", peer * y / seconds)
             measure.report("  memory", megabytes, "MB", at_most=1000)
+            if name == "permutation":
+                first = once("satscan", prm, NUMBA_CACHE_DIR=f"{folder}/kernels").cpu
+                measure.report("  the first time after installing", first / y, "Y", at_most=peer)

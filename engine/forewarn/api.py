@@ -2,7 +2,7 @@
 
 `options` says how to read frames and files. `note` is told what the readers assumed or left out;
 by default that goes to the logger "forewarn", and so to standard error. With `limits`, work whose
-estimate is over them is refused.
+estimate is over them is refused. `progress` is called with a share that rises from 0 to 1.
 """
 
 import logging
@@ -77,6 +77,7 @@ def run_scan(
     options: ReadOptions | Fields | None = None,
     note: Note = _LOG,
     limits: Limits | None = None,
+    progress: "Progress | None" = None,
 ) -> Run:
     """One run, at the last period by default. Given `baselines` take the place of a forecast."""
     load = Loader(ReadOptions.of(options), note)
@@ -98,7 +99,14 @@ def run_scan(
     settings = in_memory.with_study_period(_resolved(settings, expected, note), panel, period)
     _check_cost(panel, places, settings, limits, range(period, period + 1))
     run = in_memory.run_scan(
-        panel, places, settings, at=period, baselines=expected, heat=heat, revisions=revisions
+        panel,
+        places,
+        settings,
+        at=period,
+        baselines=expected,
+        heat=heat,
+        revisions=revisions,
+        progress=progress,
     )
     return replace(run, context=_context(panel, places, settings))
 
@@ -117,6 +125,7 @@ def run_replay(
     options: ReadOptions | Fields | None = None,
     note: Note = _LOG,
     limits: Limits | None = None,
+    progress: "Progress | None" = None,
 ) -> Replay:
     """The alerts that a live monitor would have raised from `first` to `last`, by default all.
 
@@ -138,6 +147,7 @@ def run_replay(
         last=end,
         baselines=expected,
         revisions=revisions,
+        progress=progress,
     )
     return replace(replay, context=_context(counts, places, settings))
 
@@ -199,7 +209,7 @@ def run_study(
     options: ReadOptions | Fields | None = None,
     note: Note = _LOG,
 ) -> "StudyResult":
-    """Fit one model to one stream. `progress` is called with a share that rises from 0 to 1."""
+    """Fit one model to one stream."""
     from forewarn.studies import run
 
     if not isinstance(settings, StudySettings):

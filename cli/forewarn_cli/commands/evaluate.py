@@ -6,6 +6,7 @@ import typer
 from forewarn_cli import inputs
 from forewarn_cli.commands import FILES
 from forewarn_cli.output import note, print_json, print_table
+from forewarn_cli.progress import progress_bar
 from forewarn_cli.reader_options import reads_counts
 
 if TYPE_CHECKING:
@@ -56,10 +57,10 @@ def evaluate(
     extent = Extent.of(counts, geography.locations)
     check_test(chosen, extent, Limits.from_environment(), judged, settings.outbreaks)
     results = []
-    for part in parts:
-        results.append(run_part(counts, geography, chosen, part))
-        if results[-1]["runs"]:
-            note(f"Replayed to {calendar.label(results[-1]['runs'][-1]['period'])}.")
+    with progress_bar("Testing") as progress:
+        for part in parts:
+            results.append(run_part(counts, geography, chosen, part))
+            progress(len(results) / len(parts))
     result = combine(counts, geography, chosen, results, known)
     for message in result["notes"]:
         note(message)

@@ -5,6 +5,7 @@ import typer
 from forewarn_cli import inputs
 from forewarn_cli.commands import FILES
 from forewarn_cli.output import note, print_json, print_settings, print_table
+from forewarn_cli.progress import progress_bar
 from forewarn_cli.reader_options import reads_counts
 
 if TYPE_CHECKING:
@@ -34,19 +35,21 @@ def replay(
     from forewarn.api import run_replay
     from forewarn.estimate.limits import Limits
 
-    found = run_replay(
-        file,
-        locations,
-        inputs.monitor_fields(monitor, overrides),
-        first=first or None,
-        last=last or None,
-        baselines=baselines,
-        streets=streets,
-        boundaries=boundaries,
-        options=options,
-        note=note,
-        limits=Limits.from_environment(),
-    )
+    with progress_bar("Replaying") as progress:
+        found = run_replay(
+            file,
+            locations,
+            inputs.monitor_fields(monitor, overrides),
+            first=first or None,
+            last=last or None,
+            baselines=baselines,
+            streets=streets,
+            boundaries=boundaries,
+            options=options,
+            note=note,
+            limits=Limits.from_environment(),
+            progress=progress,
+        )
     assert found.context
     result = found.to_json(found.context.calendar, found.context.locations)
     for message in result["notes"]:

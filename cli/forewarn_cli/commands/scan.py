@@ -6,6 +6,7 @@ from forewarn.errors import InputError
 from forewarn_cli import inputs
 from forewarn_cli.commands import FILES
 from forewarn_cli.output import note, print_json, print_settings, print_table
+from forewarn_cli.progress import progress_bar
 from forewarn_cli.reader_options import reads_counts
 
 if TYPE_CHECKING:
@@ -34,19 +35,21 @@ def scan(
     from forewarn.api import run_scan
     from forewarn.estimate.limits import Limits
 
-    run = run_scan(
-        file,
-        locations,
-        inputs.monitor_fields(monitor, overrides),
-        at=at or None,
-        baselines=baselines,
-        heat=False,
-        streets=streets,
-        boundaries=boundaries,
-        options=options,
-        note=note,
-        limits=Limits.from_environment(),
-    )
+    with progress_bar("Scanning") as progress:
+        run = run_scan(
+            file,
+            locations,
+            inputs.monitor_fields(monitor, overrides),
+            at=at or None,
+            baselines=baselines,
+            heat=False,
+            streets=streets,
+            boundaries=boundaries,
+            options=options,
+            note=note,
+            limits=Limits.from_environment(),
+            progress=progress,
+        )
     assert run.context
     calendar = run.context.calendar
     if not (run.scanned or run.clusters):

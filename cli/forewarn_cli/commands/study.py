@@ -1,5 +1,3 @@
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -7,6 +5,7 @@ import typer
 from forewarn_cli import inputs
 from forewarn_cli.commands import FILES
 from forewarn_cli.output import note, print_json, print_table
+from forewarn_cli.progress import progress_bar
 from forewarn_cli.reader_options import reads_counts
 
 if TYPE_CHECKING:
@@ -60,7 +59,7 @@ def study(
     areas = len(geography.locations)
     _, periods = scope_of(settings, counts.calendar, counts.periods, counts.streams, areas)
     check_study(settings, areas, len(periods), Limits.from_environment())
-    with _progress_bar() as progress:
+    with progress_bar("Fitting") as progress:
         result = run_study(
             counts, geography.locations, settings, baselines=expected, progress=progress
         )
@@ -70,17 +69,6 @@ def study(
         print_json(result.to_json())
     else:
         _print_ranking(result)
-
-
-@contextmanager
-def _progress_bar() -> Iterator[Callable[[float], None]]:
-    from rich.console import Console
-    from rich.progress import Progress
-
-    console = Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
-        task = bar.add_task("Fitting", total=1)
-        yield lambda share: bar.update(task, completed=share)
 
 
 def _print_ranking(result: "StudyResult") -> None:

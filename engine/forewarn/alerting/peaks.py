@@ -4,7 +4,7 @@ import zlib
 
 import numpy as np
 
-from forewarn.arrays import Bools, Floats
+from forewarn.arrays import Bools, Floats, Ints, kernel
 from forewarn.data.results import Cluster, Run
 
 # A run's marks are rows of (score, tag, in a wave), one for each location of each cluster's core.
@@ -46,17 +46,22 @@ def is_peak(rows: Floats, episode: int) -> Bools:
     """Which marks, with their periods, are leads, and the first highest of their tag within
     `episode` periods on either side. An extreme one is not, and nor is any beside it."""
     order = np.lexsort((rows[:, PERIOD], rows[:, TAG]))
-    score, tag, _, period = rows[order].T
-    # Marks that are still unbeaten meet ever further ones, so few are left after a step or two.
-    left, size = np.flatnonzero(np.isfinite(score) & (score > 0)), np.abs(score)
-    for step in range(1, len(rows)):
-        rivals = np.clip(left + np.array([[-step], [step]]), 0, len(rows) - 1)
-        near = (tag[rivals] == tag[left]) & (np.abs(period[rivals] - period[left]) <= episode)
-        near &= np.abs(rivals - left) == step
-        if not near.any():
-            break
-        earlier, later = size[rivals]
-        left = left[~(near[0] & (earlier >= size[left]) | near[1] & (later > size[left]))]
-    peaks = np.zeros(len(rows), dtype=bool)
-    peaks[order[left]] = True
+    return _unbeaten(np.ascontiguousarray(rows), order, episode)
+
+
+@kernel
+def _unbeaten(rows: Floats, order: Ints, episode: int) -> Bools:
+    """`order` is by tag, and then by period."""
+    peaks = np.zeros(len(rows), dtype=np.bool_)
+    for place, row in enumerate(order):
+        score = rows[row, SCORE]
+        peaks[row] = 0 < score < np.inf
+        for step in (-1, 1):
+            other = place + step
+            while peaks[row] and 0 <= other < len(order):
+                rival = rows[order[other]]
+                if rival[TAG] != rows[row, TAG] or abs(rival[PERIOD] - rows[row, PERIOD]) > episode:
+                    break
+                peaks[row] = abs(rival[SCORE]) < score if step < 0 else abs(rival[SCORE]) <= score
+                other += step
     return peaks

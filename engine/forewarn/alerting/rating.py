@@ -89,7 +89,9 @@ class ProvisionalRating:
         others = self.peaks[:, PERIOD] < self.recent_from
         if not cluster.map_wide:
             own = [tag_of(cluster, place) for place in (None, *cluster.locations)]
-            others[np.flatnonzero(~others & ~np.isin(self.peaks[:, TAG], own))[1:]] = True
+            recent = np.flatnonzero(~others)
+            rivals = (self.peaks[recent, TAG, None] != own).all(axis=1)
+            others[recent[rivals][1:]] = True
         days = self.simulated.recurrence_days(cluster.llr)
         if others.any():
             real = Tail.of(self.peaks[others, SCORE], self.days)

@@ -4,6 +4,7 @@ from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
+from itertools import pairwise
 from uuid import UUID
 
 import numpy as np
@@ -20,12 +21,16 @@ from forewarn.forecast.base import Forecast
 from forewarn.monitor import Monitor
 from forewarn.monitor.plan import plan_of
 from forewarn.nowcast.completeness import completeness_of, may_be_late
-from forewarn.pipeline.driver import Driver
 from forewarn.pipeline.forecasting import check_forecastable, forecaster_of
 from forewarn.pipeline.revising import revised
 from forewarn.pipeline.scanner import Scanner
+from forewarn.pipeline.sharing import Progress, SharingDriver, threads_for
 from forewarn.pipeline.store import Store
 from forewarn.quality.notices import Spells
+from forewarn.scan.threads import Team
+
+_CELLS_HELD = 8_000_000  # of baselines, each with its band
+_SPANS_HELD = 4
 
 
 class MemoryStore(Store):
@@ -42,6 +47,13 @@ class MemoryStore(Store):
     ) -> None:
         plan = plan_of(monitor, counts.calendar, baselines_given=given is not None)
         super().__init__(Scanner(plan, geography), len(counts.streams))
+        series = (
+            len(counts.between(counts.last, counts.last).with_strata().streams)
+            if plan.monitor.watches_each
+            else 0
+        )
+        self._held = _CELLS_HELD // max(self.cells, series * len(counts.locations))
+        self.periods_at_once = min(self.periods_at_once, max(self._held // _SPANS_HELD, 16))
         self._issued: Forecast | None = None
         self.hold(counts, last, revisions)
         self._given = None
@@ -74,21 +86,35 @@ class MemoryStore(Store):
         return self.panel
 
     def baselines(self, first: int, last: int) -> Forecast:
-        """Issued all at once, which spares a model being fitted twice where spans meet."""
+        """Issued well ahead, which spares a model being fitted twice where spans meet."""
         if self._given:
             return self._given
+        through = max(last, min(first + self._held // _SPANS_HELD, self._last))
         if self._issued is None:
-            self._issued = self._issue(first, max(last, self._last))
+            self._issued = self._issue(first, through)
         held = self._issued.expected.periods
         if first < held.start:
             return self._issue(first, last)
         if last not in held:
-            self._issued = _joined(self._issued, self._issue(held.stop, max(last, self._last)))
+            start = min(max(held.start, min(first, through - self._held)), held[-1])
+            kept = self._issued.between(start, held[-1])
+            self._issued = _joined(kept, self._issue(held.stop, through))
         return self._issued
 
     def _issue(self, first: int, last: int) -> Forecast:
-        counts = self.panel.with_strata() if self.scanner.plan.monitor.watches_each else self.panel
-        return self.scanner.forecaster.issue(self.scanner.to_learn_from(counts), first, last)
+        scanner, counts = self.scanner, self.panel
+        if scanner.plan.monitor.watches_each and counts.parts:
+            # Laying strata out makes a copy, so only of what is read.
+            start = min(max(scanner.forecaster.reads_from(first), counts.first), counts.last)
+            counts = counts.between(start, max(min(last, counts.last), start)).with_strata()
+        counts = scanner.to_learn_from(counts)
+        edges = np.unique(np.linspace(first, last + 1, threads_for(self) + 1, dtype=int)).tolist()
+        with Team(len(edges) - 1) as team:
+            pieces = team.share(
+                lambda ends: scanner.forecaster.issue(counts, ends[0], ends[1] - 1),
+                list(pairwise(edges)),
+            )
+        return _joined(*pieces)
 
     def _unaffected(self, revised_from: int) -> Forecast | None:
         if self._issued is None:
@@ -101,13 +127,14 @@ class MemoryStore(Store):
         return self._issued.between(sound[0], sound[-1]) if sound else None
 
 
-def _joined(earlier: Forecast, later: Forecast) -> Forecast:
-    periods = range(earlier.expected.first, later.expected.last + 1)
-    lines = zip(*((f.expected, f.lower, f.upper) for f in (earlier, later)), strict=True)
-    arrays = (np.concatenate([one.values, other.values]) for one, other in lines)
-    kept = {p: why for p, why in earlier.left_out.items() if p < later.expected.first}
-    joined = Forecast.following(later.expected, periods, *arrays)
-    return replace(joined, left_out={**kept, **later.left_out})
+def _joined(*pieces: Forecast) -> Forecast:
+    if len(pieces) == 1:
+        return pieces[0]
+    periods = range(pieces[0].expected.first, pieces[-1].expected.last + 1)
+    lines = zip(*((f.expected, f.lower, f.upper) for f in pieces), strict=True)
+    arrays = (np.concatenate([panel.values for panel in line]) for line in lines)
+    left_out = {p: why for f in pieces for p, why in f.left_out.items() if p in f.expected.periods}
+    return replace(Forecast.following(pieces[-1].expected, periods, *arrays), left_out=left_out)
 
 
 def run_forecast(counts: Panel, monitor: Monitor, *, at: int, horizon: int) -> Forecast:
@@ -127,12 +154,14 @@ def run_scan(
     baselines: Panel | None = None,
     heat: bool = True,
     revisions: Revisions | None = None,
+    progress: Progress | None = None,
 ) -> Run:
     """One run, at the last period by default. Given `baselines` take the place of a forecast."""
     at = counts.last if at is None else at
     _check_within(counts, at)
     monitor = with_study_period(monitor, counts, at)
-    driver = Driver(MemoryStore(counts, geography, monitor, at, baselines, revisions))
+    store = MemoryStore(counts, geography, monitor, at, baselines, revisions)
+    driver = SharingDriver(store, at, progress)
     periods = range(max(driver.rater.history_from(at), counts.first), at + 1)
     (step,) = driver.steps(periods, rated_from=at, heat_from=at if heat else None)
     return step.run
@@ -155,6 +184,7 @@ def run_replay(
     last: int,
     baselines: Panel | None = None,
     revisions: Revisions | None = None,
+    progress: Progress | None = None,
 ) -> Replay:
     """The alerts that a live monitor would have raised from `first` to `last`.
 
@@ -167,7 +197,10 @@ def run_replay(
         _check_within(counts, first)
     first, last = max(first, counts.first), min(last, counts.last)
     store = MemoryStore(counts, geography, monitor, last, baselines)
-    driver, tracked = Driver(store), range(first, last + 1, monitor.run_every)
+    driver, tracked = (
+        SharingDriver(store, last, progress),
+        range(first, last + 1, monitor.run_every),
+    )
     alerts: dict[UUID, Alert] = {}
     notes: tuple[str, ...] = (revisions.note(first, last),) if revisions else ()
     notes += tuple(unmatched(monitor.rules, counts))

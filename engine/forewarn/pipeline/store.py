@@ -23,7 +23,8 @@ class Store(ABC):
 
     def __init__(self, scanner: Scanner, streams: int) -> None:
         self.scanner = scanner
-        fitting = _CELLS_AT_ONCE // (len(scanner.geography.locations) * streams)
+        self.cells = len(scanner.geography.locations) * streams  # in one period
+        fitting = _CELLS_AT_ONCE // self.cells
         # So that years of history never have to fit in memory.
         self.periods_at_once = min(max(fitting, _PERIODS_AT_ONCE.start), _PERIODS_AT_ONCE.stop)
 

@@ -155,7 +155,9 @@ def _merge_ranks(values: Floats, count: int, ranked: Ints) -> None:
             middle, stop = min(start + run, count), min(start + 2 * run, count)
             left, right = start, middle
             for index in range(start, stop):
-                if right == stop or (left < middle and values[ranked[left]] <= values[ranked[right]]):
+                if right == stop or (
+                    left < middle and values[ranked[left]] <= values[ranked[right]]
+                ):
                     merged[index], left = ranked[left], left + 1
                 else:
                     merged[index], right = ranked[right], right + 1

@@ -13,7 +13,7 @@ def rectangles(xy: Floats, grid: int) -> Regions:
     corner, size = _bounding_box(xy)
     column, row = np.minimum(((xy - corner) / size * grid).astype(np.int64), grid - 1).T
     longest = max(grid // 2, 1)
-    left, bottom, width = np.indices((grid, grid, longest)).reshape(3, -1) + [[0], [0], [1]]
+    left, bottom, width = np.mgrid[:grid, :grid, 1 : longest + 1].reshape(3, -1)
     # Each chain grows northwards, and is a rectangle whenever a row is complete.
     lengths = width * np.minimum(longest, grid - bottom) * (left + width <= grid)
     depth = np.arange(lengths.sum()) - np.repeat(lengths.cumsum() - lengths, lengths)
