@@ -67,6 +67,12 @@ def migrated_template(servers):
 @pytest.fixture
 def migrated_database(servers, migrated_template):
     """New for each test, but under one name, so that the engine keeps the SQL it has compiled."""
+    from forewarn_backend.counts import silence
+    from forewarn_backend.datasets import places
+
+    # These are kept by the database's name, and would be the last test's.
+    places._slot.cache_clear()
+    silence._slot.cache_clear()
     with _new_database(servers[0], migrated_template, "migrated") as (_, url):
         yield url
 
