@@ -5,8 +5,11 @@ which are the denominators or else 1, and p = n / (n + m):
 
     z = (a - (a + b) p) / sqrt(f (a + b) p (1 - p))
 
-f is the median of that z squared, at f = 1, over earlier pairs of spans, over its median by chance,
-and is at least 1. It is rising or falling if |z| >= 2 and the change is a tenth or more.
+It is rising or falling if |z| >= 2 and the change is a tenth or more.
+
+f is the scatter of the earlier spans about their trend, and is at least 1. With d the differences
+of successive earlier z, at f = 1, it is median(d^2) / 3, over the median of chi-square. The z
+themselves would not do: a long rise makes them all large, and would pass for noise.
 """
 
 from dataclasses import dataclass
@@ -20,7 +23,8 @@ from forewarn.trends.lines import Line
 
 Way = Literal["rising", "steady", "falling", "unknown"]
 SPAN = {"hour": 168, "day": 7, "week": 2, "month": 3, "year": 1}
-_DEVIATIONS, _LEAST_CHANGE, _EARLIER_SPANS = 2, 0.1, 12
+SPANS_READ = 14
+_DEVIATIONS, _LEAST_CHANGE = 2, 0.1
 
 
 @dataclass(frozen=True)
@@ -39,7 +43,7 @@ def direction_of(line: Line) -> Direction:
     if not len(finished):
         return Direction("unknown")
     stop = int(finished[-1]) + 1
-    last, spans = line.first + stop - 1, min(stop // span, 2 + _EARLIER_SPANS)
+    last, spans = line.first + stop - 1, min(stop // span, SPANS_READ)
 
     def by_span(values: Floats) -> Floats:
         return np.asarray(values[stop - spans * span : stop].reshape(spans, span).sum(axis=1))
@@ -52,12 +56,11 @@ def direction_of(line: Line) -> Direction:
         return Direction("unknown", last)
     both, p = counts[1:] + counts[:-1], exposure[1:] / (exposure[1:] + exposure[:-1])
     z = (counts[1:] - both * p) / np.sqrt(np.maximum(both * p * (1 - p), 1e-9))
-    earlier = z[:-1][np.isfinite(z[:-1])]
-    noise = max(median((earlier**2).tolist()) / MEDIAN_OF_CHI_SQUARE, 1) if len(earlier) else 1
     before, now = counts[-2:] / exposure[-2:]
     change = float(now / before - 1) if before else None
+    is_small = change is not None and abs(change) < _LEAST_CHANGE
     way: Way = "rising" if z[-1] > 0 else "falling"
-    if abs(z[-1]) < _DEVIATIONS * np.sqrt(noise) or abs(change or float(now > 0)) < _LEAST_CHANGE:
+    if abs(z[-1]) < _DEVIATIONS * np.sqrt(_scatter(z[:-1])) or is_small:
         way = "steady"
     lacked, lacks = by_span(line.missing + line.unfinished * 1.0)[-2:]
     stands = lacks == lacked or way == ("rising" if lacks > lacked else "falling")
@@ -65,3 +68,10 @@ def direction_of(line: Line) -> Direction:
         return Direction("unknown", last)
     is_exact = not np.isnan(by_span(line.count)[-2:]).any()
     return Direction(way, last, change if is_exact else None)
+
+
+def _scatter(z: Floats) -> float:
+    """By chance, successive z have a correlation of -1/2, so their difference has variance 3 f."""
+    squares = np.diff(z) ** 2 / 3
+    known = squares[np.isfinite(squares)].tolist()
+    return max(median(known) / MEDIAN_OF_CHI_SQUARE, 1.0) if known else 1.0

@@ -44,6 +44,12 @@ def test_chance_is_seldom_called_a_direction_and_a_doubling_is():
     assert [direction_of(line(counts)).way for counts in noisy].count("rising") > 360
 
 
+@pytest.mark.parametrize(("growth", "way"), [(1.25, "rising"), (0.8, "falling")])
+def test_a_long_trend_does_not_pass_for_noise(growth, way):
+    means = 2000 * growth ** (np.arange(98) / 7)
+    assert direction_of(line(np.random.default_rng(0).poisson(means))).way == way
+
+
 def test_missing_or_unfinished_counts_never_pass_for_a_fall():
     counts, last_days = [100] * 25 + [20] * 3, np.arange(28) >= 25
     assert direction_of(line(counts)).way == "falling"
