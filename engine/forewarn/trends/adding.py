@@ -99,7 +99,9 @@ class Adder:
         sums[1, sums[1] == 0] = np.nan
         if self.hidden_below > 1:
             for total, cells in zip(sums, (counts, among), strict=True):
-                total[self._sums(self._hides(cells) & has_both) > 0] = np.nan
+                is_hidden = self._sums(self._hides(cells) & has_both) > 0
+                # With a numerator, it would read as a period that has no denominator.
+                total[is_hidden] = sums[0, is_hidden] = np.nan
         return sums
 
     def _hides(self, counts: Cells) -> Bools:

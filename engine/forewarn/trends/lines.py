@@ -55,6 +55,16 @@ class Line:
     def is_whole(self) -> Bools:
         return np.asarray((self.missing == 0) & ~self.unfinished & ~np.isnan(self.least))
 
+    @property
+    def usual_of_whole_periods(self) -> Floats:
+        """To draw. The baseline of a week's first days would look like a fall."""
+        return np.where(self.unfinished & np.isnan(self.nowcast[0]), np.nan, self.usual)
+
+    def since(self, period: int) -> "Line":
+        skipped = max(period - self.first, 0)
+        arrays = {k: v[..., skipped:] for k, v in vars(self).items() if isinstance(v, np.ndarray)}
+        return replace(self, first=self.first + skipped, **arrays)
+
 
 def coarser(calendar: Calendar, unit: Unit, weeks: str | None) -> Calendar:
     """Weeks start on Monday, or on Sunday if `weeks` is "mmwr". Weekly counts keep their own."""
@@ -93,15 +103,18 @@ def rolled_up(line: Line, calendar: Calendar) -> Line:
     if (is_cast := ~np.isnan(line.nowcast[0])).any():
         final = added(np.where(is_cast, line.nowcast, [line.least, line.most]))
         final[:, ~np.logical_or.reduceat(is_cast, starts) | is_part] = np.nan
+    is_hidden = np.logical_or.reduceat(
+        np.isnan(line.numerator) & np.isnan(line.denominator), starts
+    )
     return replace(
         line,
         calendar=calendar,
         first=first,
         least=known(line.least),
         most=known(line.most),
-        # A hidden count leaves its period's numerator unknown, and so the whole one.
-        numerator=added(np.where(line.denominator > 0, line.numerator, 0)),
-        denominator=known(line.denominator),
+        # What a mask hides in one period is unknown in the whole one.
+        numerator=added(line.numerator),
+        denominator=np.where(is_hidden, np.nan, known(line.denominator)),
         missing=np.add.reduceat(line.missing, starts),
         unfinished=np.logical_or.reduceat(line.unfinished, starts) | is_part,
         usual=usual,

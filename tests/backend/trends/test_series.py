@@ -103,6 +103,21 @@ def test_a_note_is_marked_on_the_chart_as_text(ed):
     assert not pages.traces(pages.shown(ed, "/trends", "?dataset=ed"), "Note")
 
 
+def test_a_week_with_a_masked_denominator_has_no_percent(api):
+    api.put(
+        "/datasets/ed",
+        json={
+            "cadence": "day",
+            "mask_below": 5,
+            "import_settings": {"columns": {"denominator": "visits"}},
+        },
+    )
+    days = pd.DataFrame({"time": pd.date_range("2024-01-01", periods=14), "location": "A"})
+    diseases.push(api, days.assign(count=[0, *[10] * 13], visits=[3, *[100] * 13]))
+    weeks = series(api, bearer(api, "viewer"), cadence="week")
+    np.testing.assert_equal(weeks[["denominator", "percent"]].to_numpy(), [[np.nan] * 2, [700, 10]])
+
+
 def test_json_has_the_declared_fields_and_a_sum_beyond_32_bits_is_exact(api):
     api.put("/datasets/ed", json={"cadence": "day", "mask_below": 5})
     counts = {"A": [2**31 - 1, 2], "B": [2**31 - 1, 7]}
