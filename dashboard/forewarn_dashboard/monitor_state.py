@@ -2,30 +2,22 @@
 
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
-from functools import reduce
-from operator import and_
 
 from sqlalchemy.orm import Session
 
-from forewarn.phrases import counted, joined
+from forewarn.phrases import counted
 from forewarn_backend.core.database import now
 from forewarn_backend.counts.completeness import complete_through
-from forewarn_backend.counts.silence import silent_locations
 from forewarn_backend.datasets import jurisdiction
 from forewarn_backend.datasets import service as datasets
 from forewarn_backend.datasets.jurisdiction import Jurisdiction
-from forewarn_backend.datasets.places import load_places
-from forewarn_backend.monitors import frames
+from forewarn_backend.monitors import coverage, frames
 from forewarn_backend.monitors import service as monitors
-from forewarn_backend.monitors.tables import Frame, SavedMonitor
+from forewarn_backend.monitors.tables import SavedMonitor
 from forewarn_backend.runs import due
 from forewarn_backend.runs import service as runs
 from forewarn_dashboard.context import actor
 from forewarn_dashboard.words import ago, when_and_zone
-
-# With more than this share of its locations unseen, a monitor's quiet is no all-clear.
-_MOST_UNSEEN = 0.1
-_BLINDING = ("stuck", "silent", "repeated")
 
 
 @dataclass(frozen=True)
@@ -95,18 +87,16 @@ def _watching(session: Session, monitor: SavedMonitor, detail: str) -> State:
         )
     if not latest or latest[0].score is None:
         return State("No data", "", detail, notes=notes)
-    found = (cluster for cluster in latest[0].result["clusters"] if "rule" not in cluster)
-    unrated = (cluster["recurrence_days"] is None for cluster in found)
-    if monitor.in_force.monitor.significance == "none" or any(unrated):
+    if not coverage.is_rated(monitor, latest[0]):
         return State("Cannot alert", "warning", detail, notes=notes)
     if not due.is_up_to_date(monitor):
         complete = complete_through(session, dataset, now())
         if due.news_period(session, monitor, complete) is not None:
             return blind("Catching up", f"New counts for {dataset.name} have yet to be looked at.")
-    unseen, every, only_in = _unseen(session, monitor, latest[0])
+    unseen, every, only_in = coverage.unseen(session, monitor, latest[0], actor().areas)
     silence = f"{unseen:,} of {counted(every, 'location')} in {dataset.name}"
     silence += f" {'is' if unseen == 1 else 'are'} silent{only_in} or cannot be scanned."
-    if unseen > _MOST_UNSEEN * every:
+    if unseen > coverage.MOST_UNSEEN * every:
         return blind("Locations silent", silence)
     return State(
         "Watching", "good", detail, is_watching=True, notes=notes, gap=silence if unseen else None
@@ -127,19 +117,3 @@ def out_of_date_since(monitor: SavedMonitor) -> datetime | None:
     )
     ended = calendar.start(newest + 1)
     return ended if now() - ended > patience else None
-
-
-def _unseen(session: Session, monitor: SavedMonitor, frame: Frame) -> tuple[int, int, str]:
-    """How many locations its last run could not see, of how many, and any streams to blame."""
-    dataset, settings = monitor.dataset, monitor.in_force.monitor
-    unseen = {left["location"] for left in frame.result.get("left_out", ())}
-    for notice in frame.notices:
-        unseen.update(notice["locations"] if notice["kind"] in _BLINDING else ())
-    period = frame.period - settings.reporting_lag
-    streams = [name for name in settings.streams or dataset.streams if name in dataset.streams]
-    silent = {name: silent_locations(session, dataset, period, [name]) for name in streams}
-    stopped = [name for name in streams if silent[name]]
-    only_in = f" in {joined(stopped, 'stream')}" if 0 < len(stopped) < len(dataset.streams) else ""
-    own = (Jurisdiction.of(session, dataset, areas) for areas in (settings.areas, actor().areas))
-    ids = reduce(and_, own).among(load_places(session, dataset).locations.ids)
-    return len(unseen.union(*silent.values()).intersection(ids)), len(ids), only_in

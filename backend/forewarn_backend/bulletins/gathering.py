@@ -61,7 +61,7 @@ def gather(session: Session, actor: Actor, name: str, wanted: BulletinIn) -> Fac
             _BY_LOCATION, [mapped.line.stream], with_baselines=False, by_location=True
         ),
         alerts=happenings.alerts_in(session, reader, dataset, week),
-        unchecked=happenings.unchecked(session, dataset, week),
+        unchecked=happenings.unchecked(session, reader, dataset, week),
         notices=happenings.notices_in(session, dataset, seen, week),
         notes=[(note.day, note.text) for note in notes if first_day <= note.day < next_day],
         masked_below=Mask.of(dataset).below,
@@ -125,7 +125,7 @@ class _Source:
 
     def _stream(self, line: Line, history: Line, settings: BulletinSettings) -> Stream:
         name = self.dataset.labels.get(line.stream, line.stream)
-        stream = Stream("Counts" if name == DEFAULT_STREAM else name, line)
+        stream = Stream("counts" if name == DEFAULT_STREAM else name, line)
         back, year_ago = 1 + _IN_A_YEAR[line.calendar.unit], np.nan
         if len(history.least) >= back and not history.unfinished[-back]:
             is_fair = stream.measure == "percent" or not history.missing[-back]

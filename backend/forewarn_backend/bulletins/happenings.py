@@ -7,14 +7,16 @@ from sqlalchemy.orm import Session
 
 from forewarn.alerting.wording import when
 from forewarn.bulletin.facts import AlertFact
+from forewarn.phrases import counted, joined
 from forewarn_backend.access.actor import Actor
 from forewarn_backend.alerts import service as alerts
 from forewarn_backend.alerts.tables import SavedAlert
 from forewarn_backend.bulletins.weeks import Week
 from forewarn_backend.core.errors import NotFoundError
 from forewarn_backend.datasets.jurisdiction import Jurisdiction
+from forewarn_backend.datasets.places import load_places
 from forewarn_backend.datasets.tables import Dataset
-from forewarn_backend.monitors import service as monitors
+from forewarn_backend.monitors import coverage
 from forewarn_backend.monitors.tables import SavedMonitor
 from forewarn_backend.notices import service as notices
 from forewarn_backend.notices.tables import SavedNotice
@@ -35,17 +37,33 @@ def alerts_in(session: Session, reader: Actor, dataset: Dataset, week: Week) -> 
     return found
 
 
-def unchecked(session: Session, dataset: Dataset, week: Week) -> str | None:
+def unchecked(session: Session, reader: Actor, dataset: Dataset, week: Week) -> str | None:
     """Why a lack of alerts would be no all-clear."""
-    if not (known := monitors.listed(session, dataset)):
+    if not (known := coverage.reaching(session, dataset, reader.areas)):
         return "No monitor watches these counts, so none could be raised."
     for monitor in known:
         if monitor.live is None:
             return f'The monitor "{monitor.name}" has not checked these counts yet.'
-        if monitor.live.period < week.parts[-1]:
+        if monitor.live.period + monitor.settings.run_every < week.parts.stop:
             reached = when(dataset.calendar, monitor.live.period)
             return f'The monitor "{monitor.name}" has checked the counts only up to {reached}.'
-    return None
+        if why := coverage.blindness(session, monitor, week.parts, reader.areas):
+            return why
+    return _unwatched(session, reader, dataset, known)
+
+
+def _unwatched(
+    session: Session, reader: Actor, dataset: Dataset, known: list[SavedMonitor]
+) -> str | None:
+    watched = {name for monitor in known for name in monitor.settings.streams or dataset.streams}
+    if streams := [name for name in dataset.streams if name not in watched | dataset.streams_off]:
+        labels = [dataset.labels.get(name, name) for name in streams]
+        return f"No monitor watches {joined(labels, 'stream')}."
+    own = Jurisdiction.of(session, dataset, reader.areas)
+    ids = own.among(load_places(session, dataset).locations.ids)
+    seen = {id_ for m in known for id_ in coverage.within(session, m, reader.areas).among(ids)}
+    rest = len(ids) - len(seen)
+    return f"No monitor watches {rest:,} of {counted(len(ids), 'location')}." if rest else None
 
 
 def notices_in(session: Session, dataset: Dataset, seen: Jurisdiction, week: Week) -> list[str]:

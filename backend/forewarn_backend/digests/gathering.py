@@ -21,7 +21,7 @@ from forewarn_backend.datasets import service as datasets
 from forewarn_backend.datasets.jurisdiction import Jurisdiction
 from forewarn_backend.datasets.places import has_places, load_places
 from forewarn_backend.datasets.tables import Dataset
-from forewarn_backend.monitors import service as monitors
+from forewarn_backend.monitors import coverage
 from forewarn_backend.monitors.tables import SavedMonitor
 from forewarn_backend.notify import filters
 from forewarn_backend.notify.tables import HeldEvent, Webhook
@@ -101,27 +101,30 @@ def _checked(session: Session, webhook: Webhook, at: datetime) -> Iterator[Json]
             s for s in dataset.streams if not wanted or wanted & {s, *dataset.groups_of([s])}
         ]
         if not own.is_empty and (streams or not wanted):
-            yield _check(session, dataset, own, streams, at)
+            yield _check(session, dataset, webhook.areas or None, streams, at)
 
 
 def _check(
-    session: Session, dataset: Dataset, own: Jurisdiction, streams: list[str], at: datetime
+    session: Session, dataset: Dataset, areas: coverage.Areas, streams: list[str], at: datetime
 ) -> Json:
-    known = monitors.listed(session, dataset)
+    known = [
+        monitor
+        for monitor in coverage.reaching(session, dataset, areas)
+        if not monitor.settings.streams or set(monitor.settings.streams) & set(streams)
+    ]
     watched, places = set[str](), set[str]()
     for monitor in known if has_places(session, dataset) else ():
-        fields = monitor.settings
-        watched |= set(fields.streams or dataset.streams) - dataset.streams_off
-        inside = own & Jurisdiction.of(session, dataset, fields.areas or None)
+        watched |= set(monitor.settings.streams or dataset.streams) - dataset.streams_off
+        inside = coverage.within(session, monitor, areas)
         places.update(inside.among(load_places(session, dataset).locations.ids))
     streams = [stream for stream in streams if stream in watched]
     reached = [monitor.live.period for monitor in known if monitor.live]
     through = min(reached) if reached else None
-    fault = _fault(session, dataset, known, at) if streams and places else "No monitor watches it."
-    done = ""
-    if through is not None and streams and places:
+    fault, done = None if streams and places else "No monitor watches it.", ""
+    if fault is None and through is not None:
         what = f"{counted(len(streams), 'stream')} at {counted(len(places), 'location')}"
         done = f"{what} checked up to {when(dataset.calendar, through)}."
+    fault = fault or _fault(session, dataset, known, areas, at)
     return {
         "dataset": dataset.name,
         "monitors": [monitor.name for monitor in known],
@@ -134,7 +137,11 @@ def _check(
 
 
 def _fault(
-    session: Session, dataset: Dataset, known: Sequence[SavedMonitor], at: datetime
+    session: Session,
+    dataset: Dataset,
+    known: Sequence[SavedMonitor],
+    areas: coverage.Areas,
+    at: datetime,
 ) -> str | None:
     """Why a lack of alerts would be no all-clear."""
     if dataset.stale:
@@ -144,4 +151,7 @@ def _fault(
     for monitor in known:
         if monitor.live is None or monitor.live.period + monitor.settings.run_every <= complete:
             return f'The monitor "{monitor.name}" has not reached its latest counts.'
+        latest = range(monitor.live.period, monitor.live.period + 1)
+        if why := coverage.blindness(session, monitor, latest, areas):
+            return why
     return None

@@ -65,7 +65,7 @@ def over_time(stream: Stream, width_mm: float) -> Picture:
     line, measure, values = stream.line, stream.measure, stream.values
     ranges = in_measure(line, np.stack([line.least, line.most]), measure)
     ranges[:, ~(line.least < line.most)] = np.nan
-    lower, upper = in_measure(line, line.usual[1:], measure)
+    lower, upper = in_measure(line, line.usual_of_whole_periods[1:], measure)
     final = in_measure(line, line.nowcast, measure)
     values = np.where(np.isnan(values), ranges.mean(axis=0), values)
     most = _most(values, ranges, final)

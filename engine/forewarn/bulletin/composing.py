@@ -166,9 +166,10 @@ def _alerts(facts: Facts) -> list[Block]:
     alerts = sorted(facts.alerts, key=lambda a: (not a.is_extreme, not a.verdict, -a.opened))
     headings = ["Raised", "What was found", "State", "Verdict"]
     blocks.append(Table(headings, list(map(row, alerts[:_MOST_ALERTS])), [1.6, 4.1, 0.95, 1.15]))
+    remark = f"An alert's figures may come from before or after this {facts.calendar.unit}."
     if (more := len(alerts) - _MOST_ALERTS) > 0:
-        blocks.append(Paragraph(f"Not listed: {counted(more, 'further alert')}.", is_small=True))
-    return blocks
+        remark += f" Not listed: {counted(more, 'further alert')}."
+    return [*blocks, Paragraph(remark, is_small=True)]
 
 
 def _about(facts: Facts) -> list[Block]:
@@ -176,7 +177,7 @@ def _about(facts: Facts) -> list[Block]:
     has_range = any(np.isfinite(stream.line.usual[2]).any() for stream in facts.streams)
     reading = (
         f"Direction compares the last {span} with the {span} before. Rising or falling means a "
-        "change of a tenth or more, and twice what usually separates two such spans.",
+        "change of a tenth or more, and twice the usual scatter.",
         "The expected range is the monitor's forecast from earlier counts, so it follows a long "
         "rise, and a count within it may still be high." * has_range,
         f"To protect privacy, counts from 1 to {facts.masked_below - 1} are hidden, and a sum that "

@@ -95,7 +95,8 @@ def _intensity(stream: Stream) -> str:
         return ""
     threshold = f"the epidemic threshold of {figure_text(limits['Epidemic'], stream.measure)}"
     if (intensity := mem.intensity_of(value, limits)) is None:
-        return f"The week is below {threshold}."
+        is_short = stream.measure == "count" and stream.line.missing[-1]
+        return "" if is_short else f"The week is below {threshold}."
     return f"The week is above {threshold}, at {intensity} intensity."
 
 
@@ -109,7 +110,7 @@ def _of_alerts(facts: Facts) -> tuple[str, str]:
     alerts = facts.alerts
     if not alerts:
         if facts.unchecked:
-            return "Alerts are not known.", facts.unchecked
+            return "No alerts, but this is not an all-clear.", facts.unchecked
         return "No alerts.", f"None was raised or open in this {facts.calendar.unit}."
     new = sum(alert.is_new for alert in alerts)
     lead, earlier = counted(new, "new alert") if new else "No new alerts", len(alerts) - new

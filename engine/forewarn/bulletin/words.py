@@ -7,7 +7,7 @@ import numpy as np
 from forewarn.arrays import Floats
 from forewarn.data.periods import Calendar
 from forewarn.trends.lines import Line
-from forewarn.trends.measures import figure_text
+from forewarn.trends.measures import figure_text, in_measure
 from forewarn.trends.seasons import year_and_week
 
 UNKNOWN = "\N{EN DASH}"
@@ -49,6 +49,9 @@ def count(line: Line, row: int = -1) -> str:
 def figure(line: Line, measure: str, row: int = -1) -> str:
     if measure == "count":
         return count(line, row)
+    if measure == "per_100_000" and line.least[row] < line.most[row]:
+        ends = np.array([line.least[row], line.most[row]])
+        return between(in_measure(line, ends, measure), measure)
     return figure_text(getattr(line, measure)[row], measure) or UNKNOWN
 
 

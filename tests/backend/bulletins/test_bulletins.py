@@ -9,7 +9,11 @@ import pandas as pd
 import pytest
 from PIL import Image
 
+from forewarn.bulletin import summary
+from forewarn_backend.access.actor import SYSTEM
 from forewarn_backend.bulletins.due import queue_due_bulletins
+from forewarn_backend.bulletins.gathering import gather
+from forewarn_backend.bulletins.schemas import BulletinIn
 from forewarn_backend.core.database import transaction
 from forewarn_backend.trends import reading
 from tests.backend.bulletins.reading import PATH, make, pdf_of, rows, texts, word_of
@@ -68,6 +72,7 @@ def test_both_files_give_the_weeks_figures_and_verdicts_and_an_area_only_its_own
     east = key_for(api, "East")
     own = make(api, east)
     assert own["areas"] == ["East"]
+    assert "all-clear" not in own["summary"]
     for text in texts(api, own):
         assert f"count was {flu[['D', 'E', 'F']].sum():,}" in text
         assert not any(part in text for part in ("Clinic A", "Clinic B", "School outbreak"))
@@ -80,7 +85,7 @@ def test_both_files_give_the_weeks_figures_and_verdicts_and_an_area_only_its_own
 
 
 def test_small_counts_are_masked_whoever_asks_and_an_unmasked_one_is_kept_from_viewers(api):
-    unwatched(api)
+    unwatched(api, places=diseases.CLINICS.assign(population=1000))
     before, viewer = make(api), bearer(api, "viewer")
     assert api.get(f"{PATH}/{before['id']}.pdf", headers=viewer).status_code == 200
     api.put("/datasets/ed", json={"cadence": "day", "mask_below": 5}).raise_for_status()
@@ -90,7 +95,9 @@ def test_small_counts_are_masked_whoever_asks_and_an_unmasked_one_is_kept_from_v
     assert cells.max() < 5
     hidden = (cells > 0).sum()
     assert rows(word, "Stream")["Pertussis"][0] == f"{hidden} to {4 * hidden}"
-    assert all(" to " in count for count, _ in rows(word, "Highest").values())
+    for rate, count, _ in rows(word, "Highest").values():
+        assert rate == " to ".join(f"{100 * int(end):,}" for end in count.split(" to ")) != count
+        assert " to " in count
     assert [each["id"] for each in api.get(PATH, headers=viewer).json()["items"]] == [after["id"]]
     assert api.get(f"{PATH}/{before['id']}.docx", headers=viewer).status_code == 404
     assert api.get(f"{PATH}/{before['id']}.docx").status_code == 200
@@ -140,9 +147,27 @@ def test_missing_counts_and_the_lack_of_a_monitor_are_no_good_news(api):
     unwatched(api, COUNTS.assign(count=COUNTS["count"].mask(gone).astype("Int64")))
     made = make(api)
     assert "Flu: direction unclear." in made["summary"]
-    assert "Alerts are not known. No monitor watches" in made["summary"]
+    assert "not an all-clear. No monitor watches" in made["summary"]
     assert "Counts missing: flu (21)." in texts(api, made)[0]
     assert "so far" in make(api, week="2024-03-05")["summary"]
+
+
+@pytest.mark.parametrize(
+    ("days", "monitor", "areas", "why"),
+    [
+        (8, {}, [], 'The monitor "main" had too few counts to check.'),
+        (8, {"areas": ["West"]}, ["East"], "No monitor watches these counts"),
+        pytest.param(63, {"streams": ["flu"]}, [], "watches pertussis.", marks=pytest.mark.further),
+        pytest.param(63, {"areas": ["West"]}, [], "3 of 6 locations.", marks=pytest.mark.further),
+        pytest.param(63, {}, [], None, marks=pytest.mark.further),
+    ],
+)
+def test_a_quiet_week_is_an_all_clear_only_if_all_was_checked(api, days, monitor, areas, why):
+    diseases.create(api, diseases.counts(days=days), monitor=monitor)
+    work()
+    with transaction() as session:
+        unchecked = gather(session, SYSTEM, "ed", BulletinIn(areas=areas)).unchecked
+    assert why in unchecked if why else unchecked is None
 
 
 def test_thresholds_are_given_only_when_asked_for_and_equal_the_librarys(api):
@@ -163,6 +188,17 @@ def test_thresholds_are_given_only_when_asked_for_and_equal_the_librarys(api):
     assert f"above the epidemic threshold of {wanted['epidemic']:,.0f}" in text
     assert "Left out: 2015/16." in text
     assert f"A year earlier it was {frame['count'].iloc[-53]}." in text
+
+    # A second location, whose last count is blank, may hold the epidemic.
+    diseases.push(api, frame.assign(count=frame["count"].mask(frame.index > 380).astype("Int64")))
+    diseases.push(api, frame.assign(location="B", count=1))
+    with transaction() as session:
+        told = str(summary.sentences(gather(session, SYSTEM, "ed", BulletinIn())))
+    assert "count was 1." in told
+    assert "threshold" not in told
+    shown = pages.text(pages.shown(api, "/trends", "?view=seasons"))
+    assert "Some counts of this week are missing" in shown
+    assert "below the epidemic" not in shown
 
 
 def test_a_schedule_makes_one_a_week_and_says_when_it_could_not(api):
@@ -208,6 +244,7 @@ def test_what_cannot_be_made_is_refused_with_the_reason(api):
 
 
 @pytest.mark.slow
+@pytest.mark.further
 def test_the_command_saves_both_files(api, tmp_path):
     unwatched(api)
     (words := tmp_path / "words.txt").write_text("From a file.")

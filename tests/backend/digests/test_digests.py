@@ -66,6 +66,24 @@ def test_ordinary_alerts_wait_for_one_message_which_comes_on_a_quiet_day_too(api
     assert f"\nNew: {at_once['data']['summary']} (ed)\n" in text
 
 
+@pytest.mark.parametrize(
+    ("days", "why"),
+    [
+        (8, "had too few counts to check"),
+        pytest.param(63, "3 of 6 locations were silent", marks=pytest.mark.further),
+    ],
+)
+def test_a_monitor_that_is_learning_or_half_blind_has_not_checked(api, receiver, days, why):
+    counts = diseases.counts(days=days, rates={"flu": 30})
+    diseases.create(api, counts.query("location < 'D' or time < '2024-02-28'"))
+    work()
+    add(api, receiver)
+    tick(1)
+    [digest] = sent(api)
+    assert "NOT fully checked: ed" in digest["data"]["summary"]
+    assert why in digest["data"]["checked"][0]["summary"]
+
+
 def test_extreme_alerts_and_silent_feeds_do_not_wait(api, receiver):
     add(api, receiver)
     add(api, receiver, events=["alert.opened"])
@@ -130,6 +148,7 @@ def test_a_daily_time_follows_the_local_clock_and_comes_once(after, hour, wanted
     assert next_time(after, ZoneInfo("Europe/London"), hour) == wanted
 
 
+@pytest.mark.further
 def test_a_digest_tells_again_of_an_extreme_alert_that_went_at_once(api, receiver):
     counts = diseases.counts((900, "location == 'A' and day >= 60"), days=61, rates={"flu": 30})
     diseases.create(api, counts.query("time < '2024-03-01'"), monitor={"alert_every_days": 365})
