@@ -26,26 +26,31 @@ _THRESHOLDS = ("#2f9e8f", "#c9a227", "#d9701f", "#e5484d")
 Marks = Sequence[tuple[str, str]]  # a time, and its words
 
 
-def over_time(named: Sequence[tuple[str, Line]], measure: str, alerts: Marks, notes: Marks) -> Json:
+def over_time(
+    title: str, named: Sequence[tuple[str, Line]], measure: str, alerts: Marks, notes: Marks
+) -> Json:
     """A line by itself has its usual range too."""
     traces = _usual(named[0][1], measure) if len(named) == 1 else []
     for (name, line), colour in zip(named, cycle(_COLOURS)):
         traces += _observed(escape(name) if len(named) > 1 else "Observed", line, measure, colour)
-    times = local_times(named[0][1].calendar, named[0][1].periods)
+    periods = named[0][1].periods
+    start, stop = local_times(named[0][1].calendar, (periods.start, periods.stop))
     for name, marks, colour, symbol in (
         ("Alert", alerts, _ALERT, "triangle-up"),
         ("Note", notes, _NOTE, "diamond"),
     ):
-        if shown := [(time, words) for time, words in marks if time >= times[0]]:
+        if shown := [(time, words) for time, words in marks if start <= time < stop]:
             look = {"marker": {"color": colour, "symbol": symbol, "size": 9}, "cliponaxis": False}
             where = {"x": [time for time, _ in shown], "y": [0] * len(shown)}
             told = {"text": [escape(words) for _, words in shown], "hoverinfo": "text"}
             traces.append({"name": name, "mode": "markers", **where, **look, **told})
     xaxis = {"type": "date", "showgrid": False, **DAY_FIRST}
-    return {"data": traces, "layout": _layout(measure, xaxis=xaxis, hovermode="x unified")}
+    return {"data": traces, "layout": _layout(title, measure, xaxis=xaxis, hovermode="x unified")}
 
 
-def by_season(seasons: Sequence[Season], measure: str, limits: Mapping[str, float]) -> Json:
+def by_season(
+    title: str, seasons: Sequence[Season], measure: str, limits: Mapping[str, float]
+) -> Json:
     """The last is drawn boldest. Week 53 is left out unless one of them has it."""
     weeks = np.array(weeks_from(seasons[0].first_week))
     kept = (weeks != 53) | np.any([~np.isnan(season.is_whole) for season in seasons], axis=0)
@@ -60,12 +65,12 @@ def by_season(seasons: Sequence[Season], measure: str, limits: Mapping[str, floa
                 "x": weeks[own].astype(str).tolist(),
                 "y": _plain(season.values[own]),
                 "line": {"color": colour, "width": 3.5 if is_last else 1.3},
-                "marker": {"symbol": "circle-open", "size": (6 * is_partial * is_last).tolist()},
+                "marker": {"symbol": "circle-open", "size": (6 * is_partial).tolist()},
             }
         )
     order = {"type": "category", "categoryarray": weeks[kept].astype(str).tolist()}
-    xaxis = {"title": {"text": "Week"}, "showgrid": False, "nticks": 14, "tickangle": 0, **order}
-    layout = _layout(measure, xaxis=xaxis, hovermode="x unified")
+    xaxis = {"title": {"text": "Week"}, "showgrid": False, "nticks": 10, "tickangle": 0, **order}
+    layout = _layout(title, measure, xaxis=xaxis, hovermode="x unified")
     if limits:  # room for the highest one's name
         layout["yaxis"]["autorangeoptions"] = {"include": 1.07 * max(limits.values())}
     layout["shapes"] = [
@@ -84,15 +89,22 @@ def by_season(seasons: Sequence[Season], measure: str, limits: Mapping[str, floa
     return {"data": traces, "layout": layout}
 
 
-def _layout(measure: str, **own: object) -> Json:
+def _layout(title: str, measure: str, **own: object) -> Json:
+    """The title is for a saved picture. The page hides it, and has a heading."""
     yaxis = {"rangemode": "tozero", "title": {"text": MEASURES[measure]}, "tickformat": ",~r"}
     button = {"bgcolor": "rgba(0,0,0,0)", "color": EXPECTED, "activecolor": OBSERVED}
-    margin = {"l": 8, "r": 36, "t": 8, "b": 8}
-    return plain_layout(yaxis=yaxis, showlegend=True, modebar=button, margin=margin, **own)
+    margin, legend = (
+        {"l": 8, "r": 16, "t": 26, "b": 8},
+        {"orientation": "h", "yref": "container", "y": 0},
+    )
+    own["title"] = {"text": escape(title), "x": 0.01, "y": 1, "yanchor": "top", "pad": {"t": 6}}
+    return plain_layout(
+        yaxis=yaxis, showlegend=True, modebar=button, margin=margin, legend=legend, **own
+    )
 
 
 def _usual(line: Line, measure: str) -> list[Json]:
-    baseline, lower, upper = in_measure(line, line.usual, measure)
+    baseline, lower, upper = in_measure(line, line.usual_of_whole_periods, measure)
     if not len(known := np.flatnonzero(~np.isnan(lower + upper))):
         return []
     times, x, y = local_times(line.calendar, line.periods), list[object](), list[object]()

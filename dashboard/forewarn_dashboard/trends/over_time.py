@@ -9,7 +9,7 @@ from sqlalchemy.orm import Session
 
 from forewarn.trends.direction import SPAN, Direction, direction_of
 from forewarn.trends.lines import Line
-from forewarn.trends.measures import figure_text, in_measure
+from forewarn.trends.measures import figure_text, in_measure, measures_of
 from forewarn_backend.alerts import service as alerts
 from forewarn_backend.alerts.schemas import AlertOut
 from forewarn_backend.datasets.places import load_places
@@ -33,7 +33,8 @@ _MOST_CHARTS, _MOST_TOGETHER, _MOST_ROWS, _MOST_ALERTS = 12, 8, 200, 200
 
 def cards(session: Session, view: View, lines: list[Line]) -> list[Any]:
     measure, name = view.measure(lines), view.dataset.name
-    rows = [(view.title(session, line), line, direction_of(line)) for line in lines]
+    shared, titles = _titles([view.names(session, line) for line in lines])
+    rows = [(title, line, direction_of(line)) for title, line in zip(titles, lines, strict=True)]
     order = view.chosen("sort", _SORTS, "direction")
     rows.sort(key=lambda row: _rank(row[0], row[1], row[2], measure)[order])
     found = alerts.listed(session, actor(), dataset=name, limit=_MOST_ALERTS)
@@ -43,16 +44,31 @@ def cards(session: Session, view: View, lines: list[Line]) -> list[Any]:
     def chart(shown: list[tuple[str, Line, Direction]], height: int) -> Any:
         own = (a for a in told if any(_is_of(session, view, a, line) for _, line, _ in shown))
         marks = [(f"{datetime.fromisoformat(a.opened):%Y-%m-%d %H:%M}", a.summary) for a in own]
-        figure = figures.over_time([row[:2] for row in shown], measure, marks, notes)
-        title = shown[0][0] if len(shown) == 1 else "Together"
+        title = view.title(session, shown[0][1]) if len(shown) == 1 else shared or name
+        named = [(label, view.cut(line)) for label, line, _ in shown]
+        if all(np.isnan(line.least).all() for _, line in named):
+            return parts.card(title, parts.nothing("There are no counts in this span."))
+        figure = figures.over_time(title, named, measure, marks, notes)
         return parts.card(title, parts.graph(figure, f"{title}, over time", height, saved_as=title))
 
     is_together = view.query.get("layout") == "together" or len(rows) == 1
     most = _MOST_TOGETHER if is_together else _MOST_CHARTS
     charts = [chart(rows[:most], 380)] if is_together else [chart([r], 240) for r in rows[:most]]
     cut = html.Small(f"The first {most} of {len(rows):,} are drawn, in the table's order.")
-    drawn = html.Div([*charts, cut if len(rows) > most else None], className="stack")
+    look = "stack multiples" if len(charts) > 2 else "stack"
+    drawn = html.Div([*charts, cut if len(rows) > most else None], className=look)
     return [html.Div([drawn, _table(view, rows, measure)], className="with-side trends")]
+
+
+def _titles(names: list[tuple[str, str, str]]) -> tuple[str, list[str]]:
+    """What all the lines' names share, and what tells each apart."""
+    differs = [len(set(column)) > 1 for column in zip(*names, strict=True)]
+
+    def title(own: tuple[str, ...], *, apart: bool) -> str:
+        return " · ".join(n for n, d in zip(own, differs, strict=True) if n and d == apart)
+
+    shared = title(names[0], apart=False)
+    return shared, [title(own, apart=True) or shared for own in names]
 
 
 def _is_of(session: Session, view: View, alert: AlertOut, line: Line) -> bool:
@@ -84,7 +100,10 @@ def _table(view: View, rows: list[tuple[str, Line, Direction]], measure: str) ->
         latest, expected = (figure_text(v, measure) for v in _latest(line, direction, measure))
         if direction.last is not None:
             row = direction.last - line.first
-            latest = latest or "suppressed" * bool(line.least[row] < line.most[row])
+            if not latest and line.least[row] < line.most[row]:
+                ends = in_measure(line, np.array([line.least[row], line.most[row]]), measure)
+                texts = [figure_text(end, measure) for end in ends]
+                latest = " to ".join(texts) if all(texts) and measure != "percent" else "suppressed"
             latest += " *" * bool(line.missing[row])
         change = "" if direction.change is None else f"{direction.change:+.0%}"
         is_older = direction.last is not None and direction.last < last
@@ -93,6 +112,10 @@ def _table(view: View, rows: list[tuple[str, Line, Direction]], measure: str) ->
 
     calendar, last = rows[0][1].calendar, max(way.last or 0 for _, _, way in rows)
     span = calendar.span(SPAN[calendar.unit])
+    has_shares = measure != "percent" and "percent" in measures_of([row[1] for row in rows])
+    of_shares = (
+        " Where there are denominators, change and direction are the percent's." * has_shares
+    )
     sorts = forms.go_to(
         "Sort by",
         {view.link(sort=key): f"By {text.lower()}" for key, text in _SORTS.items()},
@@ -104,8 +127,8 @@ def _table(view: View, rows: list[tuple[str, Line, Direction]], measure: str) ->
         html.Small(f"These are the first {_MOST_ROWS}.") if len(rows) > _MOST_ROWS else None,
         html.Small(
             f"Change is the last {span} that have finished against the {span} before. Rising or "
-            "falling is a tenth or more, and twice what usually separates two such spans. It is "
-            "unclear where missing counts (*) could explain it."
+            "falling is a tenth or more, and twice the usual scatter. It is unclear where missing "
+            f"counts (*) could explain it.{of_shares}"
         ),
         tools=[sorts] if len(rows) > 1 else [],
     )

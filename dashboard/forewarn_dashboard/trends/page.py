@@ -4,21 +4,15 @@ from collections.abc import Mapping
 from typing import Any
 from urllib.parse import urlencode
 
-import numpy as np
 from dash import html
 from flask import Blueprint, Response, request
 from sqlalchemy.orm import Session
 
-from forewarn.data.series import Series, strata_of
 from forewarn.trends import writing
-from forewarn.trends.lines import UNITS, Line
-from forewarn.trends.measures import MEASURES
 from forewarn_backend.core.database import transaction
 from forewarn_backend.counts.service import note_export
 from forewarn_backend.datasets import jurisdiction
-from forewarn_backend.datasets.jurisdiction import Jurisdiction
 from forewarn_backend.datasets.masking import Mask
-from forewarn_backend.datasets.places import load_places
 from forewarn_backend.trends import keeping
 from forewarn_backend.trends.schemas import NoteIn
 from forewarn_dashboard import forms, parts
@@ -27,11 +21,10 @@ from forewarn_dashboard.attachments import attachment
 from forewarn_dashboard.context import actor
 from forewarn_dashboard.live import live
 from forewarn_dashboard.trends import over_time, seasons
-from forewarn_dashboard.trends.view import EACH, SPANS, View
-from forewarn_dashboard.words import CADENCES
+from forewarn_dashboard.trends.menus import menus
+from forewarn_dashboard.trends.view import View
 
 routes = Blueprint("trends", __name__, url_prefix="/download")
-_MOST_LOCATIONS = 500  # in the menu, after the areas
 
 
 def layout(session: Session, query: Mapping[str, str]) -> Any:
@@ -61,8 +54,9 @@ def layout(session: Session, query: Mapping[str, str]) -> Any:
 
 
 def _rests_on(session: Session, query: Mapping[str, str]) -> Any:
-    dataset = View.of(session, query).dataset
-    return dataset.revision, dataset.mask_below, dataset.stream_settings, dataset.last_push_at
+    dataset = (view := View.of(session, query)).dataset
+    settings = dataset.mask_below, dataset.stream_settings
+    return dataset.revision, settings, dataset.last_push_at, view.reached(session)
 
 
 @live(seconds=30, rests_on=_rests_on)
@@ -71,63 +65,7 @@ def _shown(session: Session, query: Mapping[str, str]) -> Any:
     if not (lines := view.lines(session) if view.dataset.has_counts else []):
         return parts.card(None, parts.nothing("There are no such counts."))
     cards = (seasons if view.is_seasons else over_time).cards(session, view, lines)
-    return [parts.row(*_menus(session, view, lines)), *cards]
-
-
-def _menus(session: Session, view: View, lines: list[Line]) -> list[Any]:
-    def menu(label: str, key: str, options: Mapping[str, str], value: str | None) -> Any:
-        choices = {view.link(**{key: option}): text for option, text in options.items()}
-        return forms.go_to(label, choices, view.link(**{key: value})) if len(options) > 1 else None
-
-    dataset, query, several = view.dataset, view.query, not view.is_seasons
-    streams = {name: dataset.labels.get(name, name) for name in dataset.streams}
-    groups = {name: f"Group: {name}" for name in dataset.groups_of(dataset.streams)}
-    keys = strata_of(sorted({line.stream for line in lines}), dataset.all_streams)
-    strata = (
-        {} if Mask.of(dataset, actor()) else {s: s for k in keys if (s := Series.of(k).stratum)}
-    )
-    seen = Jurisdiction.of(session, dataset, actor().areas).part_of(
-        load_places(session, dataset).locations
-    )
-    places = {name: name for name in seen.area_names}
-    places |= (
-        dict(zip(seen.ids[:_MOST_LOCATIONS], seen.names, strict=False)) if len(seen) > 1 else {}
-    )
-    each_place = (
-        {EACH: "Each area" if seen.areas else "Each location"} if several and places else {}
-    )
-    each_stratum = {EACH: "Each stratum"} if several and strata else {}
-    measures = {
-        k: v for k, v in MEASURES.items() if any(np.isfinite(getattr(n, k)).any() for n in lines)
-    }
-    menus = [
-        menu(
-            "Stream",
-            "stream",
-            {"": "Every stream"} | groups | streams if several and len(streams) > 1 else streams,
-            view.stream,
-        ),
-        menu("Area", "area", {"": "Everywhere"} | each_place | places, query.get("area")),
-        menu(
-            "Stratum", "stratum", {"": "All strata"} | each_stratum | strata, query.get("stratum")
-        ),
-        menu("Measure", "measure", measures, view.measure(lines)),
-    ]
-    if view.is_seasons:
-        first = menu("First week", "week", seasons.FIRST_WEEKS, query.get("week", "40"))
-        return [
-            *menus,
-            first,
-            menu("Earlier seasons", "seasons", seasons.EARLIER, query.get("seasons", "5")),
-        ]
-    cadences = {str(unit): CADENCES[unit] for unit in UNITS[UNITS.index(dataset.calendar.unit) :]}
-    layouts = {"": "A chart each", "together": "One chart"} if len(lines) > 1 else {}
-    return [
-        *menus,
-        menu("Cadence", "cadence", cadences, view.cadence),
-        menu("Span", "span", {key: text for key, (text, _) in SPANS.items()}, view.span),
-        menu("Layout", "layout", layouts, query.get("layout")),
-    ]
+    return [parts.row(*menus(session, view, lines)), *cards]
 
 
 def _notes(session: Session, view: View) -> Any:
@@ -183,6 +121,7 @@ def download() -> Response:
     with transaction() as session:
         view = View.of(session, request.args)
         lines = view.lines(session, Mask.of(view.dataset)) if view.dataset.has_counts else []
+        lines = list(map(view.cut, lines))
         note_export(view.dataset, "series", None, None)
     return attachment(
         f"{view.dataset.name}-series.csv", "text/csv", ["\ufeff", *writing.as_csv(lines)]

@@ -14,18 +14,16 @@ from forewarn_backend.alerts import service as alerts
 from forewarn_backend.alerts import state
 from forewarn_backend.datasets import jurisdiction
 from forewarn_backend.datasets.jurisdiction import Jurisdiction
-from forewarn_backend.datasets.places import load_places
 from forewarn_backend.datasets.tables import Dataset
-from forewarn_backend.monitors import service as monitors
 from forewarn_dashboard import parts
 from forewarn_dashboard.context import actor
 from forewarn_dashboard.elements import Native
 from forewarn_dashboard.live import live
 from forewarn_dashboard.trends.over_time import WAYS
-from forewarn_dashboard.trends.view import SPANS, View
+from forewarn_dashboard.trends.view import MOST_CELLS_AT_ONCE, View
 from forewarn_dashboard.words import when
 
-_MOST_SHOWN, _MOST_CELLS = 12, 2_000_000
+_MOST_SHOWN = 12
 
 
 def _datasets(session: Session, dataset: str | None, area: str | None) -> list[Dataset]:
@@ -36,16 +34,16 @@ def _datasets(session: Session, dataset: str | None, area: str | None) -> list[D
 
 
 def _rests_on(session: Session, dataset: str | None, area: str | None) -> Any:
-    def reached(each: Dataset) -> Any:
-        return [m.live and (m.live.id, m.live.period) for m in monitors.listed(session, each)]
-
     shown = _datasets(session, dataset, area)
-    return [(d.id, d.revision, d.mask_below, d.stream_settings, reached(d)) for d in shown]
+    return [
+        (d.id, d.revision, d.mask_below, d.stream_settings, View(d, {}).reached(session))
+        for d in shown
+    ]
 
 
 @live(seconds=30, rests_on=_rests_on)
 def card(session: Session, dataset: str | None, area: str | None) -> Any:
-    found, alerted = [], set[tuple[str, str]]()
+    found, too_large, alerted = [], [], set[tuple[str, str]]()
     for each in _datasets(session, dataset, area):
         query = {
             "dataset": each.name,
@@ -54,14 +52,15 @@ def card(session: Session, dataset: str | None, area: str | None) -> Any:
         }
         query["span"] = "4w" * (each.cadence == "hour")
         view = View(each, {key: value for key, value in query.items() if value})
-        if _is_too_large(session, view):
+        if view.cells(session) > MOST_CELLS_AT_ONCE:  # Today must open at once
+            too_large.append(html.A(each.name, href=view.link()))
             continue
         open_ = alerts.listed(session, actor(), dataset=each.name, status="open", area=area)
         moved = (state.loaded(saved.state).headline.streams_among(each.streams) for saved in open_)
         alerted |= {(each.name, stream) for streams in moved for stream in streams}
         lines = (line for line in view.lines(session) if line.stream not in each.streams_off)
         found += [(view, line, direction_of(line)) for line in lines]
-    if not found:
+    if not (found or too_large):
         return None
     found.sort(key=lambda row: (list(WAYS).index(row[2].way), -(row[2].change or 0)))
     more = html.A(f"{len(found) - _MOST_SHOWN:,} more, under Trends", href="/trends")
@@ -70,14 +69,8 @@ def card(session: Session, dataset: str | None, area: str | None) -> Any:
         for view, line, way in found[:_MOST_SHOWN]
     ]
     rows = html.Ul(shown, className="states")
-    return parts.card("The state of things", rows, more if len(found) > _MOST_SHOWN else None)
-
-
-def _is_too_large(session: Session, view: View) -> bool:
-    """Today must open at once. The Trends page has these."""
-    dataset = view.dataset
-    periods = dataset.calendar.periods_in(SPANS[view.span][1])
-    return periods * len(dataset.streams) * len(load_places(session, dataset).all_ids) > _MOST_CELLS
+    rest = parts.row(html.Small("Too large to sum up here:"), *too_large) if too_large else None
+    return parts.card("The state of things", rows, more if len(found) > _MOST_SHOWN else None, rest)
 
 
 def _row(view: View, line: Line, direction: Direction, *, has_alert: bool) -> Any:
@@ -97,7 +90,9 @@ def _row(view: View, line: Line, direction: Direction, *, has_alert: bool) -> An
         facts.append("an alert is open")
     link = html.A(name, href=view.link(stream=line.stream))
     words = html.Div([link, html.Small(" · ".join(filter(None, facts)))])
-    return html.Li([words, _sparkline(values), parts.tag(*WAYS[direction.way])])
+    return html.Li(
+        [words, _sparkline(values[-len(view.cut(line).least) :]), parts.tag(*WAYS[direction.way])]
+    )
 
 
 def _level(line: Line, row: int) -> str:

@@ -11,8 +11,17 @@ MEASURES = {"count": "Count", "percent": "Percent", "per_100_000": "Per 100,000"
 
 
 def usual_measure(lines: Sequence[Line]) -> str:
-    """Shares come first, where every line has them."""
-    return "percent" if all(np.isfinite(line.percent).any() for line in lines) else "count"
+    """Shares come first, where every line that has counts has them."""
+    shared = [np.isfinite(line.percent).any() for line in lines if (line.most > 0).any()]
+    shared = shared or [np.isfinite(line.percent).any() for line in lines]
+    return "percent" if all(shared) else "count"
+
+
+def measures_of(lines: Sequence[Line]) -> list[str]:
+    """Those in which any of them has a figure, or a masked range."""
+    has_shares = any(np.isfinite(line.percent).any() for line in lines)
+    has_rates = any(line.people > 0 for line in lines)
+    return [name for name, has in zip(MEASURES, (True, has_shares, has_rates), strict=True) if has]
 
 
 def in_measure(line: Line, counts: Floats, measure: str) -> Floats:
