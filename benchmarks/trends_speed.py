@@ -55,6 +55,7 @@ def main():
         measure.report("the series, the shortest wait of seven", wall.min(), "Y", at_most=0.5)
         measure.report("its CPU time, the least", cpu.min(), "Y")
         measure.report("its CPU time, the first time", cpu[0], "Y")
-        (wall, _), answer = timed(service, "POST", BULLETINS, 3)
+        (wall, cpu), answer = timed(service, "POST", BULLETINS, 3)
         assert f"of the {STREAMS} streams" in answer["summary"]
         measure.report("a bulletin, the longest wait of three", wall.max(), "Y", at_most=5)
+        measure.report("its CPU time, the most", cpu.max(), "Y")

@@ -48,6 +48,13 @@ def over_time(
     return {"data": traces, "layout": _layout(title, measure, xaxis=xaxis, hovermode="x unified")}
 
 
+def made_small(figure: Json) -> Json:
+    """For one of many, where a legend would leave no room."""
+    layout = figure["layout"]
+    xaxis = layout["xaxis"] | {"nticks": 4, "tickangle": 0}
+    return figure | {"layout": layout | {"showlegend": False, "xaxis": xaxis}}
+
+
 def by_season(
     title: str, seasons: Sequence[Season], measure: str, limits: Mapping[str, float]
 ) -> Json:
@@ -91,7 +98,11 @@ def by_season(
 
 def _layout(title: str, measure: str, **own: object) -> Json:
     """The title is for a saved picture. The page hides it, and has a heading."""
-    yaxis = {"rangemode": "tozero", "title": {"text": MEASURES[measure]}, "tickformat": ",~r"}
+    yaxis = {
+        "rangemode": "tozero",
+        "title": {"text": MEASURES[measure], "standoff": 10},
+        "tickformat": ",~r",
+    }
     button = {"bgcolor": "rgba(0,0,0,0)", "color": EXPECTED, "activecolor": OBSERVED}
     margin, legend = (
         {"l": 8, "r": 16, "t": 26, "b": 8},
@@ -120,17 +131,21 @@ def _usual(line: Line, measure: str) -> list[Json]:
 
 
 def _observed(name: str, line: Line, measure: str, colour: str) -> list[Json]:
-    """The line stops short of unfinished sums, so that none of them draws a fall."""
+    """The line stops short of incomplete sums, so that none of them draws a fall."""
     times, values = np.array(local_times(line.calendar, line.periods)), getattr(line, measure)
-    drawn = np.where(line.unfinished, np.nan, values)
+    drawn = line.to_join(measure)
     is_alone = np.isnan(np.r_[np.nan, drawn[:-1]]) & np.isnan(np.r_[drawn[1:], np.nan])
     look = {"line": {"color": colour, "width": 2}, "marker": {"size": (4 * is_alone).tolist()}}
     traces: list[Json] = [
         {"name": name, "mode": "lines+markers", "x": times.tolist(), "y": _plain(drawn), **look}
     ]
+    if measure != "percent":  # a masked sum has its ring in the middle of its range
+        values = in_measure(line, (line.least + line.most) / 2, measure)
     if (partial := ~line.is_whole & ~np.isnan(values)).any():
         ring = {"color": colour, "symbol": "circle-open", "size": 6}
-        where = {"x": times[partial].tolist(), "y": _plain(values[partial])}
+        where: Json = {"x": times[partial].tolist(), "y": _plain(values[partial])}
+        if (line.least < line.most)[partial].any():
+            where["hoverinfo"] = "name"
         traces.append({"name": "Incomplete", "mode": "markers", "marker": ring, **where})
     hidden = np.where(line.least < line.most, [line.least, line.most], np.nan)
     for title, ends in (

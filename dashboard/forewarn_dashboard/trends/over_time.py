@@ -28,6 +28,10 @@ WAYS = {
 }
 _SORTS = {"name": "Series", "direction": "Direction", "latest": "Latest", "expected": "Expected"}
 _SORTS |= {"change": "Change"}
+_KEY = (
+    "The band is the usual range. A ring is an incomplete sum, and a bar the range of a masked or "
+    "late one. A triangle is an alert, and a diamond a note."
+)
 _MOST_CHARTS, _MOST_TOGETHER, _MOST_ROWS, _MOST_ALERTS = 12, 8, 200, 200
 
 
@@ -40,6 +44,8 @@ def cards(session: Session, view: View, lines: list[Line]) -> list[Any]:
     found = alerts.listed(session, actor(), dataset=name, limit=_MOST_ALERTS)
     told = [alerts.describe(saved, actor()) for saved in found]
     notes = [(f"{note.day} 00:00", note.text) for note in keeping.notes(session, actor(), name)]
+    is_together = view.query.get("layout") == "together" or len(rows) == 1
+    is_small = not is_together and len(rows) > 2
 
     def chart(shown: list[tuple[str, Line, Direction]], height: int) -> Any:
         own = (a for a in told if any(_is_of(session, view, a, line) for _, line, _ in shown))
@@ -49,14 +55,15 @@ def cards(session: Session, view: View, lines: list[Line]) -> list[Any]:
         if all(np.isnan(line.least).all() for _, line in named):
             return parts.card(title, parts.nothing("There are no counts in this span."))
         figure = figures.over_time(title, named, measure, marks, notes)
+        figure = figures.made_small(figure) if is_small else figure
         return parts.card(title, parts.graph(figure, f"{title}, over time", height, saved_as=title))
 
-    is_together = view.query.get("layout") == "together" or len(rows) == 1
     most = _MOST_TOGETHER if is_together else _MOST_CHARTS
-    charts = [chart(rows[:most], 380)] if is_together else [chart([r], 240) for r in rows[:most]]
+    charts = [chart(rows[:most], 380)] if is_together else [chart([r], 220) for r in rows[:most]]
     cut = html.Small(f"The first {most} of {len(rows):,} are drawn, in the table's order.")
-    look = "stack multiples" if len(charts) > 2 else "stack"
-    drawn = html.Div([*charts, cut if len(rows) > most else None], className=look)
+    look = "stack multiples" if is_small else "stack"
+    key = html.Small(_KEY) if is_small else None
+    drawn = html.Div([*charts, key, cut if len(rows) > most else None], className=look)
     return [html.Div([drawn, _table(view, rows, measure)], className="with-side trends")]
 
 
@@ -126,7 +133,7 @@ def _table(view: View, rows: list[tuple[str, Line, Direction]], measure: str) ->
         parts.table(list(_SORTS.values()), (cells(*row) for row in rows[:_MOST_ROWS]), (2, 3, 4)),
         html.Small(f"These are the first {_MOST_ROWS}.") if len(rows) > _MOST_ROWS else None,
         html.Small(
-            f"Change is the last {span} that have finished against the {span} before. Rising or "
+            f"Change is the last finished {span} against the {span} before. Rising or "
             "falling is a tenth or more, and twice the usual scatter. It is unclear where missing "
             f"counts (*) could explain it.{of_shares}"
         ),

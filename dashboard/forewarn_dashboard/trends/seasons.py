@@ -68,7 +68,7 @@ def _thresholds(view: View, seasons: Seasons, measure: str) -> Any:
         href = view.link(without=" ".join(sorted(_left_out(view) ^ {str(season.year)})))
         if is_out:
             return parts.link_button(f"Put back {season.name}", href, "small primary")
-        words = [html.Span("Leave out ", className="unseen"), season.name]
+        words: list[Any] = [html.Span("Leave out ", className="unseen"), season.name]
         return html.A(words, href=href, className="button small")
 
     offered = [s for s in seasons.usable if s in seasons.taught or str(s.year) in _left_out(view)]

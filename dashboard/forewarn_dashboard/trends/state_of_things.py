@@ -75,7 +75,7 @@ def card(session: Session, dataset: str | None, area: str | None) -> Any:
 
 def _row(view: View, line: Line, direction: Direction, *, has_alert: bool) -> Any:
     dataset, measure = view.dataset, view.measure([line])
-    values = np.where(line.unfinished, np.nan, getattr(line, measure))
+    values = getattr(line, measure)
     name = (
         dataset.labels.get(line.stream, line.stream) if len(dataset.streams) > 1 else dataset.name
     )
@@ -91,7 +91,7 @@ def _row(view: View, line: Line, direction: Direction, *, has_alert: bool) -> An
     link = html.A(name, href=view.link(stream=line.stream))
     words = html.Div([link, html.Small(" · ".join(filter(None, facts)))])
     return html.Li(
-        [words, _sparkline(values[-len(view.cut(line).least) :]), parts.tag(*WAYS[direction.way])]
+        [words, _sparkline(view.cut(line).to_join(measure)), parts.tag(*WAYS[direction.way])]
     )
 
 

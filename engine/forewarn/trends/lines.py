@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -60,9 +61,16 @@ class Line:
         """To draw. The baseline of a week's first days would look like a fall."""
         return np.where(self.unfinished & np.isnan(self.nowcast[0]), np.nan, self.usual)
 
+    def to_join(self, measure: str) -> Floats:
+        """What a drawn line may pass through. A sum that lacks more than usual would be a dip."""
+        is_short = (self.missing > np.median(self.missing)) & (measure != "percent")
+        return np.where(self.unfinished | is_short, np.nan, getattr(self, measure))
+
     def since(self, period: int) -> "Line":
         skipped = max(period - self.first, 0)
-        arrays = {k: v[..., skipped:] for k, v in vars(self).items() if isinstance(v, np.ndarray)}
+        arrays: dict[str, Any] = {
+            k: v[..., skipped:] for k, v in vars(self).items() if isinstance(v, np.ndarray)
+        }
         return replace(self, first=self.first + skipped, **arrays)
 
 

@@ -79,11 +79,22 @@ def test_only_the_last_week_is_partial_and_its_usual_range_draws_no_fall(api):
     assert not pages.traces(page, "Note")
 
 
+def test_no_line_falls_to_a_sum_that_lacks_counts(api):
+    api.put("/datasets/ed", json={"cadence": "day"})
+    days = pd.date_range("2024-01-01", periods=3)
+    diseases.push(api, pd.DataFrame({"time": days, "A": 20, "B": pd.array([30, 30, None])}))
+    page = trends(api)
+    assert pages.traces(page, "Observed")[0]["y"] == [50, 50, None]
+    assert pages.traces(page, "Incomplete")[0]["y"] == [20]
+
+
 def test_a_viewer_is_told_what_the_mask_hides(api):
     api.put("/datasets/ed", json={"cadence": "day", "mask_below": 5})
-    diseases.push(api, pd.DataFrame({"time": pd.date_range("2024-01-01", periods=14), "A": 2}))
+    diseases.push(api, pd.DataFrame({"time": pd.date_range("2024-01-01", periods=15), "A": 2}))
     viewer = bearer(api, "viewer")
     assert pages.rows(trends(api, **viewer))[0][2] == "1 to 4"
+    [ring] = pages.traces(trends(api, "cadence=week", **viewer), "Incomplete")
+    assert (ring["x"], ring["y"]) == (["2024-01-15 00:00"], [2.5])
     assert "hold a masked count" in pages.text(trends(api, "view=seasons", **viewer))
 
 

@@ -80,6 +80,7 @@ def test_a_wrong_choice_is_refused_with_the_reason(call, given, reason):
         call(COUNTS.head(30), options=OPTIONS, **given)
 
 
+@pytest.mark.further
 def test_the_commands_print_what_the_functions_give(tmp_path):
     _, frame = seasonal()
     frame.to_csv(file := tmp_path / "counts.csv", index=False)
