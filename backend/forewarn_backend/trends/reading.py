@@ -30,14 +30,18 @@ def cells_of(
     shape = (len(periods), len(numbers), width := len(places.all_ids))
     check_limit("That span", shape[0] * shape[1] * width, _MOST_CELLS, "counts")
     revisions = np.zeros(shape[:2], np.int64)
-    block = store.Block(periods[0], np.full(shape, ABSENT, np.int32), revisions, numbers)
+    block = store.Block(periods[0], np.empty(shape, np.int32), revisions, numbers)
     asked = (dataset.id, periods[0], periods[-1], list(numbers), _BUNDLE_BYTES // (4 * width) + 1)
+    filled = np.zeros(shape[:2], bool)
     with binary_cursor(session) as cursor:
         for stream, own, first_revisions, data in cursor.execute(_SELECT_BUNDLES, asked):
             rows, layer = np.array(own) - periods[0], numbers.index(stream)
             # A bundle's rows are of one length, which is less if locations were added after them.
             cells = np.frombuffer(data, CELL).reshape(len(rows), -1)[:, :width]
             block.cells[rows, layer, : cells.shape[1]] = cells
-            revisions[rows, layer] = first_revisions
+            if cells.shape[1] < width:
+                block.cells[rows, layer, cells.shape[1] :] = ABSENT
+            revisions[rows, layer], filled[rows, layer] = first_revisions, True
+    block.cells[~filled] = ABSENT
     store.undo_after(session, dataset, block, dataset.revision)
     return block.cells if len(places.positions) == width else block.cells[:, :, places.positions]

@@ -59,8 +59,9 @@ class Adder:
             yield from self._lines(key, cells[:, loaded.index(key)], among, is_due)
 
     def _lines(self, key: str, values: Cells, among: Cells | None, is_due: Bools) -> Iterator[Line]:
-        series, is_known = Series.of(key), values >= 0
-        counts = values if (is_whole := is_known.all()) else np.maximum(values, 0)
+        series, is_whole = Series.of(key), values.min() >= 0
+        is_known = np.broadcast_to(True, values.shape) if is_whole else values >= 0
+        counts = values if is_whole else np.maximum(values, 0)
         least, most = self._bounds(counts)
         missing = np.zeros(least.shape, dtype=np.int64)
         if not is_whole:

@@ -28,7 +28,9 @@ POINT = ("time", "count", "count_between", "missing", "unfinished", *FIGURES)
 
 def as_json(about: Json, lines: Sequence[Line]) -> bytes:
     """`about`, with the lines as its `series`."""
-    return b'%b,"series":[%b]}' % (to_json(about)[:-1], b",".join(map(_line_as_json, lines)))
+    # Joined once, since each copy of tens of megabytes takes time.
+    parts = [part for line in lines for part in (b",", *_line_as_json(line))]
+    return b"".join([to_json(about)[:-1], b',"series":[', *parts[1:], b"]}"])
 
 
 def as_csv(lines: Sequence[Line]) -> Iterator[str]:
@@ -50,7 +52,7 @@ def as_frame(line: Line) -> "pd.DataFrame":
     return pd.DataFrame(columns | {name: getattr(line, name) for name in fields})
 
 
-def _line_as_json(line: Line) -> bytes:
+def _line_as_json(line: Line) -> tuple[bytes, ...]:
     """Filled in from columns, since a dictionary for each point takes longer than the sums."""
     direction, columns = direction_of(line), _columns(line)
     fields = (f'"{n}":{"%b" if c else "null"}' for n, c in zip(POINT, columns, strict=True))
@@ -64,7 +66,7 @@ def _line_as_json(line: Line) -> bytes:
     about = {name: getattr(line, name) for name in NAMES}
     about |= {"direction": direction.way, "change": direction.change}
     points = b",".join([point % row for row in zip(*texts, strict=True)])
-    return b'%b,"points":[%b]}' % (to_json(about)[:-1], points)
+    return to_json(about)[:-1], b',"points":[', points, b"]}"
 
 
 def _columns(line: Line) -> list[Sequence[object]]:
