@@ -59,8 +59,9 @@ class Adder:
             yield from self._lines(key, cells[:, loaded.index(key)], among, is_due)
 
     def _lines(self, key: str, values: Cells, among: Cells | None, is_due: Bools) -> Iterator[Line]:
-        series, is_known = Series.of(key), values >= 0
-        counts = values if (is_whole := is_known.all()) else np.maximum(values, 0)
+        series, is_whole = Series.of(key), values.min() >= 0
+        is_known = np.broadcast_to(True, values.shape) if is_whole else values >= 0
+        counts = values if is_whole else np.maximum(values, 0)
         least, most = self._bounds(counts)
         missing = np.zeros(least.shape, dtype=np.int64)
         if not is_whole:
@@ -99,7 +100,9 @@ class Adder:
         sums[1, sums[1] == 0] = np.nan
         if self.hidden_below > 1:
             for total, cells in zip(sums, (counts, among), strict=True):
-                total[self._sums(self._hides(cells) & has_both) > 0] = np.nan
+                is_hidden = self._sums(self._hides(cells) & has_both) > 0
+                # With a numerator, it would read as a period that has no denominator.
+                total[is_hidden] = sums[0, is_hidden] = np.nan
         return sums
 
     def _hides(self, counts: Cells) -> Bools:
