@@ -13,6 +13,8 @@ Bools = NDArray[np.bool_]
 MAD_TO_SD = 1.4826  # a normal sample's standard deviation, over its median absolute deviation
 MEDIAN_OF_CHI_SQUARE = 0.455  # with one degree of freedom
 
+ZERO = cast(int, np.int64(0))  # numba compiles a kernel a second time for a literal argument
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
@@ -26,7 +28,8 @@ def kernel(function: _Function) -> _Function:
 
     from forewarn.arrays.kernel_cache import KernelCache
 
-    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    compiled = numba.njit(**options)(function)
     compiled._cache = KernelCache(function)
     return cast(_Function, compiled)
 

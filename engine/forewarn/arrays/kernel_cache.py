@@ -13,29 +13,29 @@ from typing import Any
 import numpy as np
 from numba import config
 from numba.core import caching
-from numba.core.runtime import rtsys
+from numba.core.runtime.nrt import rtsys
 
 _CONSTANTS = (int, float, tuple, np.generic)
 
 
-class _ReadOnly(caching.UserProvidedCacheLocator):  # type: ignore[misc]
+class _ReadOnly(caching.UserProvidedCacheLocator):
     """Where nothing can be written: what an image or an administrator compiled is still read."""
 
     @classmethod
     def from_function(cls, py_func: Callable[..., Any], py_file: str) -> Any:
-        return (cls if config.CACHE_DIR else caching.InTreeCacheLocator)(py_func, py_file)
+        return (cls if vars(config)["CACHE_DIR"] else caching.InTreeCacheLocator)(py_func, py_file)
 
 
-class _Anywhere(caching.CompileResultCacheImpl):  # type: ignore[misc]
-    _locator_classes = (
+class _Anywhere(caching.CompileResultCacheImpl):
+    _locator_classes = [  # noqa: RUF012
         caching.UserProvidedCacheLocator,
         caching.InTreeCacheLocator,
         caching.UserWideCacheLocator,
         _ReadOnly,
-    )
+    ]
 
 
-class KernelCache(caching.FunctionCache):  # type: ignore[misc]
+class KernelCache(caching.FunctionCache):
     _impl_class = _Anywhere
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
@@ -66,7 +66,7 @@ def _digest(function: Callable[..., Any]) -> str:
     """Of its file, and of the kernels, modules and constants that it names, however indirectly."""
     parts = [_file_digest(inspect.getfile(function))]
     for name in _names(function.__code__):
-        named = function.__globals__.get(name)
+        named: Any = function.__globals__.get(name)
         if getattr(named, "py_func", function) is not function:
             parts.append(_digest(named.py_func))
         elif isinstance(named, _CONSTANTS):

@@ -28,7 +28,8 @@ def nearest_points(positions: Floats, most: int) -> tuple[Floats, Ints]:
 
 
 def _distances(positions: Floats) -> Floats:
-    return np.sqrt(sum(np.subtract.outer(axis, axis) ** 2 for axis in positions.T))
+    squares = sum(np.subtract.outer(axis, axis) ** 2 for axis in positions.T)
+    return np.asarray(np.sqrt(squares))
 
 
 def _from_a_tree(positions: Floats, ranks: list[int]) -> tuple[Floats, Ints]:

@@ -6,7 +6,7 @@ An `exposure` may have one row for all periods.
 
 import numpy as np
 
-from forewarn.arrays import MAD_TO_SD, MEDIAN_OF_CHI_SQUARE, Floats, Ints, grouped, kernel
+from forewarn.arrays import MAD_TO_SD, MEDIAN_OF_CHI_SQUARE, ZERO, Floats, Ints, grouped, kernel
 from forewarn.forecast.band import CLIP_DEVIATIONS, EVENT_DEVIATIONS
 from forewarn.forecast.sorting import TILE, sort_columns, sorted_quantile, tile_medians
 
@@ -84,7 +84,7 @@ def medians(values: Floats, groups: Ints) -> Floats:
     tile = np.empty((groups.shape[1], TILE))
     for group in range(len(groups)):
         for start in range(0, values.shape[1], TILE):
-            width, filled = min(TILE, values.shape[1] - start), np.int64(0)
+            width, filled = min(TILE, values.shape[1] - start), ZERO
             for row in groups[group]:
                 if row >= 0:
                     own = values[row, start:]
@@ -109,7 +109,7 @@ def robust_totals(
     tile, rate, spread = np.empty((groups.shape[1], TILE)), np.empty(TILE), np.empty(TILE)
     for group in range(len(groups)):
         for start in range(0, columns, TILE):
-            width, filled = min(TILE, columns - start), np.int64(0)
+            width, filled = min(TILE, columns - start), ZERO
             for row in groups[group]:
                 if row >= 0:
                     seen, sizes = counts[row, start:], exposure[row % len(exposure), start:]

@@ -155,6 +155,7 @@ def score_regions(
     fewest, by_window = rules.fewest, np.uint64(len(totals) > 1)
     may_skip = streams == 1 and not heat
     may_sift = may_skip and not (max(windows[:, 0]) or by_window or odds[0])
+    is_plain = streams == 1 and not (by_window or odds[0] or totals[0, 0] > 0)
     # Indices are unsigned, since numba checks every signed one for a minus sign.
     for node in range(np.uint64(len(unit))):
         above, row, added = (
@@ -197,6 +198,14 @@ def score_regions(
                 else:
                     short = _falls_short(count, baseline, totals[own, 0], top)
                 if (count < needed) | short:
+                    continue
+            elif is_plain:
+                count = count_at[row, 0, far] - count_at[row, 0, near]
+                baseline = baseline_at[row, 0, far] - baseline_at[row, 0, near]
+                ratio = poisson_llr(count, baseline)
+                if ratio < top * _NEARLY:
+                    # Only heat is left to add, and a branch on its sign could not be predicted.
+                    total += ratio * (int(count > baseline) - int(count < baseline))
                     continue
             high, high_cases, high_due, high_total = 0.0, 0.0, 0.0, 0.0
             low, low_cases, low_due, low_total = 0.0, 0.0, 0.0, 0.0

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from forewarn.arrays import Floats, Ints, kernel
+from forewarn.arrays import ZERO, Floats, Ints, kernel
 from forewarn.data.geography import Locations
 from forewarn.data.nearest import distance_to_nearest
 from forewarn.errors import TooLargeError
@@ -86,7 +86,7 @@ def _nearest_first(
     for index in range(count):
         place[order[index]] = index
     for centre in range(count):
-        here, found, limit = place[centre], np.int64(0), reach[centre] ** 2
+        here, found, limit = place[centre], ZERO, reach[centre] ** 2
         x, y, z = xs[here], ys[here], zs[here]
         first, stop = np.uint64(strips[0][here]), np.uint64(strips[1][here])
         for other in range(first, stop):
