@@ -5,6 +5,7 @@ import importlib
 import io
 import pkgutil
 import sys
+from collections.abc import Iterable
 
 import typer
 
@@ -17,10 +18,11 @@ REFUSED = 2
 OBJECTS_BETWEEN_COLLECTIONS = 20_000
 
 
-def main() -> None:
-    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(encoding="utf-8")  # whatever the locale
+def command_modules() -> list[str]:
+    return [module.name for module in pkgutil.iter_modules(commands.__path__)]
+
+
+def app_of(modules: Iterable[str]) -> typer.Typer:
     app = typer.Typer(
         help="Early warning from counts: forecasts, space-time scans, maps and alerts.",
         no_args_is_help=True,
@@ -28,10 +30,18 @@ def main() -> None:
         pretty_exceptions_enable=False,
     )
     app.callback()(lambda: None)  # or a lone command would lose its name
-    names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
-    # A command that has a module of its own name is spared the making of the others.
-    for name in set(sys.argv[1:2]).intersection(names) or names:
+    for name in modules:
         importlib.import_module(f"{commands.__name__}.{name}").register(app)
+    return app
+
+
+def main() -> None:
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")  # whatever the locale
+    names = command_modules()
+    # A command that has a module of its own name is spared the making of the others.
+    app = app_of(set(sys.argv[1:2]).intersection(names) or names)
     try:
         app(prog_name="forewarn")
     except InputError as error:

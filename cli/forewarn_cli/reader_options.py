@@ -12,9 +12,11 @@ from forewarn.errors import InputError
 if TYPE_CHECKING:
     from forewarn.files.options import ReadOptions
 
+PANEL = "Reading counts"
+
 
 def _option(help_text: str, **more: Any) -> Any:
-    return typer.Option(help=help_text, rich_help_panel="Reading counts", **more)
+    return typer.Option(help=help_text, rich_help_panel=PANEL, **more)
 
 
 def _read_options(

@@ -16,7 +16,7 @@ def register(app: typer.Typer) -> None:
 
 
 def bulletin(
-    dataset: str,
+    dataset: Annotated[str, typer.Argument(help="The dataset's name.")],
     week: Annotated[
         str | None, typer.Option(help="Any day of it. By default, the last finished week.")
     ] = None,

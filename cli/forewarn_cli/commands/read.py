@@ -18,7 +18,7 @@ def register(app: typer.Typer) -> None:
 
 @reads_counts
 def read(
-    file: Annotated[Path, typer.Argument(metavar="FILE")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A file of counts.")],
     options: "ReadOptions",
     locations: Annotated[Path | None, typer.Option(help="Check the ids against these.")] = None,
 ) -> None:

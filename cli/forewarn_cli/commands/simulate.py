@@ -32,7 +32,9 @@ def simulate(
     surge: Annotated[
         Literal["area", "street", "none"], typer.Option(help="What surges in the last three days.")
     ] = "area",
-    first: Annotated[str | None, typer.Option("--from", help="The first day.")] = None,
+    first: Annotated[
+        str | None, typer.Option("--from", help="The first day; 2025-04-07 by default.")
+    ] = None,
     seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same files.")] = 0,
     like: Annotated[
         Path | None, typer.Option(metavar="COUNTS", help="Imitate these real hourly counts.")

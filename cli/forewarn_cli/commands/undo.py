@@ -17,7 +17,7 @@ def register(app: typer.Typer) -> None:
 
 
 def undo(
-    dataset: str,
+    dataset: Annotated[str, typer.Argument(help="The dataset's name.")],
     revision: Annotated[
         int | None, typer.Argument(min=0, max=2**31, help="Leave it out to list the latest.")
     ] = None,

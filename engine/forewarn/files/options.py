@@ -25,40 +25,77 @@ class ImportSettings(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
-    columns: dict[str, str] = Field(default_factory=dict, description="Column names by role")
-    where: dict[str, str] = Field(default_factory=dict, description="Keep only matching rows")
-    date_order: Literal["dmy", "mdy"] | None = None
-    weeks: Literal["iso", "mmwr"] | None = None
-    cumulative: bool = False
-    duplicates: Literal["sum", "last"] | None = None
-    day_starts_at: int = Field(0, ge=0, le=23)
-    encoding: str | None = None
-    decimal: Literal["point", "comma"] | None = Field(None, description="The decimal mark")
-    line_list: bool = Field(False, description="Each row is one visit: count the rows")
+    columns: dict[str, str] = Field(
+        default_factory=dict,
+        description="Column names by role, when a column is not recognised or two fit",
+    )
+    where: dict[str, str] = Field(default_factory=dict, description="Keep only the rows that match")
+    date_order: Literal["dmy", "mdy"] | None = Field(
+        None, description="Day or month first, when every date fits both orders"
+    )
+    weeks: Literal["iso", "mmwr"] | None = Field(None, description="How weeks are numbered")
+    cumulative: bool = Field(False, description="The counts are running totals")
+    duplicates: Literal["sum", "last"] | None = Field(
+        None, description="What to do when a location, time and stream comes more than once"
+    )
+    day_starts_at: int = Field(
+        0, ge=0, le=23, description="Earlier hours are listed under the date before"
+    )
+    encoding: str | None = Field(None, description="The text's code page, such as cp1251")
+    decimal: Literal["point", "comma"] | None = Field(
+        None, description="The decimal mark, when `1.000` could be one or a thousand"
+    )
+    line_list: bool = Field(
+        False, description="Each row is one visit, even if a column looks like a count"
+    )
     skip_unknown: bool = Field(False, description="Leave out rows of unknown locations")
-    no_cumulative: bool = Field(False, description="The counts only rise, but are not totals")
+    no_cumulative: bool = Field(
+        False, description="The counts only rise, but are not running totals"
+    )
     blank: Literal["zero", "missing"] | None = Field(None, description="What an empty cell means")
-    missing: Texts = Field(default_factory=list, description="Further spellings of missing")
-    time_is: Literal["start", "end"] | None = Field(None, description="Which end of its period")
+    missing: Texts = Field(
+        default_factory=list, description="Further spellings of missing, such as `-99`"
+    )
+    time_is: Literal["start", "end"] | None = Field(
+        None, description="Which end of its period a time is"
+    )
     ignore_columns: Texts = Field(
         default_factory=list,
         validation_alias=AliasChoices("ignore_columns", "ignore_column"),
-        description="Columns to leave out; * is a wildcard",
+        description="Columns to leave out; `*` is a wildcard",
     )
     year: int | None = Field(
-        None, ge=EARLIEST_YEAR, le=LATEST_YEAR, description="The year of weeks that have none"
+        None,
+        ge=EARLIEST_YEAR,
+        le=LATEST_YEAR,
+        description="The year of weeks that have none. In a run from 52 or 53 to 1, the later "
+        "weeks are in the next year",
     )
-    sheet: str | None = Field(None, description="A workbook's sheets; * is a wildcard")
+    sheet: str | None = Field(
+        None,
+        description="A workbook's sheets, such as `Jan,Feb`, `2024*`, or `*` for all that are "
+        "laid out alike. Several are stacked, with their names in a column `sheet`",
+    )
 
 
 class ReadOptions(ImportSettings):
     """Whatever is None is worked out from the file."""
 
-    timezone: str = "UTC"
-    cadence: Unit | None = None
-    kind: Kind | None = None
-    week_starts_on: int | None = Field(None, ge=0, le=6)  # Monday is 0
-    as_of: str | None = None  # leave out rows whose `as_of` column is later than this
+    timezone: str = Field("UTC", description="The zone of times that have no offset")
+    cadence: Unit | None = Field(
+        None, description="Hours, days and weeks are worked out from the times"
+    )
+    kind: Kind | None = Field(
+        None,
+        description="An absent row is missing for a `sensor`, and zero for `cases`. By default, "
+        "`sensor` for hours",
+    )
+    week_starts_on: int | None = Field(
+        None, ge=0, le=6, description="The first day of a week. Monday is 0"
+    )
+    as_of: str | None = Field(
+        None, description="Leave out rows whose `as_of` column is later than this"
+    )
 
     @classmethod
     def of(cls, options: "ReadOptions | Mapping[str, Any] | None") -> "ReadOptions":

@@ -18,21 +18,75 @@ else:
 
 
 class ClassicFields(Fields):
-    shape: Literal["circle", "ellipse"] = "circle"
-    study_period: int | None = Field(None, ge=1, le=1_000_000, strict=True)
-    max_share: float | None = Field(None, gt=0, le=1, strict=True)
-    min_cases: int | None = Field(None, ge=0, le=10**12, strict=True)
-    adjust_weekdays: bool = Field(False, strict=True)
+    shape: Literal["circle", "ellipse"] = Field(
+        "circle", description="Ellipses suit clusters along a river or a road"
+    )
+    study_period: int | None = Field(
+        None,
+        ge=1,
+        le=1_000_000,
+        strict=True,
+        description="SaTScan's scores: the periods that are compared. By default all that is past "
+        "for one scan, and otherwise 13 times `max_window`",
+    )
+    max_share: float | None = Field(
+        None,
+        gt=0,
+        le=1,
+        strict=True,
+        description="The largest share of the population at risk in a region. By default 0.5 "
+        "with SaTScan's scores",
+    )
+    min_cases: int | None = Field(
+        None,
+        ge=0,
+        le=10**12,
+        strict=True,
+        description="The fewest cases in a busier cluster. By default 2 with SaTScan's scores",
+    )
+    adjust_weekdays: bool = Field(
+        False,
+        strict=True,
+        description="`permutation`: allow for each location's own pattern of weekdays",
+    )
 
-    replicates: int | None = Field(None, ge=1, le=MOST_REPLICATES, strict=True)
-    seed: int = Field(0, ge=0, lt=2**63, strict=True)
-    early_stop: bool = Field(False, strict=True)
-    gumbel: bool = Field(False, strict=True)
+    replicates: int | None = Field(
+        None,
+        ge=1,
+        le=MOST_REPLICATES,
+        strict=True,
+        description="Monte Carlo replicates. Giving it sets `significance` to `monte-carlo`",
+    )
+    seed: int = Field(
+        0, ge=0, lt=2**63, strict=True, description="The same seed gives the same result"
+    )
+    early_stop: bool = Field(
+        False,
+        strict=True,
+        description="Monte Carlo: stop once 50 replicates have matched the best cluster",
+    )
+    gumbel: bool = Field(
+        False,
+        strict=True,
+        description="Monte Carlo: take the smallest p-values from a Gumbel tail. For `busier` only",
+    )
 
-    variant: Variant | None = None
-    alpha: float | None = Field(None, ge=1e-12, lt=0.5, strict=True)
-    min_sd: float = Field(0, ge=0, le=1e12, strict=True)
-    years: int = Field(5, ge=2, le=50, strict=True)
+    variant: Variant | None = Field(
+        None,
+        description="By default `C1` for `ears`, and `plugin` for `farrington`",
+    )
+    alpha: float | None = Field(
+        None,
+        ge=1e-12,
+        lt=0.5,
+        strict=True,
+        description="The one-sided level of an alarm. By default 0.001 for `ears`, 0.025 for its "
+        "`C3`, and 0.01 for `farrington`",
+    )
+    min_sd: float = Field(
+        0, ge=0, le=1e12, strict=True, description="`ears`: a floor on the standard deviation"
+    )
+    years: int = Field(5, ge=2, le=50, strict=True, description="`farrington`: how far back to fit")
 
     @model_validator(mode="before")
     @classmethod

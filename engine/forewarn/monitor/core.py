@@ -19,22 +19,79 @@ else:
 
 
 class CoreFields(Fields):
-    method: MethodName = "circular"
-    score: ScoreName = "overdispersed"
-    direction: Literal["busier", "quieter", "both"] = "both"
-    streams: tuple[str, ...] | None = Field(None, min_length=1)
-    max_window: int = Field(ge=1, le=10_000, strict=True)
-    grid: int = Field(8, ge=1, le=48, strict=True)
-    max_neighbours: int | None = Field(None, ge=1, strict=True)
-    max_radius: Positive | None = None
-    forecast: ForecastName = "auto"
-    change: Literal["absolute", "relative", "both"] = "both"
-    significance: Literal["history", "monte-carlo", "none"] = "history"
-    run_every: int = Field(1, ge=1, le=1_000_000, strict=True)
-    alert_every_days: float = Field(30, gt=0, le=36_500, strict=True)
-    extreme: bool | None = Field(None, strict=True)
-    reporting_lag: int = Field(0, ge=0, le=1000, strict=True)
-    nowcast: Literal["auto", "off"] = "auto"
+    method: MethodName = Field("circular", description="Which regions are scanned")
+    score: ScoreName = Field(
+        "overdispersed",
+        description="What counts are compared with. The default is `expectation` with given "
+        "baselines, with Monte Carlo, and for methods that scan no regions",
+    )
+    direction: Literal["busier", "quieter", "both"] = Field(
+        "both",
+        description="Which changes to look for. With SaTScan's scores the default is `busier`",
+    )
+    streams: tuple[str, ...] | None = Field(
+        None, min_length=1, description="The streams to watch. By default, all"
+    )
+    max_window: int = Field(
+        ge=1,
+        le=10_000,
+        strict=True,
+        description="The longest window, in periods. By default 12 hours, 7 days, or 4 longer "
+        "periods",
+    )
+    grid: int = Field(8, ge=1, le=48, strict=True, description="`planar`: cells along each side")
+    max_neighbours: int | None = Field(
+        None,
+        ge=1,
+        strict=True,
+        description="The most locations in a circle, its centre included. By default 15, and at "
+        "most half of the map, unless a radius or a share limits the circle",
+    )
+    max_radius: Positive | None = Field(
+        None, description="In km, or in the units of `x,y`. For an ellipse, its short semi-axis"
+    )
+    forecast: ForecastName = Field("auto", description="The model that gives the baselines")
+    change: Literal["absolute", "relative", "both"] = Field(
+        "both",
+        description="`absolute` compares with the forecast, `relative` first removes the whole "
+        "map's level, and `both` also checks the whole map. The default is `relative` for `gfss`, "
+        "and `absolute` for other scores than `overdispersed`",
+    )
+    significance: Literal["history", "monte-carlo", "none"] = Field(
+        "history",
+        description="What a score is rated against. With `none`, only EARS and Farrington alert "
+        "on their scores",
+    )
+    run_every: int = Field(
+        1,
+        ge=1,
+        le=1_000_000,
+        strict=True,
+        description="Periods between runs, counted from the first period of the counts, or of a "
+        "replay",
+    )
+    alert_every_days: float = Field(
+        30,
+        gt=0,
+        le=36_500,
+        strict=True,
+        description="The alert budget, for both directions together. The default is 2 years for "
+        "monthly counts, and 20 for yearly",
+    )
+    extreme: bool | None = Field(
+        None,
+        strict=True,
+        description="Whether an extreme count alerts whatever the budget. By default it does when "
+        "rating by history",
+    )
+    reporting_lag: int = Field(
+        0,
+        ge=0,
+        le=1000,
+        strict=True,
+        description="Periods that are still incomplete. Each run scans up to that many periods ago",
+    )
+    nowcast: Literal["auto", "off"] = Field("auto", description="Whether to allow for late reports")
 
     @property
     def reports_extremes(self) -> bool:

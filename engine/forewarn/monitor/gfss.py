@@ -19,12 +19,20 @@ _GammaParameter = Annotated[float, Field(ge=1e-9, le=1e9, strict=True)]
 class EventType(Fields):
     """A kind of outbreak: what it does to each stream, and how it fills a neighbourhood."""
 
-    name: str = Field("outbreak", min_length=1, max_length=LONGEST_NAME)
-    # The factor on each stream's risk at severity 1. None is 1.5 on every stream.
-    effects: dict[str, _Effect] | None = Field(None, min_length=1)
-    # The weight of each p, the chance that a location in the neighbourhood is affected.
+    name: str = Field(
+        "outbreak", min_length=1, max_length=LONGEST_NAME, description="What the type is called"
+    )
+    effects: dict[str, _Effect] | None = Field(
+        None,
+        min_length=1,
+        description="The factor on each stream's risk at severity 1. A stream that is not named "
+        "is unaffected. By default, 1.5 on every stream",
+    )
     sparsity: dict[str, _Weight] = Field(
-        default_factory=lambda: {f"{p:g}": 0.1 for p in SPARSITIES}, max_length=100
+        default_factory=lambda: {f"{p:g}": 0.1 for p in SPARSITIES},
+        max_length=100,
+        description="The weight of each p, the chance that a location in the neighbourhood is "
+        "affected. By default 0.1 to 1, evenly",
     )
 
     @field_validator("sparsity")
@@ -38,14 +46,37 @@ class EventType(Fields):
 
 
 class GfssFields(Fields):
-    events: tuple[EventType, ...] | None = Field(None, min_length=1, max_length=100)
-    # Which of a saved monitor's learned models `events` came from.
-    model_version: int | None = Field(None, ge=1, lt=2**31, strict=True)
-    severities: tuple[_Severity, ...] = Field(
-        (1 / 4, 1 / 3, 1 / 2, 2 / 3, 1.0, 3 / 2, 2.0, 3.0, 4.0), min_length=1, max_length=100
+    events: tuple[EventType, ...] | None = Field(
+        None,
+        min_length=1,
+        max_length=100,
+        description="The types of outbreak, each as likely beforehand. By default, one",
     )
-    event_prior: float = Field(0.01, gt=0, lt=1, strict=True)
-    risk_prior: dict[str, tuple[_GammaParameter, _GammaParameter]] | None = None
+    model_version: int | None = Field(
+        None,
+        ge=1,
+        lt=2**31,
+        strict=True,
+        description="Which of a saved monitor's learned models `events` came from",
+    )
+    severities: tuple[_Severity, ...] = Field(
+        (1 / 4, 1 / 3, 1 / 2, 2 / 3, 1.0, 3 / 2, 2.0, 3.0, 4.0),
+        min_length=1,
+        max_length=100,
+        description="At severity s, an effect's factor is 1 + s (effect - 1)",
+    )
+    event_prior: float = Field(
+        0.01,
+        gt=0,
+        lt=1,
+        strict=True,
+        description="The probability of any event, before the counts are seen",
+    )
+    risk_prior: dict[str, tuple[_GammaParameter, _GammaParameter]] | None = Field(
+        None,
+        description="For each stream, `[alpha, beta]` of the Gamma prior on a cell's relative "
+        "risk. By default it is estimated",
+    )
 
     @model_validator(mode="before")
     @classmethod

@@ -11,9 +11,19 @@ _Metres = Annotated[float, Field(ge=0, strict=True)]
 
 
 class NetworkFields(Fields):
-    path_length: tuple[_Metres, _Metres] | None = None
-    segment_length: float | None = Field(None, ge=0.001, strict=True)
-    snap_distance: Positive = 50
+    path_length: tuple[_Metres, _Metres] | None = Field(
+        None, description="The shortest and the longest path, in metres. By default `[50, 1000]`"
+    )
+    segment_length: float | None = Field(
+        None,
+        ge=0.001,
+        strict=True,
+        description="About how long each segment is, in metres. By default 50, or half the "
+        "longest path if that is less",
+    )
+    snap_distance: Positive = Field(
+        50, description="How far a sensor may be from its street, in metres"
+    )
 
     @field_validator("path_length", mode="before")
     @classmethod

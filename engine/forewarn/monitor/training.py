@@ -12,11 +12,22 @@ from forewarn.errors import InputError
 
 
 class TrainingFields(Fields):
-    # The first and last time of a fixed training period. Without it, training rolls forward.
-    reference_period: tuple[str, str] | None = None
-    cleaning: Literal["standard", "paper", "none"] = "standard"
-    country: str | None = None  # whose public holidays apply
-    special_dates: tuple[date, ...] = Field((), max_length=10_000)
+    reference_period: tuple[str, str] | None = Field(
+        None,
+        description="The first and last time of a fixed training period. Without it, training "
+        "rolls forward",
+    )
+    cleaning: Literal["standard", "paper", "none"] = Field(
+        "standard", description="How training data is cleaned"
+    )
+    country: str | None = Field(
+        None,
+        description="Whose public holidays apply, such as `NZ`, `AU-VIC` or `none`. By default "
+        "the dataset's, or else with the forecast `auto` the time zone's",
+    )
+    special_dates: tuple[date, ...] = Field(
+        (), max_length=10_000, description="Days that are known to be unusual"
+    )
 
     @field_validator("country")
     @classmethod

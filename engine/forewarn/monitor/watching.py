@@ -12,17 +12,35 @@ from forewarn.monitor.registry import METHODS, SCORES
 class Rule(Fields):
     """Alert at so many cases in so many days, at one location, in one area or on the whole map."""
 
-    stream: str = Field(min_length=1, max_length=200)
-    cases: int = Field(1, ge=1, le=1_000_000_000, strict=True)
-    days: int = Field(21, ge=1, le=366, strict=True)
-    within: Literal["location", "area", "map"] = "location"
-    stratum: str | None = Field(None, min_length=1, max_length=200)
+    stream: str = Field(
+        min_length=1,
+        max_length=200,
+        description="The stream whose cases are counted. A rule must name one",
+    )
+    cases: int = Field(
+        1, ge=1, le=1_000_000_000, strict=True, description="How many cases raise the alert"
+    )
+    days: int = Field(21, ge=1, le=366, strict=True, description="In how many days")
+    within: Literal["location", "area", "map"] = Field(
+        "location", description="Where they must be. `area` is each smallest area"
+    )
+    stratum: str | None = Field(
+        None, min_length=1, max_length=200, description="Count only this stratum"
+    )
 
 
 class WatchingFields(CoreFields):
-    combine_streams: bool | None = Field(None, strict=True)
-    areas: tuple[str, ...] | None = Field(None, min_length=1, max_length=10_000)
-    rules: tuple[Rule, ...] = Field((), max_length=500)
+    combine_streams: bool | None = Field(
+        None,
+        strict=True,
+        description="Add the streams' scores, in place of watching each stream by itself",
+    )
+    areas: tuple[str, ...] | None = Field(
+        None, min_length=1, max_length=10_000, description="Watch only these areas"
+    )
+    rules: tuple[Rule, ...] = Field(
+        (), max_length=500, description="Alerts at a fixed number of cases"
+    )
 
     @property
     def watches_each(self) -> bool:
