@@ -1,12 +1,14 @@
-"""Makes the screenshots of the README and the officer's guide, from a fresh demo.
+"""Makes the screenshots of the README and the manual, from a fresh demo.
 
 Run it from the project's root: python -m scripts.take_screenshots
 """
 
+import io
 import tempfile
 from pathlib import Path
 
-from playwright.sync_api import expect
+from PIL import Image
+from playwright.sync_api import Page, expect
 
 from tests.support import build, town
 from tests.support.browser import chromium
@@ -15,7 +17,7 @@ from tests.support.servers import Service, eventually
 IMAGES = Path("docs/images")
 
 
-def main():
+def main() -> None:
     with (
         tempfile.TemporaryDirectory() as home,
         Service(Path(home), "demo") as demo,
@@ -28,7 +30,7 @@ def main():
         page.locator("#chart .legendtext").first.wait_for()
         save(page, "map")
 
-        for name in ("simulated-borough", "simulated-county"):
+        for name in ("simulated-region", "simulated-county"):
             query = {"dataset": name, "status": "open"}
             found = eventually(
                 lambda q=query: demo.api.get("/alerts", params=q).json().get("items"), 600
@@ -39,9 +41,12 @@ def main():
         page.get_by_role("link", name="See on the map").click()
         page.locator("#chart .legendtext").first.wait_for()
         save(page, "outbreak-map")
-        page.goto(demo.url)
-        page.locator(".headline").wait_for()
-        save(page, "today")
+        page.goto(f"{demo.url}/?dataset=simulated-region")
+        page.locator(".states").wait_for()
+        save(page, "today", height=1170)
+        page.goto(f"{demo.url}/trends?dataset=simulated-region&stream=ili&area=*")
+        page.locator(".js-plotly-plot .scatterlayer .trace").first.wait_for(state="attached")
+        save(page, "trends", height=600)
 
         town.create(demo.api, "clinics")
         page.goto(f"{demo.url}/setup?dataset=clinics")
@@ -52,10 +57,13 @@ def main():
         save(page, "upload", height=1000)
 
 
-def save(page, name, height=800):
+def save(page: Page, name: str, height: int = 800) -> None:
     page.set_viewport_size({"width": 1280, "height": height})
-    page.wait_for_timeout(1500)
-    page.screenshot(path=IMAGES / f"{name}.png")
+    page.wait_for_timeout(4000)
+    picture = Image.open(io.BytesIO(page.screenshot())).convert("RGB")
+    # A palette makes the file a third of the size.
+    small = picture.quantize(method=Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+    small.save(IMAGES / f"{name}.png", optimize=True)
     page.set_viewport_size({"width": 1280, "height": 800})
 
 
