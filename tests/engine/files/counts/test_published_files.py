@@ -1,4 +1,4 @@
-"""Real files, read with the options that docs/files.md gives, against totals added up plainly."""
+"""Real files, read with the options that each needs, against totals added up plainly."""
 
 from collections import Counter
 from datetime import UTC, datetime, timedelta
