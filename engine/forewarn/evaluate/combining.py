@@ -13,6 +13,7 @@ from forewarn.evaluate.splitting import budgets_tried
 from forewarn.evaluate.trial import Detection, Outcome, Trial
 from forewarn.forecast.band import Z_95
 from forewarn.monitor import Monitor
+from forewarn.monitor.registry import METHODS
 from forewarn.phrases import counted
 
 _KINDS = ("compact", "elongated", "street", "sudden", "gradual", "busier", "quieter")
@@ -44,7 +45,7 @@ def combine(
         notes.append(
             f"{own.days:,.0f} days are few for one alert in {budget:g}: the rate is rough."
         )
-    if monitor.significance == "none":
+    if monitor.significance == "none" and not METHODS[monitor.method].own_baselines:
         notes.append('With the significance "none", a scan rates nothing and never alerts.')
     by_kind = {
         kind: [

@@ -63,6 +63,13 @@ def test_larger_outbreaks_and_more_alerts_mean_earlier_detection():
     assert eager["time_to_detect"] < sparing["time_to_detect"]
 
 
+@pytest.mark.parametrize(("method", "is_said"), [("ears", False), ("circular", True)])
+def test_only_a_monitor_that_cannot_alert_is_said_never_to(method, is_said):
+    monitor = build.monitor(method=method, significance="none")
+    notes = combine(COUNTS, GRID, monitor, results(monitor, outbreaks=1))["notes"]
+    assert any("never alerts" in note for note in notes) == is_said
+
+
 def test_an_outbreak_changes_only_its_own_cells_and_may_follow_a_street():
     lines = tuple(shapely.LineString([(0, 100 * y), (400, 100 * y)]) for y in range(5))
     places = replace(GRID.locations, shapes=tuple(shapely.points(100 * GRID.locations.xy)))
