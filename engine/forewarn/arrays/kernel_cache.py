@@ -58,7 +58,7 @@ class KernelCache(caching.FunctionCache):
 
 @cache
 def _say_compiling() -> None:
-    logging.getLogger("forewarn.compiling").warning("Compiling, once. Later runs will not wait.")
+    logging.getLogger("forewarn.compiling").warning("Compiling, once. This can take a minute.")
 
 
 @cache

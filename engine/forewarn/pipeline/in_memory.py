@@ -29,8 +29,9 @@ from forewarn.pipeline.store import Store
 from forewarn.quality.notices import Spells
 from forewarn.scan.threads import Team
 
-_CELLS_HELD = 8_000_000  # of baselines, each with its band
-_SPANS_HELD = 4
+_CELLS_HELD = 2_000_000  # of baselines, each with its band
+# About a second's forecasting, after which progress is shown and Ctrl-C is heeded.
+_CELLS_ISSUED, _FEWEST_ISSUED = {"hour": 600_000, "day": 150_000, "week": 150_000}, 16
 
 
 class MemoryStore(Store):
@@ -52,8 +53,10 @@ class MemoryStore(Store):
             if plan.monitor.watches_each
             else 0
         )
-        self._held = _CELLS_HELD // max(self.cells, series * len(counts.locations))
-        self.periods_at_once = min(self.periods_at_once, max(self._held // _SPANS_HELD, 16))
+        cells = max(self.cells, series * len(counts.locations))
+        self._held = _CELLS_HELD // cells
+        self._ahead = max(_CELLS_ISSUED[plan.calendar.cadence] // cells, _FEWEST_ISSUED)
+        self.periods_at_once = min(self.periods_at_once, self._ahead)
         self._issued: Forecast | None = None
         self.hold(counts, last, revisions)
         self._given = None
@@ -89,7 +92,8 @@ class MemoryStore(Store):
         """Issued well ahead, which spares a model being fitted twice where spans meet."""
         if self._given:
             return self._given
-        through = max(last, min(first + self._held // _SPANS_HELD, self._last))
+        issued = self._issued.expected.last if self._issued else first
+        through = max(last, min(issued + self._ahead, self._last))
         if self._issued is None:
             self._issued = self._issue(first, through)
         held = self._issued.expected.periods

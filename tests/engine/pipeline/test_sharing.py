@@ -47,6 +47,7 @@ def test_three_threads_and_little_memory_give_what_one_does(
     monkeypatch.setenv("FOREWARN_THREADS", "3")
     monkeypatch.setattr(sharing, "FEWEST_CELLS_TO_SHARE", 0)
     monkeypatch.setattr(in_memory, "_CELLS_HELD", 1)
+    monkeypatch.setattr(in_memory, "_CELLS_ISSUED", {cadence: 1})
     assert results(counts, fields) == alone
     assert alone[0]
     np.testing.assert_array_equal(run_scan(counts, golden.GEOGRAPHY, fields).heat, heat)
