@@ -40,7 +40,9 @@ class Steps(NamedTuple):
     added: NDArray[np.uint32]
     marks: NDArray[np.uint8]
     rows: NDArray[np.uint32]
-    are_long: bool  # the chains are, so that leaps along them pay
+    # Empty unless the chains are long enough for leaps to pay. A tuple's length is part of its
+    # type, so short chains get a kernel with no leaps, whose sums fit in the registers.
+    leaps: tuple[int, ...]
 
     @classmethod
     def of(cls, regions: Regions) -> "Steps":
@@ -49,7 +51,8 @@ class Steps(NamedTuple):
         # A repeated circle cannot change a best score, and costs less to scan than to find.
         scored = np.ones(len(regions.unit), dtype=bool) if regions.centred else regions.scored
         packed = _packed(trees, edges, regions.unit, regions.parent, regions.rows, scored)
-        return cls(*packed, regions.centred and len(regions.unit) >= _LONG_CHAIN * len(trees))
+        are_long = regions.centred and len(regions.unit) >= _LONG_CHAIN * len(trees)
+        return cls(*packed, (_LEAP,) if are_long else ())
 
 
 @kernel
@@ -194,7 +197,7 @@ def best_scores(
         if len(totals) > 1:
             drawn_for = -1.0
         while node < len(steps.added):
-            weakest = min(best)
+            weakest = np.min(best)
             if weakest > drawn_for * _REDRAW_AT:
                 drawn_for = weakest
                 # Streams add up, so one of them must have its share of the score.
@@ -230,11 +233,11 @@ def _scan(
     there = rows[first, 0] * streams
     held, held_baseline = vectors.load(sums, there * elements), baseline_at[there]
     following, stop = first, uint64(len(added))
-    leaps_from = first if steps.are_long and streams == 1 and not quieter else stop
+    leaps_from = first if len(steps.leaps) and streams == 1 and not quieter else stop
     while following < stop:
         # Nearly all the time goes here. As a loop of its own, it gets the registers.
         while True:
-            while following >= leaps_from and following + uint64(_LEAP) < stop:
+            while len(steps.leaps) and following >= leaps_from and following + uint64(_LEAP) < stop:
                 # Counts and baselines only grow along a chain. So if the last count of a leap is
                 # within the band at its first baseline, none of its nodes is outside.
                 least = due = held_baseline + expected[added[following]]
