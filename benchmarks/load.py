@@ -9,19 +9,17 @@ import os
 import subprocess
 import sys
 import tempfile
-import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack
 from pathlib import Path
 
-import httpx
 import numpy as np
-import psutil
 import psycopg
 
 from benchmarks.load_city import MONITORS, City
 from benchmarks.measure import report
+from benchmarks.processes import cpu_so_far, is_up, peak_memory, running
 from forewarn_backend.core.database import Lock
 from tests.support.receiver import Receiver
 from tests.support.servers import KEY, environment, eventually, free_port, separate_servers
@@ -46,8 +44,8 @@ def main():
         if not admin.execute("SELECT FROM pg_database WHERE datname = 'ready'").rowcount:
             admin.execute("CREATE DATABASE city")
             subprocess.run([sys.executable, "-m", "forewarn_cli", "migrate"], env=env, check=True)
-            with _running(f"web --port {port}", env):
-                eventually(lambda: _is_up(port))
+            with running(f"web --port {port}", env):
+                eventually(lambda: is_up(port))
                 city.create()
             subprocess.run([sys.executable, "-m", "benchmarks.load_history"], env=env, check=True)
             admin.execute("ALTER DATABASE city RENAME TO ready")
@@ -55,13 +53,13 @@ def main():
 
         web = f"web --port {port} --processes {_WEB_PROCESSES}"
         live, receiver = "worker --lane live --concurrency 1", stack.enter_context(Receiver())
-        peak = stack.enter_context(_peak_memory())
+        peak = stack.enter_context(peak_memory())
         for part in (web, "beat", "worker --lane quick", "worker --lane long", live):
-            stack.enter_context(_running(part, env))
-        eventually(lambda: _is_up(port))
+            stack.enter_context(running(part, env))
+        eventually(lambda: is_up(port))
         city.resume(receiver.url)
         one = _new_hour(city)
-        stack.enter_context(_running(live, env))
+        stack.enter_context(running(live, env))
         two = _new_hour(city)
         report("a new hour through all ten monitors, one worker", one, "s")
         report("the same with a second worker", two, "s")
@@ -73,10 +71,10 @@ def main():
         _rest(admin)
         _push_to_webhook(city, receiver, "the first hour of a day", ((22, 22), 8))
         city.push_hours(24)
-        started, cpu = time.monotonic(), _cpu_seconds()
+        started, cpu = time.monotonic(), cpu_so_far()
         city.wait()
         report("catching up a day", time.monotonic() - started, "s")
-        report("  CPU that it took", _cpu_seconds() - cpu, "s")
+        report("  CPU that it took", cpu_so_far() - cpu, "s")
         report("peak memory of all processes", peak[0], "GB")
 
 
@@ -92,11 +90,11 @@ def _push_to_webhook(city, receiver, what, surge):
         events = [event["data"] for event in receiver.events() if event["type"] == "alert.opened"]
         return {event["monitor"] for event in events if event["opened"] == hour}
 
-    cpu = _cpu_seconds()
+    cpu = cpu_so_far()
     hour, started = city.push_hour(surge)
     eventually(lambda: told() == set(MONITORS))
     report(f"push to the last webhook, {what}", time.monotonic() - started, "s", at_most=10)
-    report("  CPU that it took", _cpu_seconds() - cpu, "s")
+    report("  CPU that it took", cpu_so_far() - cpu, "s")
 
 
 def _rest(admin):
@@ -123,7 +121,7 @@ def _reads(city, port):
             times.append((name, 1000 * (time.monotonic() - started)))
         return times
 
-    cpu = _cpu_seconds()
+    cpu = cpu_so_far()
     with ThreadPoolExecutor(_CLIENTS) as pool:
         clients = pool.map(client, range(_CLIENTS))
         for _ in range(_READING_SECONDS // _FEED_EVERY_SECONDS):
@@ -133,56 +131,9 @@ def _reads(city, port):
     city.wait()
     report(f"reads a second by {_CLIENTS} clients", len(times) / _READING_SECONDS)
     report(
-        "  CPU for each, the feed's runs included", 1000 * (_cpu_seconds() - cpu) / len(times), "ms"
+        "  CPU for each, the feed's runs included", 1000 * (cpu_so_far() - cpu) / len(times), "ms"
     )
     for name, _ in paths:
         report(f"  p95, {name}", np.percentile([t for n, t in times if n == name], 95), "ms")
     every = [t for _, t in times]
     report("p95 of all reads while a feed pushes", np.percentile(every, 95), "ms", at_most=300)
-
-
-@contextmanager
-def _running(command, env):
-    arguments = [sys.executable, "-m", "forewarn_cli", *command.split()]
-    with subprocess.Popen(
-        arguments, env=env, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-    ) as process:
-        try:
-            yield
-        finally:
-            process.terminate()
-
-
-def _cpu_seconds():
-    """Of the servers and the service, so far."""
-    total = 0
-    for process in psutil.Process().children(recursive=True):
-        with suppress(psutil.Error):
-            total += sum(process.cpu_times()[:4])
-    return total
-
-
-def _is_up(port):
-    with suppress(httpx.TransportError):
-        return httpx.get(f"http://127.0.0.1:{port}/healthz", trust_env=False).is_success
-
-
-@contextmanager
-def _peak_memory():
-    """Of the servers and the service, with shared pages counted once where the system can tell."""
-    peak, finished = [0.0], threading.Event()
-
-    def watch():
-        while not finished.wait(2):
-            total = 0
-            for process in psutil.Process().children(recursive=True):
-                with suppress(psutil.Error):
-                    memory = process.memory_full_info()
-                    total += getattr(memory, "pss", memory.rss)
-            peak[0] = max(peak[0], total / 1e9)
-
-    threading.Thread(target=watch, daemon=True).start()
-    try:
-        yield peak
-    finally:
-        finished.set()

@@ -36,7 +36,7 @@ class State:
     is_watching: bool = False
     share_done: float | None = None  # while it replays its history
     notes: tuple[str, ...] = ()
-    earlier: str | None = None  # says so, while its earlier settings are in force
+    earlier: str | None = None  # says so, while its earlier settings or provisional ratings hold
     gap: str | None = None  # says so, if it watches but for a few locations
 
 
@@ -56,7 +56,8 @@ def state_of(session: Session, monitor: SavedMonitor) -> State:
     run, live = runs.latest(session, monitor), monitor.live
     if run is not None and run.status == "failed" and not due.is_up_to_date(monitor):
         goes_on = live is not None and not monitor.is_settled
-        earlier = "It goes on under its earlier settings, as far as it can." if goes_on else None
+        how = "with provisional ratings" if monitor.is_provisional else "under its earlier settings"
+        earlier = f"It goes on {how}, as far as it can." if goes_on else None
         notes = (earlier,) if earlier else ()
         return State("Failed", "bad", run.error or "", notes=notes, earlier=earlier)
     if live is None and run is None:
@@ -65,7 +66,10 @@ def state_of(session: Session, monitor: SavedMonitor) -> State:
     if live is None:
         return State("Starting", "accent", "Learning what is usual", share_done=share)
     ran, earlier = f"Up to {when_and_zone(monitor.dataset.calendar, live.period)}", None
-    if live.keys != monitor.in_force.keys:
+    if live.is_provisional:
+        earlier = f"Ratings are provisional while its history is replayed: {share:.0%}"
+        ran += " · with provisional ratings, until its history is replayed"
+    elif live.keys != monitor.in_force.keys:
         earlier = f"Ratings are provisional while history is replayed after an upgrade: {share:.0%}"
         ran += " · with provisional ratings, until its history is replayed after an upgrade"
     elif not monitor.is_settled:
@@ -108,8 +112,9 @@ def _watching(session: Session, monitor: SavedMonitor, detail: str) -> State:
     silence += f" {'is' if unseen == 1 else 'are'} silent{only_in} or cannot be scanned."
     if unseen > _MOST_UNSEEN * every:
         return blind("Locations silent", silence)
+    label, tone = ("Provisional", "accent") if monitor.is_provisional else ("Watching", "good")
     return State(
-        "Watching", "good", detail, is_watching=True, notes=notes, gap=silence if unseen else None
+        label, tone, detail, is_watching=True, notes=notes, gap=silence if unseen else None
     )
 
 

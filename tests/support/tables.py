@@ -23,3 +23,19 @@ def baselines_per_period(database_url, name="town"):
     """How many sets of baselines the dataset's periods have: {1} if each has one."""
     with psycopg.connect(database_url) as connection:
         return {count for (count,) in connection.execute(_BASELINES, (name,))}
+
+
+def results(database_url, dataset):
+    """All that the dataset's one monitor has found, without the ids, which are drawn at random."""
+    monitor = """(SELECT m.id FROM monitors m JOIN datasets d ON d.id = m.dataset_id
+        WHERE d.name = %s)"""
+    queries = {
+        "frames": f"""SELECT f.period, md5(result::text), md5(marks), md5(heat) FROM frames f
+            JOIN scans s ON (s.monitor_id, key, s.period) = (f.monitor_id, scan_key, f.period)
+            WHERE f.monitor_id = {monitor} ORDER BY 1""",
+        "alerts": f"SELECT state::text FROM alerts WHERE monitor_id = {monitor} ORDER BY 1",
+    }
+    with psycopg.connect(database_url) as connection:
+        found = {name: connection.execute(q, [dataset]).fetchall() for name, q in queries.items()}
+    assert all(found.values()), "it has found nothing"
+    return found

@@ -13,13 +13,13 @@ from forewarn_backend.notices.announcing import announce_due
 from forewarn_backend.notify import delivering, outbox
 from forewarn_backend.operations import heartbeats, retention
 from forewarn_backend.repairs import map_alerts
-from forewarn_backend.runs import due, execution
+from forewarn_backend.runs import due, execution, sharing
 from forewarn_backend.runs.correcting import announce_corrections
 from forewarn_backend.sources import fetching
 from forewarn_backend.studies.due import queue_due_studies
 from forewarn_backend.work import lanes
 from forewarn_backend.work.attempts import LEASE
-from forewarn_worker.app import app
+from forewarn_worker.app import TICK_SECONDS, app
 
 
 def tick() -> None:
@@ -43,6 +43,7 @@ def tick() -> None:
     if has_room:
         _wake_jobs()
         _wake_sources()
+        _wake_helpers()
     with transaction() as session:
         map_alerts.settle(session, now())
     with transaction() as session:
@@ -68,10 +69,25 @@ def _wake_sources() -> None:
         _fetch.apply_async([source_id], queue=lanes.LONG, expires=LEASE.total_seconds())
 
 
+def _wake_helpers() -> None:
+    """Only for workers that have nothing else to do."""
+    with transaction() as session:
+        runs = sharing.runs_to_help(session)
+    if runs and not heartbeats.has_backlog(lanes.LONG):
+        for run_id in runs:
+            _help.apply_async([str(run_id)], queue=lanes.LONG, expires=2 * TICK_SECONDS)
+
+
 def run(run_id: str) -> None:
     execution.execute(UUID(run_id))
     # In the long lane, where it holds up no live run.
     _prepare.apply_async([run_id], queue=lanes.LONG, expires=600)
+
+
+def help_with(run_id: str) -> None:
+    """A stretch at a time. For the next it goes to the back of the queue, behind other work."""
+    if sharing.help_with(UUID(run_id)):
+        _help.apply_async([run_id], queue=lanes.LONG, expires=2 * TICK_SECONDS)
 
 
 def prepare(run_id: str) -> None:
@@ -82,6 +98,7 @@ app.task(name="forewarn.tick")(tick)
 app.task(name="forewarn.prune")(retention.prune)
 _run = app.task(name="forewarn.run")(run)
 _prepare = app.task(name="forewarn.prepare")(prepare)
+_help = app.task(name="forewarn.help")(help_with)
 _work = app.task(name="forewarn.work")(job_execution.execute)
 _fetch = app.task(name="forewarn.fetch")(fetching.execute)
 _deliver = app.task(name="forewarn.deliver")(delivering.deliver_due)

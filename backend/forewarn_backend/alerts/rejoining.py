@@ -2,6 +2,9 @@
 
 No alert is deleted or changes its id. One that people know stays as they know it. Nothing is sent
 but the end of an alert whose streams are no longer watched.
+
+A new monitor's first draft is different. Its alerts take the place of the provisional ones, under
+their ids, and people are told whatever the provisional ratings kept from them.
 """
 
 from collections.abc import Mapping
@@ -23,11 +26,16 @@ from forewarn_backend.monitors.tables import Timeline
 
 
 def rejoin(
-    session: Session, ledger: Ledger, draft: Timeline, scores: Mapping[UUID, float] | None
+    session: Session,
+    ledger: Ledger,
+    draft: Timeline,
+    scores: Mapping[UUID, float] | None,
+    watched_from: int | None = None,
 ) -> Tracking:
     """What the tracker goes on with.
 
     If the draft scans in another way, `scores` has its score for what each open alert has told.
+    If it is the history of a provisional timeline, that has sent news from `watched_from` on.
     """
     tracking = Tracking.of(draft.tracking)
     found = sorted([*_take_ended(session, draft), *tracking.open], key=lambda alert: alert.opened)
@@ -36,6 +44,8 @@ def rejoin(
     rows = _paired(found, known, draft.period)
     kept = [alert for row, alert in known.items() if row.kept]
     going_on: list[Alert] = []
+    # A draft that has missed a correction would undo what people have been told of it.
+    replaces = watched_from is not None and tracking.true_at is None
     for alert in found:
         row = rows.get(alert.id)
         was_open = row is not None and row.resolved is None
@@ -45,14 +55,19 @@ def rejoin(
         elif row is None or not row.kept:
             going_on.append(alert if row is None else replace(alert, id=row.public_id))
             ledger.write(going_on[-1])
+            if watched_from is not None and not is_among(alert, kept, draft.period):
+                _tell_if_missed(ledger, going_on[-1], watched_from)
+        elif replaces and (alert.resolved is None or alert.resolved > row.opened):
+            going_on.append(replace(alert, id=row.public_id))
+            _replace_provisional(ledger, known[row], going_on[-1])
         elif was_open:
             going_on.append(_waiting(_carried_on(known[row], alert, scores), lag))
             ledger.write(going_on[-1])
     paired = set(rows.values())
     for row, alert in known.items():
-        row.superseded = row not in paired and not (
-            row.kept and is_among(alert, found, draft.period)
-        )
+        # One that history does not bear out stays as people know it: provisional.
+        stands = row.kept and (watched_from is not None or is_among(alert, found, draft.period))
+        row.superseded = row not in paired and not stands
         if scores is not None and row.kept and row.resolved is not None:
             # So that a correction is not judged by scans that it never came from.
             row.state = row.state | {"rescored": alert.strongest_notified}
@@ -73,6 +88,28 @@ def known_since(session: Session, timeline: Timeline, period: int) -> list[Alert
     ours = (SavedAlert.monitor_id == timeline.monitor_id, SavedAlert.kept)
     states = session.scalars(select(SavedAlert.state).where(*ours, SavedAlert.resolved >= period))
     return [state.loaded(stored) for stored in states]
+
+
+def _tell_if_missed(ledger: Ledger, alert: Alert, watched_from: int) -> None:
+    """If it was still found once the monitor was watching, even if it has ended since."""
+    if alert.latest.found < watched_from:
+        return
+    ledger.write(still_open := replace(alert, resolved=None))
+    ledger.notify(still_open, None, alert.latest.found, now())
+    if alert.resolved is not None:
+        ledger.write(alert)
+        ledger.notify(alert, "resolved", alert.resolved, now())
+
+
+def _replace_provisional(ledger: Ledger, known: Alert, found: Alert) -> None:
+    """People hear of its end, or of growth since they were last told. Never of its opening."""
+    ledger.write(found)
+    if known.resolved is not None:
+        return
+    if found.resolved is not None:
+        ledger.notify(found, "resolved", found.resolved, now())
+    elif len(found.notified) > 1 and found.notified[-1].found > known.notified[-1].found:
+        ledger.notify(found, "updated", found.latest.found, now())
 
 
 def _take_ended(session: Session, draft: Timeline) -> list[Alert]:

@@ -20,6 +20,8 @@ class Tracking(Memory):
     loaded_to: int | None = None
     # For a draft, which does not follow corrections: its revision when the first of them came.
     true_at: int | None = None
+    # For a provisional timeline: the first period at which it followed alerts.
+    watched_from: int | None = None
 
     def to_json(self) -> Json:
         return {
@@ -31,6 +33,7 @@ class Tracking(Memory):
             "upgraded_at": self.upgraded_at,
             "loaded_to": self.loaded_to,
             "true_at": self.true_at,
+            "watched_from": self.watched_from,
         }
 
     @classmethod
@@ -44,6 +47,7 @@ class Tracking(Memory):
             stored.get("upgraded_at"),
             stored.get("loaded_to"),
             stored.get("true_at"),
+            stored.get("watched_from"),
         )
 
 

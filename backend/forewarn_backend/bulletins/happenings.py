@@ -42,6 +42,8 @@ def unchecked(session: Session, dataset: Dataset, week: Week) -> str | None:
     for monitor in known:
         if monitor.live is None:
             return f'The monitor "{monitor.name}" has not checked these counts yet.'
+        if monitor.is_provisional:
+            return f'The monitor "{monitor.name}" is new, and is still going over earlier counts.'
         if monitor.live.period < week.parts[-1]:
             reached = when(dataset.calendar, monitor.live.period)
             return f'The monitor "{monitor.name}" has checked the counts only up to {reached}.'

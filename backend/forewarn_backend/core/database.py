@@ -78,6 +78,7 @@ class Lock(IntEnum):
     STABILITY = 9
     HISTORY = 10  # a monitor's past periods
     SOURCE = 11
+    STRETCH = 12  # of a monitor's history, while it is scanned
     GROUPS = 15  # and the rights that follow from them
     RENEWAL = 16  # of a user's single sign-on
 

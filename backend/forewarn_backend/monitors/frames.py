@@ -11,6 +11,7 @@ from sqlalchemy.orm import Session
 
 from forewarn.alerting.figures import cells_of
 from forewarn.alerting.peaks import WIDTH, Marks, marks_of
+from forewarn.alerting.reasons import TOO_LITTLE_TO_RATE
 from forewarn.alerting.wording import sentence
 from forewarn.data.periods import Calendar
 from forewarn.data.results import Json, Notice
@@ -38,6 +39,7 @@ from forewarn_backend.monitors.tables import FLOAT, Frame, SavedMonitor, Timelin
 _CLUSTERS_KEPT = 3
 _MARK = "<f8"
 _FRAMES_BEHIND_THE_SCALE = 2000
+_NOT_YET_REPLAYED = "Ratings are provisional until the monitor's history has been replayed."
 
 
 def save(
@@ -60,6 +62,9 @@ def save(
     locations = load_places(session, dataset).locations
     for key, step in keyed:
         run = scans.without_heat(step.run)
+        if timeline.is_provisional:  # it lacks the scores, and may well have the counts
+            notes = (_NOT_YET_REPLAYED if TOO_LITTLE_TO_RATE in n else n for n in run.notes)
+            run = replace(run, notes=tuple(notes))
         result = replace(run, clusters=run.clusters[:_CLUSTERS_KEPT]).to_json(calendar, locations)
         rows.append(
             (

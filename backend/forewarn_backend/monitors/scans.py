@@ -2,7 +2,7 @@
 
 import json
 import zlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -21,6 +21,7 @@ _THESE = "monitor_id = %s AND (key, period) IN (SELECT * FROM unnest(%s::text[],
 _SELECT_ROWS = f"""
     SELECT period, revision, heat IS NOT NULL, found FROM scans WHERE {_THESE} AND found IS NOT NULL
 """
+_SELECT_REVISIONS = f"SELECT period, revision FROM scans WHERE {_THESE} AND found IS NOT NULL"
 _DELETE_ROWS = f"DELETE FROM scans WHERE {_THESE}"
 
 
@@ -36,10 +37,8 @@ def sound(
     wanted = (monitor.id, keys_of(monitor.dataset, scanner.plan, periods), list(periods))
     with binary_cursor(session) as cursor:
         rows = cursor.execute(_SELECT_ROWS, wanted).fetchall()
-    made = {
-        p: Read(revision, scanner.rests_on(p), scanner.complete_at(p)) for p, revision, *_ in rows
-    }
-    usable, places = still_sound(session, monitor.dataset, made), len(scanner.geography.locations)
+    usable = _still_sound(session, monitor, scanner, {row[0]: row[1] for row in rows})
+    places = len(scanner.geography.locations)
     scans = {}
     for period, _, has_heat, found in rows:
         if period in usable:
@@ -47,6 +46,14 @@ def sound(
             if has_heat or period < heat_from or not scan.run.scanned:
                 scans[period] = scan
     return scans
+
+
+def are_stored(session: Session, monitor: SavedMonitor, scanner: Scanner, periods: range) -> bool:
+    """Whether each period has a sound one."""
+    wanted = (monitor.id, keys_of(monitor.dataset, scanner.plan, periods), list(periods))
+    with binary_cursor(session) as cursor:
+        revisions = dict(cursor.execute(_SELECT_REVISIONS, wanted).fetchall())
+    return len(_still_sound(session, monitor, scanner, revisions)) == len(periods)
 
 
 def save(session: Session, monitor: SavedMonitor, keyed: Sequence[tuple[str, Scan]]) -> None:
@@ -74,6 +81,15 @@ def without_heat(run: Run) -> Run:
 def loaded_cluster(fields: Json) -> Cluster:
     typed: Json = fields | {name: tuple(fields.get(name, ())) for name in ("locations", "core")}
     return Cluster(**typed)
+
+
+def _still_sound(
+    session: Session, monitor: SavedMonitor, scanner: Scanner, revisions: Mapping[int, int]
+) -> set[int]:
+    made = {
+        p: Read(own, scanner.rests_on(p), scanner.complete_at(p)) for p, own in revisions.items()
+    }
+    return still_sound(session, monitor.dataset, made)
 
 
 def _heat(run: Run) -> bytes | None:

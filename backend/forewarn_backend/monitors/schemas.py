@@ -23,6 +23,9 @@ class MonitorOut(BaseModel):
         description="Its history is being worked out, after a change or a correction. Meanwhile "
         "new periods run under the earlier settings, if it had any"
     )
+    provisional: bool = Field(
+        description="It is new, and watches with provisional ratings while its history is replayed"
+    )
     estimate: EstimateOut
 
 

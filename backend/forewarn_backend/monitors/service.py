@@ -159,6 +159,7 @@ def describe(monitor: SavedMonitor) -> MonitorOut:
         settings=monitor.settings.model_dump(mode="json"),
         through=monitor.live and monitor.dataset.calendar.label(monitor.live.period),
         replaying=monitor.dataset.has_counts and monitor.has_history_to_do,
+        provisional=monitor.is_provisional,
         estimate=estimates.describe(monitor),
     )
 

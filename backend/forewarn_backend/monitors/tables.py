@@ -81,6 +81,11 @@ class SavedMonitor(Table):
         return self.live is not None and self.live.fits(self)
 
     @property
+    def is_provisional(self) -> bool:
+        """Whether it is new, and watching while its history is replayed for the first time."""
+        return self.live is not None and self.live.is_provisional
+
+    @property
     def has_history_to_do(self) -> bool:
         return self.live is None or self.live.mend_from is not None or not self.is_settled
 
@@ -96,6 +101,7 @@ class Timeline(Table):
     """A monitor's way through its dataset, under one plan.
 
     The live one is what people see. Under new settings a draft is built beside it, and takes over.
+    A provisional one starts near the latest counts, and is live until the monitor's first draft is.
     """
 
     __tablename__ = "timelines"
@@ -107,7 +113,7 @@ class Timeline(Table):
     settings: Mapped[Json]
     keys: Mapped[Json]  # of the stages that made it
     layout: Mapped[str]  # the dataset's, when it was begun
-    origin: Mapped[int]  # the dataset's first period, when it was begun
+    origin: Mapped[int]  # the dataset's first period when it was begun, unless it is provisional
     anchor: Mapped[int]  # alerts are followed here, and every `run_every` periods on
     period: Mapped[int]  # how far it has got
     revision: Mapped[int]
@@ -124,6 +130,8 @@ class Timeline(Table):
     def fits(self, monitor: SavedMonitor) -> bool:
         """Whether the monitor, as it now is, would have come the same way."""
         dataset, plan = monitor.dataset, monitor.plan
+        if self.is_provisional:
+            return False
         if (self.keys, self.layout, self.origin) != (
             plan.keys,
             dataset.layout,
@@ -136,6 +144,11 @@ class Timeline(Table):
             return True
         own = self.plan(dataset)
         return own.special_dates_through(self.period) == plan.special_dates_through(self.period)
+
+    @property
+    def is_provisional(self) -> bool:
+        """Its anchor is where its history will start, so that both follow alerts in step."""
+        return self.anchor < self.origin
 
     @property
     def last_tracked(self) -> int:

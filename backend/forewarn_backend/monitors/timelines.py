@@ -1,10 +1,13 @@
-"""Locks a monitor for a worker's commit, and deletes the results that no timeline uses."""
+"""Locks a monitor for a worker's commit, begins timelines, and deletes what none of them uses."""
 
 from sqlalchemy import delete, select
 from sqlalchemy.orm import Session
 
+from forewarn.data.results import Json
+from forewarn.methods.base import Layer
+from forewarn_backend.datasets import service as datasets
 from forewarn_backend.datasets.tables import Dataset
-from forewarn_backend.monitors import baselines
+from forewarn_backend.monitors import baselines, frames
 from forewarn_backend.monitors.tables import Baseline, Frame, SavedMonitor, SavedScan, Timeline
 from forewarn_backend.work.attempts import CancelledError
 
@@ -16,6 +19,25 @@ def hold(session: Session, monitor_id: int) -> SavedMonitor:
     if not session.scalar(select(SavedMonitor.id).where(ours).with_for_update(key_share=True)):
         raise CancelledError
     return session.get_one(SavedMonitor, monitor_id, populate_existing=True)
+
+
+def begun(monitor: SavedMonitor, layer: Layer, tracking: Json) -> Timeline:
+    """A draft under its present settings, which has yet to run the dataset's first period."""
+    dataset, plan = monitor.dataset, monitor.plan
+    first = datasets.span(dataset)[0]
+    return Timeline(
+        monitor_id=monitor.id,
+        is_live=False,
+        settings=plan.monitor.model_dump(mode="json"),
+        keys=plan.keys,
+        layout=dataset.layout,
+        origin=first,
+        anchor=first,
+        period=first - 1,
+        revision=dataset.revision,
+        tracking=tracking,
+        layer=frames.layer_geojson(layer),
+    )
 
 
 def draft_of(session: Session, monitor: SavedMonitor) -> Timeline | None:

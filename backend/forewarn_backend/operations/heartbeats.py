@@ -29,6 +29,11 @@ def alive() -> dict[str, bool]:
         return dict.fromkeys(("broker", *PARTS), False)
 
 
+def has_backlog(lane: str) -> bool:
+    """Whether any task waits in its queue for a worker."""
+    return bool(_client().llen(lane))
+
+
 def _key(part: str) -> str:
     return f"forewarn:alive:{part}"
 

@@ -15,11 +15,13 @@ from forewarn_backend.alerts.state import Tracking
 from forewarn_backend.core.database import now
 from forewarn_backend.counts.service import earliest_change
 from forewarn_backend.datasets import service as datasets
-from forewarn_backend.monitors import frames
+from forewarn_backend.monitors import frames, timelines
 from forewarn_backend.monitors.tables import Timeline
 from forewarn_backend.notices import service as notices
 from forewarn_backend.runs.desk import FEWEST_HEATMAPS_REPLAYED, Desk
 from forewarn_backend.runs.rescoring import carry_over
+from forewarn_backend.runs.sharing import SharingDriver
+from forewarn_backend.runs.starting import lead_in
 
 # After an outage, periods this recent still notify. Older ones are history, and are only shown.
 _CATCH_UP_PERIODS = {"hour": 7 * 24, "day": 28, "week": 13}
@@ -42,7 +44,10 @@ def advance(desk: Desk, timeline: Timeline, through: int) -> Run | None:
     plan = monitor.in_force if timeline.is_live else monitor.plan
     store = desk.store(plan, timeline)
     tracking = Tracking.of(timeline.tracking)
-    driver = Driver(store, tracker=Tracker(plan.monitor, plan.calendar, tracking))
+    tracker = Tracker(plan.monitor, plan.calendar, tracking)
+    driver = (
+        Driver(store, tracker=tracker) if timeline.is_live else SharingDriver(desk, store, tracker)
+    )
     if timeline.is_live and timeline.keys != plan.keys and tracking.upgraded_at is None:
         carry_over(desk.reader, driver, timeline, tracking)
     heat_from, every = desk.heat_from(store, through), plan.monitor.run_every
@@ -73,6 +78,29 @@ def advance(desk: Desk, timeline: Timeline, through: int) -> Run | None:
                     session, (reached - first + 1) / (through - first + 1), is_saved=is_saved
                 )
     return chunk[-1].run
+
+
+def watch_provisionally(desk: Desk, through: int) -> None:
+    """Give a new monitor a live timeline of its latest few periods, whole or not at all."""
+    monitor, plan = desk.monitor, desk.monitor.plan
+    first = datasets.span(monitor.dataset)[0]
+    latest = through - (through - first) % plan.monitor.run_every
+    if (origin := max(latest - lead_in(desk.reader, monitor), first + 1)) > latest:
+        return
+    store, tracking = desk.store(plan), Tracking(watched_from=latest)
+    driver = Driver(store, tracker=Tracker(plan.monitor, plan.calendar, tracking))
+    periods, tracked = range(origin, through + 1), range(latest, latest + 1)
+    steps = list(driver.steps(periods, tracked=tracked, heat_from=desk.heat_from(store, through)))
+    row = timelines.begun(monitor, store.scanner.detector.layer, tracking.to_json())
+    row.is_live, row.origin = True, origin
+    with desk.commit() as session:
+        if desk.held(session).fingerprint != monitor.fingerprint:
+            return
+        session.add(row)
+        session.flush()
+        alerts = _follow(desk, session, row, driver, steps, tracking, latest, through)
+        frames.save(session, monitor, row, plan, steps, alerts)
+        _move_on(session, desk, row, driver, through)
 
 
 def run_at(desk: Desk, timeline: Timeline, period: int) -> Run:
@@ -112,7 +140,7 @@ def _is_first_load(timeline: Timeline, through: int, cadence: Cadence) -> bool:
 
     That is someone trying a day before sending the archive, not a feed back from an outage.
     """
-    had = timeline.period - timeline.origin + 1
+    had = timeline.period - min(timeline.origin, timeline.anchor) + 1
     return had < min(_CATCH_UP_PERIODS[cadence], through - timeline.period)
 
 

@@ -26,7 +26,7 @@ class Desk:
     """The monitor as it was when last read, and commits that stop once they are not wanted."""
 
     def __init__(self, claim: Claim, monitor_id: int, run_id: UUID) -> None:
-        self._claim, self._monitor_id, self._run_id = claim, monitor_id, run_id
+        self.claim, self._monitor_id, self._run_id = claim, monitor_id, run_id
         self.reader = claim.reader
         # Work on this timeline's past is overtaken if the monitor no longer fits it.
         self.working_on: Timeline | None = None
@@ -41,7 +41,7 @@ class Desk:
     @contextmanager
     def commit(self) -> Iterator[Session]:
         """A short transaction, in which the monitor can be neither changed nor deleted."""
-        with self._claim.transaction() as session:
+        with self.claim.transaction() as session:
             if not datasets.hold(session, self.monitor.dataset_id):
                 raise CancelledError
             present = timelines.hold(session, self._monitor_id)
@@ -65,9 +65,10 @@ class Desk:
         attempts = 1 if is_saved else SavedRun.attempts
         session.execute(ours.values(share_done=min(share_done, 0.99), attempts=attempts))
 
-    def store(self, plan: Plan, timeline: Timeline) -> DatabaseStore:
+    def store(self, plan: Plan, timeline: Timeline | None = None) -> DatabaseStore:
         store = DatabaseStore(self.reader, self.commit, self.monitor, plan)
-        store.resume(timeline)
+        if timeline is not None:
+            store.resume(timeline)
         return store
 
     def heat_from(self, store: DatabaseStore, last: int) -> int:

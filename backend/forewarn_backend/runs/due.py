@@ -40,6 +40,13 @@ def runs_to_wake(session: Session, at: datetime) -> list[tuple[UUID, str]]:
     unfinished = select(SavedRun).where(SavedRun.finished_at.is_(None))
     for run in session.scalars(unfinished.order_by(SavedRun.created_at)):
         oldest.setdefault(run.lock, run)
+    # New monitors start one at a time, so that other live workers are left for new periods.
+    new = set(session.scalars(select(SavedMonitor.id).where(~SavedMonitor.live.has())))
+    starting = [
+        lock for lock, run in oldest.items() if run.monitor_id in new and not run.in_history
+    ]
+    for lock in starting[1:]:
+        del oldest[lock]
     return [
         (run.id, run.lane)
         for lock, run in oldest.items()

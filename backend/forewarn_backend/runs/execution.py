@@ -12,11 +12,12 @@ from forewarn.data.results import Run
 from forewarn.errors import InputError
 from forewarn_backend.core.database import Lock, now, transaction
 from forewarn_backend.core.errors import ConflictError
+from forewarn_backend.counts.completeness import complete_through
 from forewarn_backend.datasets import service as datasets
 from forewarn_backend.datasets.places import load_places
 from forewarn_backend.monitors.estimates import check_before_run
 from forewarn_backend.monitors.tables import Timeline
-from forewarn_backend.runs.advancing import advance, get_ready, run_at
+from forewarn_backend.runs.advancing import advance, get_ready, run_at, watch_provisionally
 from forewarn_backend.runs.correcting import follow_corrections
 from forewarn_backend.runs.desk import Desk
 from forewarn_backend.runs.replaying import mend, replay, tidy
@@ -101,7 +102,14 @@ class _RunTask:
     def _new_periods(self, desk: Desk) -> Run | None:
         """None if the run must go on in history."""
         period, live = self._period(desk), desk.monitor.live
-        if live is None or period < live.period:
+        if live is None:
+            # After a refusal or a crash the run goes straight to the replay, which says why.
+            with suppress(InputError):
+                complete = complete_through(desk.reader, desk.monitor.dataset, now())
+                if self._run.attempts == 1:
+                    watch_provisionally(desk, period if complete is None else max(period, complete))
+            return None
+        if period < live.period:
             return None
         if not desk.monitor.is_settled:
             # New periods run under the earlier settings, which may have been changed because they

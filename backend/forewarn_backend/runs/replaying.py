@@ -23,6 +23,7 @@ from forewarn_backend.runs.advancing import advance
 from forewarn_backend.runs.correcting import follow_corrections
 from forewarn_backend.runs.desk import Desk
 from forewarn_backend.runs.rescoring import score_as_told
+from forewarn_backend.runs.sharing import SharingDriver
 from forewarn_backend.work.claims import claimed
 
 
@@ -52,7 +53,7 @@ def mend(desk: Desk, live: Timeline) -> None:
     assert start is not None
     desk.working_on, plan = live, monitor.plan
     store = desk.store(plan, live)
-    driver, heat_from = Driver(store), desk.heat_from(store, live.period)
+    driver, heat_from = SharingDriver(desk, store), desk.heat_from(store, live.period)
     store.reuse_scans(heat_from)
     periods, expected = range(start, live.period + 1), start
     for chunk in driver.chunks(driver.steps(periods, heat_from=heat_from)):
@@ -81,21 +82,9 @@ def tidy(desk: Desk) -> None:
 
 def _begin_draft(desk: Desk) -> None:
     monitor, dataset, live = desk.monitor, desk.monitor.dataset, desk.monitor.live
-    plan, first = monitor.plan, datasets.span(dataset)[0]
+    plan = monitor.plan
     layer = Scanner(plan, load_geography(desk.reader, dataset)).detector.layer
-    draft = Timeline(
-        monitor_id=monitor.id,
-        is_live=False,
-        settings=plan.monitor.model_dump(mode="json"),
-        keys=plan.keys,
-        layout=dataset.layout,
-        origin=first,
-        anchor=first,
-        period=first - 1,
-        revision=dataset.revision,
-        tracking=Tracking().to_json(),
-        layer=frames.layer_geojson(layer),
-    )
+    draft = timelines.begun(monitor, layer, Tracking().to_json())
     if live is not None and _scans_alike(monitor, live, plan):  # for its simulated scores
         draft.calibration = desk.store(plan, live).scanner.calibration.to_bytes()
     with desk.commit() as session:
@@ -122,19 +111,24 @@ def _take_over(desk: Desk, draft: Timeline, heat_scale: float | None) -> None:
     """In one transaction. It ends in news only if it is the monitor's very first replay, or
     finds an alert in the periods since an upgrade, which were rated without their history."""
     monitor, live = desk.monitor, desk.monitor.live
-    scores, news_after = None, draft.origin - 1 if live is None else draft.period
+    scores, news_after = None, draft.period
+    watched_from = None
     if live is not None:
         before = Tracking.of(live.tracking)
         news_after = news_after if before.upgraded_at is None else before.upgraded_at
         if not _scans_alike(monitor, live, monitor.plan):
             scores = _scores_as_told(desk, draft, before)
+        elif live.is_provisional:
+            watched_from = before.watched_from if before.loaded_to is None else before.loaded_to
+    if live is None or live.is_provisional:
+        news_after = draft.origin - 1
     # A draft does not follow corrections, so those that came meanwhile are followed afterwards.
     revision = min(Tracking.of(draft.tracking).true_at or draft.revision, (live or draft).revision)
     locations = load_places(desk.reader, monitor.dataset).locations
     with desk.commit() as session:
         held, row = desk.held(session), session.get_one(Timeline, draft.id)
         ledger = Ledger(session, held, locations, revision)
-        tracking = rejoin(session, ledger, row, scores)
+        tracking = rejoin(session, ledger, row, scores, watched_from)
         for alert in tracking.open:
             if alert.opened > news_after and alert.id not in tracking.muted:
                 ledger.notify(alert, None, row.last_tracked, now())

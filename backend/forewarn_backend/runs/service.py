@@ -18,6 +18,7 @@ from forewarn_backend.datasets.masking import Mask
 from forewarn_backend.monitors.disclosure import Disclosure
 from forewarn_backend.monitors.tables import SavedMonitor
 from forewarn_backend.runs.schemas import RunOut
+from forewarn_backend.runs.starting import has_long_history
 from forewarn_backend.runs.tables import OVERTAKEN, SavedRun
 from forewarn_backend.work import lanes
 
@@ -76,6 +77,8 @@ def again(session: Session, run: SavedRun, at: datetime) -> None:
 def route(session: Session, monitor: SavedMonitor, period: int) -> tuple[bool, str]:
     """Whether a run at `period` would start in history, and its lane."""
     live = monitor.live
+    if live is None and has_long_history(session, monitor):
+        return False, lanes.LIVE  # it watches the latest counts first
     if live is None or period < live.period:
         return True, lanes.LONG
     if period == live.period and monitor.has_history_to_do and not is_corrected(session, monitor):

@@ -27,28 +27,38 @@ class Claim:
         with Session(self._connection, expire_on_commit=False) as session, session.begin():
             yield session
 
+    def take(self, what: Lock, id_: int) -> bool:
+        """Add a lock, unless another worker has it. It lasts no longer than the claim."""
+        with self._connection.begin():
+            taken = select(func.pg_try_advisory_lock(*lock_key(what, id_)))
+            return bool(self._connection.scalar(taken))
+
+    def free(self, what: Lock, id_: int) -> None:
+        with self._connection.begin():
+            self._connection.execute(select(func.pg_advisory_unlock(*lock_key(what, id_))))
+
 
 @contextmanager
 def claimed(what: Lock, id_: int) -> Iterator[Claim | None]:
     """None if another worker has it."""
+    with unclaimed() as claim:
+        for _ in range(_TRIES):
+            if claim.take(what, id_):
+                yield claim
+                return
+            time.sleep(_SECONDS_BETWEEN_TRIES)
+        yield None
+
+
+@contextmanager
+def unclaimed() -> Iterator[Claim]:
+    """One that has yet to take a lock."""
     with engine().connect() as connection, Session(reader(), autoflush=False) as reading:
-        if not _take(connection, what, id_):
-            yield None
-            return
         try:
             yield Claim(connection, reading)
         finally:
             try:
-                connection.execute(select(func.pg_advisory_unlock(*lock_key(what, id_))))
+                connection.execute(select(func.pg_advisory_unlock_all()))
                 connection.commit()
             except SQLAlchemyError:
-                connection.invalidate()  # closing it frees the lock
-
-
-def _take(connection: Connection, what: Lock, id_: int) -> bool:
-    for _ in range(_TRIES):
-        with connection.begin():
-            if connection.scalar(select(func.pg_try_advisory_lock(*lock_key(what, id_)))):
-                return True
-        time.sleep(_SECONDS_BETWEEN_TRIES)
-    return False
+                connection.invalidate()  # closing it frees the locks

@@ -127,7 +127,7 @@ def _has_run(said: set[str]) -> bool:
         waiting = [
             monitor
             for monitor in monitors.listed(session, datasets.find(session, SYSTEM, _AUCKLAND))
-            if monitor.name == _MONITOR and monitor.live is None
+            if monitor.name == _MONITOR and (monitor.live is None or monitor.is_provisional)
         ]
         run = runs.latest(session, waiting[0]) if waiting else None
     if run is not None:

@@ -7,6 +7,8 @@ from forewarn.data.panel import Panel
 from forewarn.data.periods import Calendar
 from forewarn.data.results import Run
 
+TOO_LITTLE_TO_RATE = "Too little history to rate clusters on it, so ratings are provisional."
+
 
 def why_not_scanned(
     run: Run, counts: Panel, locations: Locations, reference: range | None
@@ -39,7 +41,7 @@ def why_no_baseline(calendar: Calendar, lead_in: int, rated_after: int | None) -
 
 def why_provisional(calendar: Calendar, budget: float, shortfall: int, *, reference: bool) -> str:
     return (
-        f"Too little history to rate clusters on it, so ratings are provisional. One alert in "
+        f"{TOO_LITTLE_TO_RATE} One alert in "
         f"{budget:g} days needs {calendar.span(calendar.periods_in(budget))} of past scores: "
         f"{calendar.span(shortfall)} more {'in reference_period' if reference else 'of counts'}."
     )

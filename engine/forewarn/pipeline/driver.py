@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
+from typing import TypeVar
 from uuid import UUID
 
 from forewarn.alerting.peaks import marks_of
@@ -16,6 +17,7 @@ from forewarn.pipeline.completing import complete_through
 from forewarn.pipeline.store import Store
 
 CHUNK_SECONDS = 1.0
+_Item = TypeVar("_Item")
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +66,7 @@ class Driver:
             alerts = tuple(a.snapshot() for a in dict.fromkeys([*followed, *self.tracker.open]))
             yield Step(scan, is_new, run, alerts, {alert.id: event for event, alert in events})
 
-    def chunks(self, steps: Iterable[Step]) -> Iterator[list[Step]]:
+    def chunks(self, steps: Iterable[_Item]) -> Iterator[list[_Item]]:
         """For a caller that commits as it goes. While it has one, the tracker is at its end."""
         chunk, due = [], time.monotonic() + CHUNK_SECONDS
         for step in steps:
