@@ -13,11 +13,13 @@ import psycopg
 import pytest
 import redis
 
+from forewarn_backend.core.database import Lock
 from forewarn_backend.work.attempts import MOST_ATTEMPTS
 from forewarn_cli.servers.home import Home
 from tests.support import build, town
 from tests.support.receiver import Receiver
 from tests.support.servers import BLOCKED_BY_ME, KEY, Service, eventually
+from tests.support.tables import results
 
 pytestmark = pytest.mark.slow
 
@@ -134,6 +136,20 @@ def test_worker_killed_during_a_run(victim, scene):
         kill(victim.child("live worker"))
     assert scene.receiver.requests == []
     scene.assert_nothing_lost_or_doubled()
+
+
+def test_workers_killed_while_they_share_a_replay(victim, scene):
+    url, monitor = victim.record["database_url"], f"/datasets/{scene.name}/monitors/main"
+    expected = results(url, scene.name)
+    scene.api.delete(monitor).raise_for_status()
+    scanning = "SELECT DISTINCT pid FROM pg_locks WHERE locktype = 'advisory' AND classid = %s"
+    with holding(victim, "LOCK scans IN SHARE MODE"), psycopg.connect(url) as looking:
+        town.watch(scene.api, scene.name)
+        eventually(lambda: looking.execute(scanning, [int(Lock.STRETCH)]).rowcount == 2)
+        for process in victim.child("long worker").children():
+            kill(process)
+    eventually(lambda: town.reached(scene.api, scene.name) == QUIET_DAY)
+    assert results(url, scene.name) == expected
 
 
 def test_worker_killed_during_a_delivery(victim, scene):

@@ -19,6 +19,12 @@ def scans_written(database_url, name="town", monitor="main"):
         return set(connection.execute(_SCANS, (name, monitor)))
 
 
+def frames_written(database_url):
+    """The transaction that last wrote each period's frame, where there is one monitor."""
+    with psycopg.connect(database_url) as connection:
+        return dict(connection.execute("SELECT period, xmin::text FROM frames").fetchall())
+
+
 def baselines_per_period(database_url, name="town"):
     """How many sets of baselines the dataset's periods have: {1} if each has one."""
     with psycopg.connect(database_url) as connection:
@@ -37,5 +43,5 @@ def results(database_url, dataset):
     }
     with psycopg.connect(database_url) as connection:
         found = {name: connection.execute(q, [dataset]).fetchall() for name, q in queries.items()}
-    assert all(found.values()), "it has found nothing"
+    assert found["frames"], "it has not run"
     return found

@@ -1,10 +1,11 @@
 """The stored form of the tracker's alerts. Old rows must always load: only add optional keys."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field, fields
+from typing import Any
 from uuid import UUID
 
 from forewarn.alerting.tracking import Alert, Memory
-from forewarn.data.results import Json
+from forewarn.data.results import Cluster, Json
 from forewarn_backend.monitors.scans import loaded_cluster
 
 
@@ -22,6 +23,8 @@ class Tracking(Memory):
     true_at: int | None = None
     # For a provisional timeline: the first period at which it followed alerts.
     watched_from: int | None = None
+    # While frames are mended: the last period whose counts were corrected, if that is known.
+    corrected_to: int | None = None
 
     def to_json(self) -> Json:
         return {
@@ -34,6 +37,7 @@ class Tracking(Memory):
             "loaded_to": self.loaded_to,
             "true_at": self.true_at,
             "watched_from": self.watched_from,
+            "corrected_to": self.corrected_to,
         }
 
     @classmethod
@@ -48,12 +52,20 @@ class Tracking(Memory):
             stored.get("loaded_to"),
             stored.get("true_at"),
             stored.get("watched_from"),
+            stored.get("corrected_to"),
         )
 
 
 def dumped(alert: Alert) -> Json:
     """Without its id, under which it is stored."""
-    return {name: value for name, value in asdict(alert).items() if name != "id"}
+    return {name: value for name, value in _plain(alert).items() if name != "id"}
+
+
+def _plain(value: Any) -> Any:
+    """Not `asdict`, which would copy a cluster's ids one by one."""
+    if isinstance(value, Alert | Cluster):
+        return {own.name: _plain(getattr(value, own.name)) for own in fields(value)}
+    return [*map(_plain, value)] if isinstance(value, list) else value
 
 
 def loaded(state: Json) -> Alert:

@@ -31,7 +31,7 @@ def complete_through(
         return store.latest_period(session, dataset, past_grace, ever=revision is not None)
     recent = _RECENT_PERIODS[dataset.calendar.cadence]
     start = max(past_grace + 1 - recent, first)
-    reported = store.load_reports(session, dataset, start, last, revision).values != ABSENT
+    reported = store.load_cells(session, dataset, start, last, revision) != ABSENT
     for row in range(len(reported) - 1, max(past_grace - start, -1), -1):
         earlier = reported[max(row - recent, 0) : row]
         earlier = earlier[earlier.any(axis=(1, 2))]

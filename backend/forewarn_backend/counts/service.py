@@ -121,6 +121,12 @@ def earliest_change(session: Session, dataset: Dataset, since_revision: int) -> 
     return session.scalar(select(func.min(Push.first_period)).where(*later))
 
 
+def latest_change(session: Session, dataset: Dataset, since_revision: int, by: int) -> int | None:
+    """The latest period changed by the later pushes that reach back to the period `by`."""
+    later = (Push.dataset_id == dataset.id, Push.revision > since_revision, Push.first_period <= by)
+    return session.scalar(select(func.max(Push.last_period)).where(*later))
+
+
 def still_sound(session: Session, dataset: Dataset, made: Mapping[int, Read]) -> set[int]:
     """The periods whose stored results no push has undermined since they were made."""
     if not made:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
-from forewarn.data.panel import ABSENT, Panel, Reports
+from forewarn.data.panel import ABSENT, SUPPRESSED, Panel, Reports
 from forewarn.errors import TooLargeError
 from forewarn.files.limits import MOST_ROWS
 from forewarn_backend.core.database import binary_cursor, copy_rows
@@ -194,8 +194,22 @@ def load_panel(
 ) -> Panel:
     """The panel starts no earlier than the dataset's counts do."""
     first = min(max(first, dataset.first_period or first), last)
+    if dataset.count_kind == "sensor" and not (parts and dataset.parts):
+        return _of_sensors(session, dataset, first, last)
     reports = load_reports(session, dataset, first, last, parts=parts)
     return reports.to_panel(dataset.count_kind, complete_through)
+
+
+def _of_sensors(session: Session, dataset: Dataset, first: int, last: int) -> Panel:
+    """As `Reports.to_panel` gives it, in a third of the memory: every code is simply unknown."""
+    cells, ids = (
+        load_cells(session, dataset, first, last),
+        load_places(session, dataset).locations.ids,
+    )
+    axes, values = (dataset.calendar, first, tuple(dataset.streams), ids), cells.astype(float)
+    values[cells < 0] = np.nan
+    small = cells == SUPPRESSED
+    return Panel(*axes, values, Panel(*axes, small.astype(np.float16)) if small.any() else None)
 
 
 def latest_period(

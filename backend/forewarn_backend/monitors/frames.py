@@ -10,7 +10,7 @@ from sqlalchemy import ColumnElement, delete, func, select, update
 from sqlalchemy.orm import Session
 
 from forewarn.alerting.figures import cells_of
-from forewarn.alerting.peaks import WIDTH, Marks, marks_of
+from forewarn.alerting.peaks import WIDTH, Marks
 from forewarn.alerting.reasons import TOO_LITTLE_TO_RATE
 from forewarn.alerting.wording import sentence
 from forewarn.data.periods import Calendar
@@ -36,7 +36,7 @@ from forewarn_backend.monitors.disclosure import (
 from forewarn_backend.monitors.schemas import FrameOut
 from forewarn_backend.monitors.tables import FLOAT, Frame, SavedMonitor, Timeline
 
-_CLUSTERS_KEPT = 3
+CLUSTERS_KEPT = 3
 _MARK = "<f8"
 _FRAMES_BEHIND_THE_SCALE = 2000
 _NOT_YET_REPLAYED = "Ratings are provisional until the monitor's history has been replayed."
@@ -65,12 +65,12 @@ def save(
         if timeline.is_provisional:  # it lacks the scores, and may well have the counts
             notes = (_NOT_YET_REPLAYED if TOO_LITTLE_TO_RATE in n else n for n in run.notes)
             run = replace(run, notes=tuple(notes))
-        result = replace(run, clusters=run.clusters[:_CLUSTERS_KEPT]).to_json(calendar, locations)
+        result = replace(run, clusters=run.clusters[:CLUSTERS_KEPT]).to_json(calendar, locations)
         rows.append(
             (
                 *(timeline.id, run.period, monitor.id, key if same_map else None),
                 *(step.scan.run.score, result, result["notices"], shown.get(run.period, [])),
-                None if (own := marks_of(step.scan.run)) is None else own.astype(_MARK).tobytes(),
+                None if step.marks is None else step.marks.astype(_MARK).tobytes(),
             )
         )
     copy_rows(session, Frame, rows)

@@ -13,7 +13,7 @@ from forewarn.pipeline.driver import Driver, Step
 from forewarn_backend.alerts.ledger import Ledger
 from forewarn_backend.alerts.state import Tracking
 from forewarn_backend.core.database import now
-from forewarn_backend.counts.service import earliest_change
+from forewarn_backend.counts.service import earliest_change, latest_change
 from forewarn_backend.datasets import service as datasets
 from forewarn_backend.monitors import frames, timelines
 from forewarn_backend.monitors.tables import Timeline
@@ -67,12 +67,12 @@ def advance(desk: Desk, timeline: Timeline, through: int) -> Run | None:
             row = session.get_one(Timeline, timeline.id)
             alerts = _follow(desk, session, row, driver, chunk, tracking, start.tracking, through)
             frames.save(session, monitor, row, plan, chunk, alerts)
-            row.tracking = tracking.to_json()
             if is_saved := reached >= row.period:  # until then, a correction is not dealt with
-                _move_on(session, desk, row, driver, reached)
                 if start.mending is not None:
-                    row.mend_from = min(p for p in (start.mending, row.mend_from) if p is not None)
+                    _leave_to_mend(session, desk, row, tracking, start.mending)
                     start = start._replace(mending=None)
+                _move_on(session, desk, row, driver, reached)
+            row.tracking = tracking.to_json()
             if reached < through:
                 desk.report(
                     session, (reached - first + 1) / (through - first + 1), is_saved=is_saved
@@ -153,6 +153,19 @@ def _start(desk: Desk, timeline: Timeline) -> _Start:
     if timeline.period - revised < _MENDED_AT_ONCE:
         return _Start(min(revised, again), again)
     return _Start(again, again, revised)
+
+
+def _leave_to_mend(
+    session: Session, desk: Desk, row: Timeline, tracking: Tracking, first: int
+) -> None:
+    """Along with any frames that are waiting already."""
+    last = latest_change(session, desk.monitor.dataset, row.revision, row.period)
+    if row.mend_from is None:
+        row.mend_from, tracking.corrected_to = first, last
+        return
+    row.mend_from = min(row.mend_from, first)
+    if last is not None and tracking.corrected_to is not None:
+        tracking.corrected_to = max(tracking.corrected_to, last)
 
 
 def _follow(

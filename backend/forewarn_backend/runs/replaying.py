@@ -1,10 +1,15 @@
 """Works on a monitor's past while its new periods go on running."""
 
+from bisect import bisect_right
+from dataclasses import replace
 from uuid import UUID
 
 from sqlalchemy import delete
 from sqlalchemy.orm import Session
 
+from forewarn.alerting.rater import Rater
+from forewarn.data.results import Run
+from forewarn.data.scans import Scan
 from forewarn.monitor.plan import Plan
 from forewarn.pipeline.driver import Driver
 from forewarn.pipeline.scanner import Scanner
@@ -54,8 +59,10 @@ def mend(desk: Desk, live: Timeline) -> None:
     desk.working_on, plan = live, monitor.plan
     store = desk.store(plan, live)
     driver, heat_from = SharingDriver(desk, store), desk.heat_from(store, live.period)
+    driver.rater = _FrameRater(plan.monitor, plan.calendar, store)
     store.reuse_scans(heat_from)
-    periods, expected = range(start, live.period + 1), start
+    corrected_to = Tracking.of(live.tracking).corrected_to
+    periods, expected = _within_reach(driver, range(start, live.period + 1), corrected_to), start
     for chunk in driver.chunks(driver.steps(periods, heat_from=heat_from)):
         reached = chunk[-1].run.period
         with desk.commit() as session:
@@ -66,7 +73,10 @@ def mend(desk: Desk, live: Timeline) -> None:
             frames.save(session, monitor, row, plan, chunk, {})
             row.mend_from = expected = reached + 1
             desk.report(session, (expected - start) / len(periods), is_saved=True)
-            if reached == row.period:
+            is_past_reach = reached == periods[-1] < live.period
+            if reached == row.period or (
+                is_past_reach and Tracking.of(row.tracking).corrected_to == corrected_to
+            ):
                 row.mend_from = None
                 _notice_afresh(session, desk.held(session), row, news_from=row.period + 1)
 
@@ -78,6 +88,25 @@ def tidy(desk: Desk) -> None:
         monitor = desk.held(session)
         timelines.drop_unused_scans(session, monitor)
         timelines.drop_unused_baselines(session, monitor.dataset)
+
+
+class _FrameRater(Rater):
+    """Where no alerts are followed, only the clusters that a frame keeps need a rating."""
+
+    def rated(self, scan: Scan) -> Run:
+        kept = replace(scan.run, clusters=scan.run.clusters[: frames.CLUSTERS_KEPT])
+        return super().rated(replace(scan, run=kept))
+
+
+def _within_reach(driver: Driver, periods: range, corrected_to: int | None) -> range:
+    """Those whose scan, or any scan that it is rated on, can rest on a corrected count."""
+    if corrected_to is None:
+        return periods
+
+    def earliest_read(period: int) -> int:
+        return driver.store.scanner.rests_on(driver.rater.history_from(period))
+
+    return periods[: max(bisect_right(periods, corrected_to, key=earliest_read), 1)]
 
 
 def _begin_draft(desk: Desk) -> None:

@@ -147,17 +147,19 @@ class Forecaster:
             if known_span(history) < self._fewest:
                 continue
             training = self._cleaned(standardised(history, history))
-            earlier = self._history(counts, self._fitted_through(start))
-            fit_on = earlier if known_span(earlier) >= self._fewest else history
+            fit_on = self._history(counts, self._fitted_through(start))
+            fit_on = fit_on if known_span(fit_on) >= self._fewest else history
             if model is None or fit_on.last != fitted_through:
                 same = fit_on.last == history.last
                 cleaned = training if same else self._cleaned(standardised(fit_on, fit_on))
                 model, fitted_through = self._model(cleaned.counts), fit_on.last
+                del cleaned
             periods = range(start, start + self._block)
             made, past = self._predict(model.baseline, training, periods), history.last
             longer = standardised(self._in_reach(counts, past), history)
             made = model.in_hindsight(made, longer, past, as_baseline=True)
             yield at_denominators(made, counts, history)
+            del history, training, fit_on  # on a large map, each is a gigabyte
 
     def _fixed(self, counts: Panel, starts: range) -> Iterator[Forecast]:
         """Only periods after the reference have a baseline: no period may see its own count."""

@@ -7,7 +7,7 @@ from functools import partial
 from typing import TypeVar
 from uuid import UUID
 
-from forewarn.alerting.peaks import marks_of
+from forewarn.alerting.peaks import Marks, marks_of
 from forewarn.alerting.rater import Rater
 from forewarn.alerting.tracking import Alert, Event, Tracker
 from forewarn.data.panel import places_of
@@ -26,6 +26,7 @@ class Step:
 
     scan: Scan
     is_new: bool  # False if the store had the scan
+    marks: Marks  # the scan's, on which later periods are rated
     run: Run  # the scan's, rated
     alerts: tuple[Alert, ...]  # as they stood then: those open, and those that it resolved
     events: Mapping[UUID, Event] = field(default_factory=dict)
@@ -58,13 +59,14 @@ class Driver:
         history, start = self.rater.history, periods.start
         history.record(self.store.marks(self.rater.history_from(start), start - 1))
         for scan, is_new in self.scans(periods, heat_from):
-            history.record({scan.run.period: marks_of(scan.run)})
+            history.record({scan.run.period: (marks := marks_of(scan.run))})
             if rated_from is not None and scan.run.period < rated_from:
                 continue
             run, followed = self.rater.rated(scan), list(self.tracker.open)
             events = self._track(run, scan) if run.period in tracked else []
             alerts = tuple(a.snapshot() for a in dict.fromkeys([*followed, *self.tracker.open]))
-            yield Step(scan, is_new, run, alerts, {alert.id: event for event, alert in events})
+            by_id = {alert.id: event for event, alert in events}
+            yield Step(scan, is_new, marks, run, alerts, by_id)
 
     def chunks(self, steps: Iterable[_Item]) -> Iterator[list[_Item]]:
         """For a caller that commits as it goes. While it has one, the tracker is at its end."""
