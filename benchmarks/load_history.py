@@ -4,6 +4,7 @@ Only the last day is really run. Earlier frames are copies of that day's, which 
 meaningless, but leaves a live run as much to read and to do as it would have.
 """
 
+import math
 from concurrent.futures import ProcessPoolExecutor
 
 from sqlalchemy import text
@@ -11,7 +12,7 @@ from sqlalchemy import text
 from forewarn.alerting.rater import Rater
 from forewarn.pipeline.store import Store
 from forewarn_backend.core.database import now, transaction
-from forewarn_backend.runs import advancing, due, execution
+from forewarn_backend.runs import advancing, due, execution, starting
 
 _COPY_FRAMES = """
     INSERT INTO scans (monitor_id, key, period, revision, heat)
@@ -36,6 +37,7 @@ def _run_last_day(run_id):
 
 
 if __name__ == "__main__":
+    starting._LONG_REPLAY_SECONDS = math.inf
     with transaction() as session:
         due.queue_due_runs(session, now())
         runs = [run_id for run_id, _ in due.runs_to_wake(session, now())]

@@ -69,7 +69,8 @@ def main():
             service.api, "streets", *_streets(26), {"method": "network", "path_length": [50, 200]}
         )
         for name in ("areas", "streets"):
-            eventually(lambda name=name: town.reached(service.api, name), seconds=1200)
+            path = f"/datasets/{name}/monitors/main"
+            eventually(lambda path=path: not service.api.get(path).json()["replaying"], 1200)
         for name in ("areas", "streets"):
             _measure(service, browser, name)
 

@@ -28,7 +28,7 @@ from tests.support.tables import results
 
 SLOW = True
 _SENSORS, _MANY_SENSORS = 900, 100_000
-_YEAR, _LEAD_IN = 365, 60  # days, as in `alerts_speed`
+_YEAR, _LEAD_IN = 365, 60  # days, as in the replay that the command is timed on
 _DAYS_REPLAYED = 180
 _COLUMNS_AT_ONCE = 10_000
 _PATIENCE_SECONDS = 1800
@@ -37,7 +37,7 @@ _PATIENCE_SECONDS = 1800
 def new_monitor():
     """From saving a monitor to its first frame, and what others wait while its history fills in."""
     with _stack() as stack:
-        stack.start("live", 2)
+        live = stack.start("live", 2)
         stack.start("long", 2)
         api = stack.api
         feed = HourlyFeed(api, "town", 20)
@@ -46,10 +46,11 @@ def new_monitor():
             _newest_period(feed)
 
         def start(name, what):
-            started = time.monotonic()
+            started, cpu = time.monotonic(), cpu_so_far(live)
             town.watch(api, name)
-            eventually(lambda: town.reached(api, name), _PATIENCE_SECONDS)
+            eventually(lambda: stack.reached(name), _PATIENCE_SECONDS)
             report(f"a new monitor's first frame, {what}", _since(started), "s", at_most=10)
+            report("  the worker's CPU", cpu_so_far(live) - cpu, "s")
 
         _sensors(api, "sensors", _SENSORS, 24 * _YEAR)
         start("sensors", "a year of 900 hourly sensors")
@@ -127,16 +128,17 @@ def correction():
 
 
 def webhook():
-    """100,000 hourly sensors, with 16 days behind them. No worker replays those."""
+    """100,000 hourly sensors, with 15 days behind them. No worker replays those."""
     with _stack(most_memory_gb="12") as stack, Receiver() as receiver, peak_memory() as peak:
-        stack.start("live", 1)
-        api, hours = stack.api, 16 * 24 + 6
-        counts = _sensors(api, "city", _MANY_SENSORS, hours, later=4)
+        live = stack.start("live", 1)
+        api, hours = stack.api, 15 * 24 + 6
+        counts = _sensors(api, "city", _MANY_SENSORS, hours, later=2)
         api.post("/webhooks", json={"url": receiver.url}).raise_for_status()
         started = time.monotonic()
         town.watch(api, "city")
-        eventually(lambda: town.reached(api, "city"), _PATIENCE_SECONDS)
+        eventually(lambda: stack.reached("city"), _PATIENCE_SECONDS)
         report("a new monitor's first frame, 100,000 hourly sensors", _since(started), "s")
+        report("  the worker's CPU", cpu_so_far(live), "s")
 
         def push(row, is_done):
             hour = counts.calendar.label(counts.first + row)
@@ -151,8 +153,9 @@ def webhook():
             return any(event["data"]["opened"] == hour for event in receiver.events())
 
         # A provisional rating simulates counts at the 1st, 2nd, 4th, 8th... period.
-        seconds, _ = push(hours, lambda hour: town.reached(api, "city") == hour)
+        seconds, cpu = push(hours, lambda _: stack.reached("city") == counts.first + hours)
         report("  its second hour, for which it simulates counts", seconds, "s")
+        report("  CPU that it took", cpu, "s")
         counts.values[hours + 1, 0, :3] *= 20
         seconds, cpu = push(hours + 1, is_told)
         report("  push to webhook, its third hour", seconds, "s", at_most=10)
@@ -169,7 +172,10 @@ def main():
 
 
 class _Stack:
-    """The servers, the web process, the scheduler and the quick lane."""
+    """The servers, the web process, the scheduler and the quick lane.
+
+    Progress is asked of Postgres, since asking the API so often would take part of a core.
+    """
 
     def __init__(self, exits, settings):
         folder = Path(exits.enter_context(tempfile.TemporaryDirectory()))
@@ -197,12 +203,16 @@ class _Stack:
         query = "SELECT DISTINCT pid FROM pg_locks WHERE locktype = 'advisory' AND classid = %s"
         return self._database.execute(query, [int(lock)]).fetchall()
 
+    def reached(self, name):
+        query = """SELECT max(period) FROM timelines JOIN monitors m ON m.id = monitor_id
+            JOIN datasets d ON d.id = m.dataset_id WHERE is_live AND d.name = %s"""
+        return self._database.execute(query, [name]).fetchone()[0]
+
     def share_done(self):
         query = "SELECT max(share_done) FROM runs WHERE finished_at IS NULL"
         return self._database.execute(query).fetchone()[0] or 0
 
     def wait_for_history(self, name):
-        """Asked of Postgres, since asking the API so often would take part of a core."""
         query = """SELECT bool_and(status = 'done'), max(error) FILTER (WHERE status = 'failed')
             FROM runs JOIN monitors m ON m.id = monitor_id JOIN datasets d ON d.id = m.dataset_id
             WHERE d.name = %s"""
