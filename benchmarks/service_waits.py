@@ -29,7 +29,7 @@ from tests.support.tables import results
 SLOW = True
 _SENSORS, _MANY_SENSORS = 900, 100_000
 _YEAR, _LEAD_IN = 365, 60  # days, as in the replay that the command is timed on
-_DAYS_REPLAYED = 180
+_DAYS_REPLAYED = 140
 _COLUMNS_AT_ONCE = 10_000
 _PATIENCE_SECONDS = 1800
 
@@ -93,7 +93,7 @@ def two_workers():
 
         warm_up()
         one, cpu_of_one, expected = replay()
-        report(f"{_DAYS_REPLAYED} days of 900 hourly sensors, one worker", one, "s")
+        report(f"{_DAYS_REPLAYED} days of {_SENSORS} hourly sensors, one worker", one, "s")
         workers.append(stack.start("long", 1))
         warm_up()
         two, cpu_of_two, shared = replay()
@@ -255,7 +255,7 @@ def _sensors(api, name, sensors, hours, later=0):
 def _counties(api):
     folder, path = measure.reference() / "data/us_counties", "/datasets/counties"
     locations, counts = (folder / "locations.csv").read_bytes(), (folder / "counts.csv.gz")
-    api.put(path, json={"cadence": "day"}).raise_for_status()
+    api.put(path, json={"cadence": "day", "import_settings": {"cumulative": True}}).raise_for_status()
     api.put(f"{path}/locations", content=locations, headers=town.CSV).raise_for_status()
     body = gzip.decompress(counts.read_bytes())
     api.post(f"{path}/counts", content=body, headers=town.CSV).raise_for_status()

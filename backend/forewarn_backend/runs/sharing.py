@@ -29,7 +29,7 @@ from forewarn_backend.work.attempts import CancelledError
 from forewarn_backend.work.claims import unclaimed
 
 # Each loads the weeks before it again, so shorter ones would waste more than they shared.
-_STRETCH = {"hour": 3 * 168, "day": 42, "week": 52}
+_STRETCH = {"hour": 2 * 168, "day": 42, "week": 52}
 
 
 def runs_to_help(session: Session) -> list[UUID]:
