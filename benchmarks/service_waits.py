@@ -255,7 +255,9 @@ def _sensors(api, name, sensors, hours, later=0):
 def _counties(api):
     folder, path = measure.reference() / "data/us_counties", "/datasets/counties"
     locations, counts = (folder / "locations.csv").read_bytes(), (folder / "counts.csv.gz")
-    api.put(path, json={"cadence": "day", "import_settings": {"cumulative": True}}).raise_for_status()
+    api.put(
+        path, json={"cadence": "day", "import_settings": {"cumulative": True}}
+    ).raise_for_status()
     api.put(f"{path}/locations", content=locations, headers=town.CSV).raise_for_status()
     body = gzip.decompress(counts.read_bytes())
     api.post(f"{path}/counts", content=body, headers=town.CSV).raise_for_status()

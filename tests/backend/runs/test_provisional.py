@@ -120,6 +120,7 @@ def test_an_alert_that_came_and_went_meanwhile_is_not_sent_again(api, told, run_
     assert_as_replayed(api, counts, DAYS - 2, **fields)
 
 
+@pytest.mark.further
 def test_an_alert_that_history_does_not_bear_out_stays_provisional_until_it_ends(
     api, told, monkeypatch
 ):
@@ -145,6 +146,7 @@ def test_periods_that_come_together_are_not_taken_for_a_first_load(api, told):
     assert [event for event, *_ in told()] == ["opened", "resolved"]
 
 
+@pytest.mark.further
 def test_new_settings_meanwhile_repeat_nothing(api, told):
     watch(api, town.counts(DAYS, surge=[NEW_AT]))
     town.watch(api, max_window=3)

@@ -88,6 +88,7 @@ def test_a_replay_scans_ahead_of_a_stuck_helper_and_then_does_its_stretch(
     assert scanned[-10:] == list(range(10 * stuck, 10 * stuck + 10))
 
 
+@pytest.mark.further
 def test_helpers_share_the_mending_after_a_correction(api, database, meanwhile):
     corrected = town.counts(65, surge=[20, 26, 27, 48, 49, 63, 64])
     expected = alone(api, database, corrected)
