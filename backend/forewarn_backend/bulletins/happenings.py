@@ -44,6 +44,8 @@ def unchecked(session: Session, reader: Actor, dataset: Dataset, week: Week) -> 
     for monitor in known:
         if monitor.live is None:
             return f'The monitor "{monitor.name}" has not checked these counts yet.'
+        if monitor.is_provisional:
+            return f'The monitor "{monitor.name}" is new, and is still going over earlier counts.'
         if monitor.live.period + monitor.settings.run_every < week.parts.stop:
             reached = when(dataset.calendar, monitor.live.period)
             return f'The monitor "{monitor.name}" has checked the counts only up to {reached}.'

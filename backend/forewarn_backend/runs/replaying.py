@@ -1,10 +1,15 @@
 """Works on a monitor's past while its new periods go on running."""
 
+from bisect import bisect_right
+from dataclasses import replace
 from uuid import UUID
 
 from sqlalchemy import delete
 from sqlalchemy.orm import Session
 
+from forewarn.alerting.rater import Rater
+from forewarn.data.results import Run
+from forewarn.data.scans import Scan
 from forewarn.monitor.plan import Plan
 from forewarn.pipeline.driver import Driver
 from forewarn.pipeline.scanner import Scanner
@@ -23,6 +28,7 @@ from forewarn_backend.runs.advancing import advance
 from forewarn_backend.runs.correcting import follow_corrections
 from forewarn_backend.runs.desk import Desk
 from forewarn_backend.runs.rescoring import score_as_told
+from forewarn_backend.runs.sharing import SharingDriver
 from forewarn_backend.work.claims import claimed
 
 
@@ -52,9 +58,11 @@ def mend(desk: Desk, live: Timeline) -> None:
     assert start is not None
     desk.working_on, plan = live, monitor.plan
     store = desk.store(plan, live)
-    driver, heat_from = Driver(store), desk.heat_from(store, live.period)
+    driver, heat_from = SharingDriver(desk, store), desk.heat_from(store, live.period)
+    driver.rater = _FrameRater(plan.monitor, plan.calendar, store)
     store.reuse_scans(heat_from)
-    periods, expected = range(start, live.period + 1), start
+    corrected_to = Tracking.of(live.tracking).corrected_to
+    periods, expected = _within_reach(driver, range(start, live.period + 1), corrected_to), start
     for chunk in driver.chunks(driver.steps(periods, heat_from=heat_from)):
         reached = chunk[-1].run.period
         with desk.commit() as session:
@@ -65,7 +73,10 @@ def mend(desk: Desk, live: Timeline) -> None:
             frames.save(session, monitor, row, plan, chunk, {})
             row.mend_from = expected = reached + 1
             desk.report(session, (expected - start) / len(periods), is_saved=True)
-            if reached == row.period:
+            is_past_reach = reached == periods[-1] < live.period
+            if reached == row.period or (
+                is_past_reach and Tracking.of(row.tracking).corrected_to == corrected_to
+            ):
                 row.mend_from = None
                 _notice_afresh(session, desk.held(session), row, news_from=row.period + 1)
 
@@ -79,23 +90,30 @@ def tidy(desk: Desk) -> None:
         timelines.drop_unused_baselines(session, monitor.dataset)
 
 
+class _FrameRater(Rater):
+    """Where no alerts are followed, only the clusters that a frame keeps need a rating."""
+
+    def rated(self, scan: Scan) -> Run:
+        kept = replace(scan.run, clusters=scan.run.clusters[: frames.CLUSTERS_KEPT])
+        return super().rated(replace(scan, run=kept))
+
+
+def _within_reach(driver: Driver, periods: range, corrected_to: int | None) -> range:
+    """Those whose scan, or any scan that it is rated on, can rest on a corrected count."""
+    if corrected_to is None:
+        return periods
+
+    def earliest_read(period: int) -> int:
+        return driver.store.scanner.rests_on(driver.rater.history_from(period))
+
+    return periods[: max(bisect_right(periods, corrected_to, key=earliest_read), 1)]
+
+
 def _begin_draft(desk: Desk) -> None:
     monitor, dataset, live = desk.monitor, desk.monitor.dataset, desk.monitor.live
-    plan, first = monitor.plan, datasets.span(dataset)[0]
+    plan = monitor.plan
     layer = Scanner(plan, load_geography(desk.reader, dataset)).detector.layer
-    draft = Timeline(
-        monitor_id=monitor.id,
-        is_live=False,
-        settings=plan.monitor.model_dump(mode="json"),
-        keys=plan.keys,
-        layout=dataset.layout,
-        origin=first,
-        anchor=first,
-        period=first - 1,
-        revision=dataset.revision,
-        tracking=Tracking().to_json(),
-        layer=frames.layer_geojson(layer),
-    )
+    draft = timelines.begun(monitor, layer, Tracking().to_json())
     if live is not None and _scans_alike(monitor, live, plan):  # for its simulated scores
         draft.calibration = desk.store(plan, live).scanner.calibration.to_bytes()
     with desk.commit() as session:
@@ -122,19 +140,24 @@ def _take_over(desk: Desk, draft: Timeline, heat_scale: float | None) -> None:
     """In one transaction. It ends in news only if it is the monitor's very first replay, or
     finds an alert in the periods since an upgrade, which were rated without their history."""
     monitor, live = desk.monitor, desk.monitor.live
-    scores, news_after = None, draft.origin - 1 if live is None else draft.period
+    scores, news_after = None, draft.period
+    watched_from = None
     if live is not None:
         before = Tracking.of(live.tracking)
         news_after = news_after if before.upgraded_at is None else before.upgraded_at
         if not _scans_alike(monitor, live, monitor.plan):
             scores = _scores_as_told(desk, draft, before)
+        elif live.is_provisional:
+            watched_from = before.watched_from if before.loaded_to is None else before.loaded_to
+    if live is None or live.is_provisional:
+        news_after = draft.origin - 1
     # A draft does not follow corrections, so those that came meanwhile are followed afterwards.
     revision = min(Tracking.of(draft.tracking).true_at or draft.revision, (live or draft).revision)
     locations = load_places(desk.reader, monitor.dataset).locations
     with desk.commit() as session:
         held, row = desk.held(session), session.get_one(Timeline, draft.id)
         ledger = Ledger(session, held, locations, revision)
-        tracking = rejoin(session, ledger, row, scores)
+        tracking = rejoin(session, ledger, row, scores, watched_from)
         for alert in tracking.open:
             if alert.opened > news_after and alert.id not in tracking.muted:
                 ledger.notify(alert, None, row.last_tracked, now())
