@@ -114,8 +114,9 @@ class _RunTask:
         if not desk.monitor.is_settled:
             # New periods run under the earlier settings, which may have been changed because they
             # fail. So a refusal is ignored, and after a crash the run goes straight to the replay.
+            # A provisional timeline has the present settings, so it is worth a second try.
             with suppress(InputError):
-                if self._run.attempts == 1:
+                if self._run.attempts <= 1 + live.is_provisional:
                     _advanced(desk, live, period)
             return None
         found = _advanced(desk, live, period) or run_at(desk, live, period)

@@ -3,11 +3,13 @@
 from datetime import timedelta
 
 import pytest
+from sqlalchemy import update
 
 from forewarn.api import run_replay
 from forewarn.pipeline import store
 from forewarn_backend.core.database import now, transaction
 from forewarn_backend.runs import due, starting
+from forewarn_backend.runs.tables import SavedRun
 from tests.support import build, pages, town
 from tests.support.variations import further_unless
 from tests.support.work import work, work_on_new_periods
@@ -136,6 +138,17 @@ def test_an_alert_that_history_does_not_bear_out_stays_provisional_until_it_ends
     assert (alert["provisional"], alert["superseded"], alert["resolved"]) == (True, False, None)
     push_each(api, counts, range(NEW_AT + 1, NEW_AT + 4))
     assert told() == [("opened", id_, True), ("resolved", id_, True)]
+
+
+def test_a_period_whose_worker_died_does_not_wait_for_history(api, told):
+    counts = town.counts(DAYS, surge=[NEW_AT + 1])
+    watch(api, counts)
+    town.push(api, counts, NEW_AT + 1, NEW_AT + 2)
+    with transaction() as session:
+        due.queue_due_runs(session, now())
+        session.execute(update(SavedRun).filter_by(in_history=False).values(attempts=1))
+    work_on_new_periods()
+    assert [event for event, *_ in told()] == ["opened"]
 
 
 def test_periods_that_come_together_are_not_taken_for_a_first_load(api, told):
