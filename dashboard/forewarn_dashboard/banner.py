@@ -19,17 +19,23 @@ _TELL = " Tell your administrator."
 
 @live(seconds=20)
 def banner(session: Session) -> Any:
-    room = disk.room()
-    if room and room.is_full:
-        return callout([html.Strong("New counts are refused."), f" {room.warning}{_TELL}"], "bad")
-    behind = lag.behind(session, actor(), now())
+    """Both, since a disk can be low for weeks, and must not hide a monitor that has stopped."""
+    return [said for said in (_room(), _lateness(session)) if said is not None] or None
+
+
+def _room() -> Any:
+    if (room := disk.room()) is None or not room.is_low:
+        return None
+    heading = "New counts are refused." if room.is_full else "Storage is nearly full."
+    tone = "bad" if room.is_full else "warning"
+    return callout([html.Strong(heading), f" {room.warning}{_TELL}"], tone)
+
+
+def _lateness(session: Session) -> Any:
     if gone := [name for name, alive in heartbeats.alive().items() if not alive]:
         cause = f" No answer from the {', the '.join(gone)}.{_TELL}"
         return callout([html.Strong("Alerts may be late."), cause], "bad")
-    if room and room.is_low:
-        return callout(
-            [html.Strong("The disk is nearly full."), f" {room.warning}{_TELL}"], "warning"
-        )
+    behind = lag.behind(session, actor(), now())
     if not behind:
         return _outgrown(session)
     heading = f"{counted(len(behind), 'monitor')} {'is' if len(behind) == 1 else 'are'} behind."

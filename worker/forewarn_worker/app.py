@@ -13,7 +13,7 @@ from forewarn_backend.work import lanes
 
 TICK_SECONDS = 1
 _PRUNE_SECONDS = 600
-_LONGEST_TASK_SECONDS = 6 * 3600
+_LONGEST_TASK_SECONDS = int(max(settings().most_hours, 6) * 3600)
 
 # Celery lets its own variables override ours, and those on this machine are another program's.
 for _name in [name for name in os.environ if name.startswith("CELERY_")]:

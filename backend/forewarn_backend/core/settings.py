@@ -1,4 +1,4 @@
-"""Settings, from variables that start with FOREWARN_."""
+"""Settings, from variables that start with FOREWARN_. `scripts/save_settings.py` documents them."""
 
 import re
 from datetime import timedelta
@@ -11,7 +11,6 @@ from urllib.parse import urlsplit
 from pydantic import (
     Field,
     NonNegativeInt,
-    PrivateAttr,
     SecretStr,
     ValidationError,
     ValidationInfo,
@@ -20,46 +19,116 @@ from pydantic import (
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from forewarn.errors import InputError
-from forewarn.estimate.limits import Limits
+from forewarn.estimate.limits import HIGHEST_LIMIT, Limits
 
 Network = IPv4Network | IPv6Network
 Days = Annotated[int, Field(ge=0, le=36500)]  # 0 is for ever
+Limit = Annotated[float, Field(gt=0, le=HIGHEST_LIMIT)]
 
 
 class Settings(BaseSettings):
     model_config = SettingsConfigDict(env_prefix="FOREWARN_", env_ignore_empty=True)
 
-    database_url: SecretStr | None = None
-    redis_url: SecretStr | None = None
-    admin_key: SecretStr | None = None
-    public_url: str = "http://127.0.0.1:8000"
-    webhook_allow: Annotated[tuple[Network, ...], NoDecode] = ()
-    source_folders: Annotated[tuple[Path, ...], NoDecode] = ()
-    map_tiles: str = "https://tile.openstreetmap.org/{z}/{x}/{y}.png"
-    map_credit: str = ""
-    map_credit_url: Annotated[str, Field(pattern=r"^(https?://\S+)?$")] = ""
-    requests_per_minute: NonNegativeInt = 6000
-    keep_frames_days: Days = 0
-    keep_deliveries_days: Days = 90
-    keep_audit_days: Days = 0
-    worker_memory_gb: Annotated[float, Field(ge=0.5, le=1e6)] | None = None
-    disk: Path | None = None  # a folder on the database's disk
-    disk_reserve_mb: NonNegativeInt | None = None
-    passwords: bool = True
-    oidc_issuer: str = ""
-    oidc_client_id: str = ""
-    oidc_client_secret: SecretStr | None = None
-    oidc_scopes: str = "openid profile email"
-    oidc_groups_claim: str = "groups"
-    oidc_recheck_minutes: Annotated[int, Field(ge=1, le=1440)] = 15
-    oidc_name: str = "your organisation"
-
-    _limits: Limits = PrivateAttr(default_factory=Limits.from_environment)
+    database_url: SecretStr | None = Field(
+        None,
+        description="such as `postgresql://user:password@host/forewarn`. Or `serve` embeds one",
+    )
+    redis_url: SecretStr | None = Field(
+        None, description="such as `redis://host:6379/0`. Or `serve` embeds one"
+    )
+    admin_key: SecretStr | None = Field(
+        None,
+        description="an administrator's API key. A new value replaces the old at the next start. "
+        "Without it, one is made and shown once",
+    )
+    public_url: str = Field(
+        "http://127.0.0.1:8000",
+        description="the address in links and notifications, with no path. For `serve`, the "
+        "default is where it listens",
+    )
+    webhook_allow: Annotated[tuple[Network, ...], NoDecode] = Field(
+        (),
+        description="private networks that notifications and sources may reach, such as "
+        "`10.2.0.0/16,127.0.0.0/8`",
+    )
+    source_folders: Annotated[tuple[Path, ...], NoDecode] = Field(
+        (), description="folders that sources may read, such as `/srv/feeds,/mnt/lab`"
+    )
+    map_tiles: str = Field(
+        "https://tile.openstreetmap.org/{z}/{x}/{y}.png",
+        description="a tile URL with `{z}`, `{x}`, and `{y}` or `{-y}`; or `none`",
+    )
+    map_credit: str = Field(
+        "",
+        description="the map's credit, as plain text, in place of OpenStreetMap's or the tile "
+        "server's name",
+    )
+    map_credit_url: str = Field(
+        "", pattern=r"^(https?://\S+)?$", description="where that credit links to"
+    )
+    requests_per_minute: NonNegativeInt = Field(
+        6000, description="for each key or user other than an administrator; 0 is no limit"
+    )
+    keep_frames_days: Days = Field(
+        0, description="heatmaps, baselines and finished runs, back from a dataset's latest counts"
+    )
+    keep_deliveries_days: Days = Field(90, description="the delivery log; what still waits is kept")
+    keep_audit_days: Days = Field(0, description="the audit log")
+    most_memory_gb: Limit = Field(
+        Limits.most_memory_gb, description="that a monitor, test or study may be estimated to need"
+    )
+    most_period_minutes: Limit = Field(
+        Limits.most_period_minutes, description="likewise, for each new period of a monitor"
+    )
+    most_hours: Limit = Field(
+        Limits.most_hours, description="likewise, for a monitor's history, a test or a study"
+    )
+    worker_memory_gb: Annotated[Limit, Field(ge=0.5)] | None = Field(
+        None,
+        description="the cap on each worker process, from 0.5. Without it, half of the machine's "
+        "or container's memory, and at least `FOREWARN_MOST_MEMORY_GB`",
+    )
+    disk: Path | None = Field(
+        None,
+        description="a folder on the database's disk, whose room is watched. `serve` sets it for "
+        "its own Postgres, and Compose to `/`",
+    )
+    disk_reserve_mb: NonNegativeInt | None = Field(
+        None,
+        description="with less room, pushes are refused. Without it, 500, or 5% of a disk under "
+        "10 GB",
+    )
+    oidc_issuer: str = Field(
+        "",
+        description="the provider's address, where discovery starts. It must be `https`, unless "
+        "on loopback",
+    )
+    oidc_client_id: str = Field("", description="as registered at the provider")
+    oidc_client_secret: SecretStr | None = Field(
+        None, description="leave it out for a public client"
+    )
+    oidc_scopes: str = Field(
+        "openid profile email",
+        description="add `offline_access` if the provider gives no refresh token without it",
+    )
+    oidc_groups_claim: str = Field(
+        "groups",
+        description="read from the ID token, or else from userinfo. Dots go inside a claim, as in "
+        "`realm_access.roles`",
+    )
+    oidc_recheck_minutes: int = Field(
+        15, ge=1, le=1440, description="the longest that a change at the provider takes to count"
+    )
+    oidc_name: str = Field(
+        "your organisation", description='the button reads "Continue with" and this'
+    )
+    passwords: bool = Field(
+        True, description="`off` refuses every password, and every session that one started"
+    )
 
     @property
     def limits(self) -> Limits:
-        """The engine reads these, since the commands are held to them too."""
-        return self._limits
+        return Limits(self.most_memory_gb, self.most_period_minutes, self.most_hours)
 
     @property
     def oidc_recheck(self) -> timedelta:

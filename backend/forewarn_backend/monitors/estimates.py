@@ -5,7 +5,7 @@ from sqlalchemy.orm import Session
 
 from forewarn.errors import InputError
 from forewarn.estimate.limits import Estimate
-from forewarn.estimate.monitors import Extent, check_monitor, estimate_monitor
+from forewarn.estimate.monitors import Extent, check_monitor, estimate_monitor, limits_on
 from forewarn.monitor import Monitor
 from forewarn_backend.access.actor import Actor
 from forewarn_backend.core.database import session_of
@@ -38,13 +38,13 @@ def check_change(
     session: Session, dataset: Dataset, wanted: Monitor, before: Monitor | None
 ) -> Estimate:
     """One that is over a limit already may be changed in any way that makes that no worse."""
-    extent, limits = extent_of(session, dataset), settings().limits
+    extent = extent_of(session, dataset)
     if before is not None:
-        estimate = estimate_monitor(wanted, extent)
+        estimate, limits = estimate_monitor(wanted, extent), limits_on(extent, settings().limits)
         had = limits.shares(estimate_monitor(before, extent))
         if all(share <= max(had[name], 1) for name, share in limits.shares(estimate).items()):
             return estimate
-    return check_monitor(wanted, extent, limits)
+    return check_monitor(wanted, extent, settings().limits)
 
 
 def check_before_run(monitor: SavedMonitor) -> None:

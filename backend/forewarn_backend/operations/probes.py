@@ -10,6 +10,7 @@ from forewarn_backend.access.rights import Who
 from forewarn_backend.core import disk
 from forewarn_backend.core.arguments import Db
 from forewarn_backend.core.database import now, transaction
+from forewarn_backend.core.settings import settings
 from forewarn_backend.datasets.tables import Dataset
 from forewarn_backend.operations import heartbeats, metrics
 
@@ -29,10 +30,11 @@ def is_ready() -> JSONResponse:
     A disk that is nearly full is named in `warnings`, and a full one is a part that is gone.
     """
     parts = {"database": _database_answers(), **heartbeats.alive()}
+    warning = settings().disk and "FOREWARN_DISK cannot be read, so the disk is not watched."
     if (room := disk.room()) is not None:
-        parts["disk"] = not room.is_full
+        parts["disk"], warning = not room.is_full, room.warning
     ready = all(parts.values())
-    warnings = {"warnings": [room.warning]} if room and room.warning else {}
+    warnings = {"warnings": [warning]} if warning else {}
     return JSONResponse(
         {"status": "ok" if ready else "down", "parts": parts, **warnings}, 200 if ready else 503
     )

@@ -5,6 +5,7 @@ from typing import Any
 from dash import html
 from sqlalchemy.orm import Session
 
+from forewarn.phrases import counted
 from forewarn_backend.access import groups, provider
 from forewarn_backend.access.schemas import GroupIn
 from forewarn_backend.access.tables import Group
@@ -23,7 +24,8 @@ def card(session: Session, datasets: dict[str, str]) -> Any:
     said = (
         f"People in these groups at {settings().oidc_issuer} may sign in, and nobody else from "
         f"there. A change here counts at once, and one there within "
-        f"{settings().oidc_recheck_minutes} minutes. The provider must allow the redirect URI "
+        f"{counted(settings().oidc_recheck_minutes, 'minute')}. "
+        "The provider must allow the redirect URI "
     )
     adding = forms.form("add-group", *_fields(datasets), forms.button("Add the group", "primary"))
     return parts.card(

@@ -3,10 +3,13 @@
 import math
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import NamedTuple
 
 from forewarn.errors import InputError
+
+HIGHEST_LIMIT = 1_000_000
+_ROOM_OVER_USUAL = 1.25
 
 
 @dataclass(frozen=True)
@@ -40,8 +43,9 @@ class Limits:
                     given[field.name] = float(text)
                 except ValueError:
                     given[field.name] = math.nan
-                if not given[field.name] > 0:
-                    raise InputError(f'{variable} is "{text}", but it should be over 0.')
+                if not 0 < given[field.name] <= HIGHEST_LIMIT:
+                    wanted = f"a number over 0, and at most {HIGHEST_LIMIT}"
+                    raise InputError(f'{variable} is "{text}", but it should be {wanted}.')
         return cls(**given)
 
     def shares(self, estimate: Estimate) -> dict[str, float]:
@@ -54,6 +58,19 @@ class Limits:
 
     def share(self, estimate: Estimate) -> float:
         return max(self.shares(estimate).values())
+
+    def allowing(self, usual: Estimate) -> "Limits":
+        """With each that is at its default raised, if need be, to a little over `usual`.
+
+        That is the cost of the default settings: the data's doing, which no setting could lower.
+        """
+        raised = {
+            name: math.ceil(default * share * _ROOM_OVER_USUAL)
+            for name, share in self.shares(usual).items()
+            if getattr(self, name) == (default := getattr(Limits, name))
+            and share * _ROOM_OVER_USUAL > 1
+        }
+        return replace(self, **raised)
 
 
 class Knob(NamedTuple):

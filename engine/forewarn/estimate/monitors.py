@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -51,23 +51,29 @@ def estimate_monitor(monitor: Monitor, extent: Extent) -> Estimate:
     return _costing(monitor, extent, extent.periods)({})
 
 
+def limits_on(extent: Extent, limits: Limits) -> Limits:
+    """The default limits never refuse the default monitor, however large its dataset."""
+    return limits.allowing(estimate_monitor(_usual(extent), extent))
+
+
 def check_monitor(
     monitor: Monitor, extent: Extent, limits: Limits, runs: int | None = None, tolerance: float = 1
 ) -> Estimate:
     """`runs` are the periods to be scanned: all by default."""
     cost = _costing(monitor, extent, extent.periods if runs is None else runs)
-    return check("The monitor", cost, _knobs(monitor, extent), limits, tolerance)
+    return check("The monitor", cost, _knobs(monitor, extent), limits_on(extent, limits), tolerance)
 
 
 def check_test(
     monitor: Monitor, extent: Extent, limits: Limits, judged: range, outbreaks: int
 ) -> Estimate:
-    scanned = with_lead_in(judged, monitor, extent.calendar)
-    one = check_monitor(monitor, extent, limits, runs=1)
+    from forewarn.evaluate.splitting import Settings
+
+    lead_in = len(with_lead_in(judged, monitor, extent.calendar)) - len(judged)
     all_counts = extent.periods * len(extent.series) * extent.locations
 
-    def cost(changes: Mapping[str, int]) -> Estimate:
-        periods = len(scanned) - len(judged) + changes.get("from", len(judged))
+    def cost(one: Estimate, changes: Mapping[str, int]) -> Estimate:
+        periods = lead_in + changes.get("from", len(judged))
         during = changes.get("outbreaks", outbreaks) * DURATION[extent.calendar.cadence]
         return Estimate(
             one.memory_bytes + all_counts * BYTES["a cell of the counts"],
@@ -77,14 +83,20 @@ def check_test(
     def start(periods: int) -> str:
         return extent.calendar.label(judged.stop - periods)
 
+    own = partial(cost, check_monitor(monitor, extent, limits, runs=1))
+    usual = cost(estimate_monitor(_usual(extent), extent), {"outbreaks": Settings().outbreaks})
     knobs = {"outbreaks": Knob(outbreaks, 10), "from": Knob(len(judged), 30, start)}
-    return check("The test", cost, knobs, limits)
+    return check("The test", own, knobs, limits.allowing(usual))
 
 
 def with_lead_in(periods: range, monitor: Monitor, calendar: Calendar) -> range:
     """And the earlier periods that are scanned to rate the first of them."""
     lead_in = ScoreHistory(monitor, calendar).memory if monitor.significance == "history" else 0
     return range(periods.start - lead_in, periods.stop)
+
+
+def _usual(extent: Extent) -> Monitor:
+    return Monitor.of({}, extent.calendar.unit)
 
 
 def _costing(monitor: Monitor, extent: Extent, runs: int) -> Costing:
@@ -98,7 +110,7 @@ def _costing(monitor: Monitor, extent: Extent, runs: int) -> Costing:
 
 
 def _knobs(monitor: Monitor, extent: Extent) -> dict[str, Knob]:
-    method, usual = METHODS[monitor.method], Monitor.of({}, extent.calendar.unit)
+    method, usual = METHODS[monitor.method], _usual(extent)
     knobs = {"max_window": Knob(monitor.max_window, usual.max_window)}
     if "grid" in method.fields:
         knobs["grid"] = Knob(monitor.grid, usual.grid)

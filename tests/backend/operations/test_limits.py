@@ -138,7 +138,7 @@ def test_a_far_off_row_among_new_ones_is_refused_with_its_line(api, year):
 
 
 def test_a_filling_disk_warns_first_and_then_refuses_pushes(
-    api, configure, tmp_path, all_parts_alive
+    api, configure, tmp_path, all_parts_alive, monkeypatch
 ):
     def with_reserve(times_free):
         reserve = times_free * shutil.disk_usage(tmp_path).free / 1e6
@@ -155,6 +155,12 @@ def test_a_filling_disk_warns_first_and_then_refuses_pushes(
     refused = post(api, f"{HEADER}L000,2024-01-22,4")
     assert (refused.status_code, refused.headers["retry-after"]) == (507, "60")
     assert api.get("/datasets/town").json()["last"] == "2024-01-21"
+    configure(disk=str(tmp_path / "mistyped"))
+    assert "not watched" in api.get("http://testserver/readyz").json()["warnings"][0]
+
+    with_reserve(0.5)
+    monkeypatch.setattr("forewarn_backend.operations.heartbeats.alive", lambda: {"broker": False})
+    assert all(said in banner(api) for said in ("nearly full", "Alerts may be late"))
 
 
 def test_work_is_not_given_up_while_postgres_has_no_room(api):

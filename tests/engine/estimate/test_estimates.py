@@ -29,7 +29,7 @@ def suggested(check, *arguments):
 @pytest.mark.parametrize(
     ("fields", "named"),
     [
-        ({"method": "planar", "grid": 48, "replicates": 999_999}, {"replicates"}),
+        ({"method": "planar", "grid": 48, "replicates": 999_999}, {"grid", "replicates"}),
         ({"max_window": 10_000, "max_neighbours": 1500}, {"max_window"}),
         ({"shape": "ellipse", "max_radius": 1000}, {"max_neighbours"}),
         ({"score": "permutation", "study_period": 1_000_000}, {"study_period"}),
@@ -43,14 +43,18 @@ def suggested(check, *arguments):
 def test_a_refusal_builds_nothing_and_names_the_highest_value_that_fits(fields, named):
     fitting = suggested(check_monitor, build.monitor(**fields), LARGE, Limits())
     assert set(fitting) == named
-    check_monitor(build.monitor(**fields | fitting), LARGE, Limits())
-    higher = build.monitor(**fields | {name: v * 6 // 5 + 1 for name, v in fitting.items()})
-    tracemalloc.start()
-    try:
-        assert suggested(check_monitor, higher, LARGE, Limits())
-        assert tracemalloc.get_traced_memory()[1] < 5e6
-    finally:
-        tracemalloc.stop()
+    with pytest.raises(InputError) as refusal:
+        check_monitor(build.monitor(**fields), LARGE, Limits())
+    is_a_choice = " or " in str(refusal.value)
+    for remedy in [{name: fitting[name]} for name in named] if is_a_choice else [fitting]:
+        check_monitor(build.monitor(**fields | remedy), LARGE, Limits())
+        higher = build.monitor(**fields | {name: v * 6 // 5 + 1 for name, v in remedy.items()})
+        tracemalloc.start()
+        try:
+            assert suggested(check_monitor, higher, LARGE, Limits())
+            assert tracemalloc.get_traced_memory()[1] < 5e6
+        finally:
+            tracemalloc.stop()
 
 
 def test_each_setting_that_would_do_by_itself_is_offered():
@@ -70,6 +74,16 @@ def test_the_defaults_fit_the_largest_dataset_that_the_docs_promise():
     for method in ("circular", "planar"):
         check_monitor(build.monitor("hour", method=method), hourly, Limits())
     assert suggested(check_monitor, build.monitor("hour"), hourly, Limits(most_memory_gb=0.5)) == {}
+
+
+def test_the_default_limits_blame_settings_and_never_the_size_of_a_dataset():
+    diseases = Extent(COUNTS.calendar, 1100, [f"d{n}" for n in range(50)], 3000, lambda: XY)
+    assert check_monitor(build.monitor(), diseases, Limits()).memory_bytes > 3e9
+    check_test(build.monitor(), diseases, Limits(), range(1100), 60)
+    assert "max_window" in suggested(
+        check_monitor, build.monitor(max_window=1000), diseases, Limits()
+    )
+    assert suggested(check_monitor, build.monitor(), diseases, Limits(most_memory_gb=3.5)) == {}
 
 
 @pytest.mark.parametrize(
@@ -101,7 +115,7 @@ def test_a_test_and_a_study_are_told_what_fits():
     check_study(StudySettings(draws=fitting["draws"]), 4000, 125, Limits())
 
 
-@pytest.mark.parametrize("text", ["0", "lots", "nan"])
+@pytest.mark.parametrize("text", ["0", "lots", "nan", "inf"])
 def test_a_limit_must_be_a_number_over_zero(monkeypatch, text):
     monkeypatch.setenv("FOREWARN_MOST_HOURS", text)
     with pytest.raises(InputError, match="FOREWARN_MOST_HOURS"):
