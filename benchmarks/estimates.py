@@ -1,12 +1,12 @@
 """The estimates of time and memory, as multiples of what replays and studies really take."""
 
 import multiprocessing
-import resource
 import time
 
 import numpy as np
 
 from benchmarks import measure
+from benchmarks.memory import peak_megabytes
 from forewarn.api import run_study
 from forewarn.estimate.limits import Limits
 from forewarn.estimate.monitors import Extent, estimate_monitor
@@ -30,6 +30,8 @@ MONITORS = [
     (2000, 400, "day", 2, {"score": "permutation", "replicates": 999}),
     (2000, 400, "day", 10, {"method": "gfss", "max_window": 28}),
     (2000, 400, "day", 10, {"method": "network"}),
+    (500, 400, "day", 10, {"forecast": "holt-winters"}),
+    (500, 1000, "hour", 24, {"forecast": "gp"}),
     (1000, 400, "week", 20, {"method": "farrington"}),
 ]
 STUDIES = [(200, 30, {"model": "cusum"}), (400, 40, {"model": "mixture", "draws": 500})]
@@ -40,10 +42,16 @@ def main():
     # A new process for each, since the peak of memory never falls.
     with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
         for run, case in cases:
+            if run is _monitor:  # or compiling the kernels would count
+                pool.apply(_monitor, (30, *case[1:3], 1, case[-1] | _small(case[-1])))
             seconds, memory = pool.apply(run, case)
             what = f"{case[0]:,} locations, {case[-1]}"
             measure.report(f"{what}: time", seconds, at_least=1 / 3, at_most=3)
             measure.report(f"{what}: memory", memory, at_least=0.7, at_most=2)
+
+
+def _small(fields):
+    return {name: 9 for name in ("grid", "replicates", "max_window") if name in fields}
 
 
 def _made_up(locations, periods, cadence="day"):
@@ -84,4 +92,4 @@ def _study(areas, periods, fields):
 
 
 def _share_of_peak(estimate):
-    return estimate.memory_bytes / (1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+    return estimate.memory_bytes / (1e6 * peak_megabytes("self"))

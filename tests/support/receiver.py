@@ -12,13 +12,14 @@ class Receiver:
         self.requests, self.answers = [], []
         self.may_answer = threading.Event()
         self.may_answer.set()
+        self.before_answering = lambda: self.may_answer.wait(120)
         receiver = self
 
         class Handler(BaseHTTPRequestHandler):
             def do_POST(self):
                 body = self.rfile.read(int(self.headers["content-length"]))
                 receiver.requests.append((dict(self.headers), body))
-                receiver.may_answer.wait(120)
+                receiver.before_answering()
                 status, headers = receiver.answers.pop(0) if receiver.answers else (200, {})
                 self.send_response(status)
                 for name, value in {"content-length": "0", **headers}.items():

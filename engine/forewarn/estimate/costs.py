@@ -5,10 +5,10 @@ or a step towards one.
 """
 
 SECONDS = {
-    "forecast a cell": 12e-6,
-    "forecast an hourly cell": 6e-6,  # a day of them is issued at once
+    "forecast a cell": 7e-6,
+    "forecast an hourly cell": 3.5e-6,  # a day of them is issued at once
     "read a cell": 60e-9,
-    "score a node over a window": 28e-9,
+    "score a node over a window": 18e-9,
     "the same with a fixed total": 65e-9,
     "the same in a replicate": 0.5e-9,
     "draw a cell of a replicate": 2e-9,
