@@ -12,7 +12,7 @@ import pytest
 ROOT = Path(__file__).parents[1]
 SETTINGS = tomllib.loads((ROOT / "pyproject.toml").read_text())
 PACKAGES = SETTINGS["tool"]["hatch"]["build"]["targets"]["wheel"]["packages"]
-OWN = {Path(package).name for package in PACKAGES} | {"tests", "benchmarks"}
+OWN = {Path(package).name for package in PACKAGES} | {"tests", "benchmarks", "scripts"}
 
 
 def names(requirements):

@@ -5,7 +5,7 @@ from itertools import product
 from urllib.parse import urlencode
 
 import pytest
-from fastapi.routing import iter_route_contexts
+from fastapi import routing
 from sqlalchemy import text
 
 from forewarn_backend.access.gate import OPEN_PATHS
@@ -69,7 +69,8 @@ def calls(api, web_app, receiver):
         return map("".join, product(*parts, queries))
 
     dashboard = web_app.state.dashboard
-    routes = [(r.path, r.methods or {"GET"}) for r in iter_route_contexts(web_app.routes)]
+    flattened = getattr(routing, "iter_route_contexts", iter)  # earlier FastAPIs keep them flat
+    routes = [(r.path, r.methods or {"GET"}) for r in flattened(web_app.routes)]
     routes += [(rule.rule, rule.methods) for rule in dashboard.server.url_map.iter_rules()]
     found = [
         (method, path, next((body for end, body in BODIES.items() if path.endswith(end)), {}))
