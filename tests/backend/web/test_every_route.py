@@ -70,7 +70,7 @@ def calls(api, web_app, receiver):
 
     dashboard = web_app.state.dashboard
     flattened = getattr(routing, "iter_route_contexts", iter)  # earlier FastAPIs keep them flat
-    routes = [(r.path, r.methods or {"GET"}) for r in flattened(web_app.routes)]
+    routes = [(r.path, getattr(r, "methods", None) or {"GET"}) for r in flattened(web_app.routes)]
     routes += [(rule.rule, rule.methods) for rule in dashboard.server.url_map.iter_rules()]
     found = [
         (method, path, next((body for end, body in BODIES.items() if path.endswith(end)), {}))
