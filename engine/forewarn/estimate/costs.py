@@ -5,15 +5,15 @@ or a step towards one.
 """
 
 SECONDS = {
-    "forecast a cell": 12e-6,
-    "forecast an hourly cell": 6e-6,  # a day of them is issued at once
+    "forecast a cell": 7e-6,
+    "forecast an hourly cell": 3.5e-6,  # a day of them is issued at once
     "read a cell": 60e-9,
-    "score a node over a window": 28e-9,
-    "the same with a fixed total": 65e-9,
-    "the same in a replicate": 0.5e-9,
+    "score a node over a window": 18e-9,
+    "the same with a fixed total": 35e-9,
+    "the same in a replicate": 0.33e-9,
     "draw a cell of a replicate": 2e-9,
-    "weigh a node over a window, for one severity": 5e-9,
-    "weigh a cell in a window, for one severity": 70e-9,
+    "weigh a node over a window, for one severity": 2e-9,
+    "weigh a cell in a window, for one severity": 28e-9,
     "fit a cell of a series by itself": 0.35e-6,
     "simulate a cell of a CUSUM": 1e-3,
     "sample a cell, for one draw": 0.6e-6,
