@@ -49,11 +49,12 @@ class KernelCache(caching.FunctionCache):
 
     def save_overload(self, sig: Any, data: Any) -> None:
         with suppress(OSError):
-            super().save_overload(sig, data)
+            self._save_overload(sig, data)
 
     def _index_key(self, sig: Any, codegen: Any) -> Any:
         """numba watches only a kernel's own file, and would keep what it took from another."""
-        return *super()._index_key(sig, codegen), _digest(self._py_func)
+        key = super()._index_key(sig, codegen)  # type: ignore[no-untyped-call]
+        return *key, _digest(self._py_func)
 
 
 @cache
