@@ -104,7 +104,7 @@ def test_a_monitor_is_changed_and_tested(officer, service, surge):
     page.get_by_text("Advanced").click()
     page.get_by_label("Any other settings").fill('{"max_nieghbours": 4}')
     page.get_by_role("button", name="Save").click()
-    expect(page.get_by_text('Did you mean "max_neighbours"?')).to_be_visible()
+    expect(page.get_by_role("alert").get_by_text('Did you mean "max_neighbours"?')).to_be_visible()
     page.get_by_label("Any other settings").fill('{"seed": 4}')
     page.get_by_label("Most locations in a cluster").fill("4")
     page.get_by_role("button", name="Save").click()

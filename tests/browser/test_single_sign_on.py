@@ -23,7 +23,7 @@ def test_a_member_signs_in_through_the_provider_and_gets_the_mapped_role(site, p
     url, provider = site
     provider.put_user("ana", ["epidemiology"])
     page.route("**/pico.min.css", lambda route: route.fulfill(content_type="text/css", body=""))
-    page.tolerated.append("401")
+    page.tolerated += ["401", "pico.min.css"]  # the provider's own page asks for that
     page.goto(sign_in_link("/settings/people"))
     adding = page.locator("[data-action=add-group]")
     adding.get_by_role("textbox", name="Group").fill("epidemiology")

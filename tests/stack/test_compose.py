@@ -27,10 +27,11 @@ def test_no_secret_has_a_default():
         value
         for service in SERVICES.values()
         for name, value in service.get("environment", {}).items()
-        if "PASSWORD" in name or "KEY" in name
+        if name.endswith(("PASSWORD", "KEY"))
     ]
     assert len(secrets) == 9
     assert all(value.startswith("${") and ":?" in value for value in secrets)
+    assert SERVICES["web"]["environment"]["FOREWARN_OIDC_CLIENT_SECRET"].endswith(":-}")
 
 
 @pytest.mark.slow
