@@ -1,4 +1,4 @@
-"""Whole `scan` and `replay` commands with the default monitor, and how their cost grows."""
+"""Whole `scan` and `replay` commands with the default monitor."""
 
 import tempfile
 from pathlib import Path
