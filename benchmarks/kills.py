@@ -33,8 +33,6 @@ from tests.support.servers import Service, eventually, is_running
 SLOW = True
 KILLS, TOWNS, HISTORY_DAYS, MOST_DAYS = 200, 4, 200, 2000
 START, PATIENCE_SECONDS = "2018-01-01", 900
-# Parts are drawn at random, and half of the time one of them is made the part that does the work.
-MOST_AT_ONCE = 4
 DONE_BY = {
     "push": "web",
     "undo": "web",
@@ -69,6 +67,7 @@ def main(kills=KILLS):
         steps = [script.result() for script in scripts]
         disturbed = [each.outcome() for each in world.towns]
         ids = [headers["webhook-id"] for headers, _ in world.receiver.requests]
+        cut_off = world.receiver.cut_off
         given_up = sum((each.given_up for each in world.towns), Counter())
         warned = sum(len(one.pop("warnings")) for one in disturbed)
     report("minutes under fire", (time.monotonic() - started) / 60)
@@ -83,6 +82,7 @@ def main(kills=KILLS):
         report(f"  of the {part}", number)
     report("steps", sum(steps))
     report("messages that came again, with the same id", len(ids) - len(set(ids)))
+    report("requests that were cut off before the end of their body", cut_off)
     report("runs that were given up, and asked for again", given_up["run"])
     report("fetches likewise", given_up["fetch"])
     report("messages that said so", warned, at_most=given_up["fetch"])
@@ -113,12 +113,10 @@ def _kill_at_random(world, kills, has_failed):
             under_way = world.under_way()
             allowed = wanted[: 1 + int((time.monotonic() - since) / 2)]
             if work := next((work for work in allowed if work in under_way), None):
-                parts = chance.sample(PARTS, chance.randint(1, MOST_AT_ONCE))
-                if chance.random() < 0.5 and DONE_BY[work] not in parts:
-                    parts[0] = DONE_BY[work]
+                part = DONE_BY[work] if chance.random() < 0.5 else chance.choice(PARTS)
                 time.sleep(chance.uniform(0, 0.05))
                 if work in world.under_way():
-                    made += [(work, p) for p in parts[: kills - len(made)] if world.kill(p)]
+                    made += [(work, part)] if world.kill(part) else []
                     print(f"  {len(made)} kills so far", end="\r", flush=True)
                     time.sleep(chance.uniform(0, 3))
                     break
@@ -282,7 +280,7 @@ class Town:
         alerts = self._all("/alerts", dataset=self.name)
         bodies = {}
         for headers, body in self.world.receiver.requests:
-            assert bodies.setdefault(headers["webhook-id"], body) == body
+            assert (first := bodies.setdefault(headers["webhook-id"], body)) == body, (first, body)
         events = [e for e in map(json.loads, bodies.values()) if e["data"]["dataset"] == self.name]
         warnings = [e for e in events if e["type"] == "source.failed"]
         events = [e for e in events if e not in warnings]

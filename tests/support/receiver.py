@@ -9,7 +9,7 @@ class Receiver:
     """Answers with each of `answers` in turn, then with 200. An answer is (status, headers)."""
 
     def __init__(self):
-        self.requests, self.answers = [], []
+        self.requests, self.answers, self.cut_off = [], [], 0
         self.may_answer = threading.Event()
         self.may_answer.set()
         self.before_answering = lambda: self.may_answer.wait(120)
@@ -17,7 +17,10 @@ class Receiver:
 
         class Handler(BaseHTTPRequestHandler):
             def do_POST(self):
-                body = self.rfile.read(int(self.headers["content-length"]))
+                body = self.rfile.read(length := int(self.headers["content-length"]))
+                if len(body) < length:  # its sender died, and no real server would pass it on
+                    receiver.cut_off += 1
+                    return
                 receiver.requests.append((dict(self.headers), body))
                 receiver.before_answering()
                 status, headers = receiver.answers.pop(0) if receiver.answers else (200, {})
