@@ -14,7 +14,7 @@ from forewarn.arrays import Bools, Floats
 from forewarn.data.panel import Panel
 from forewarn.data.results import MAP_WIDE, Cluster, Json, Run, about
 from forewarn.data.series import is_stream, sums_among
-from forewarn.forecast.band import column_medians, map_levels
+from forewarn.forecast.medians import column_medians, map_levels
 from forewarn.scan.kernels import poisson_llr
 
 TIMES_EXPECTED, TIMES_LATELY = 10, 5

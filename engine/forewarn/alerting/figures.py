@@ -4,11 +4,11 @@ So anyone can check it against the counts.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from forewarn.arrays import Bools, Floats
+from forewarn.data.copies import altered
 from forewarn.data.panel import Panel, places_of
 from forewarn.data.results import Cluster, Json, Run
 
@@ -25,7 +25,7 @@ def with_plain_sums(run: Run, reported: Panel, uncompared: Bools) -> Run:
     That is one with no baseline, or one that was taken for a fault. A cluster lists them in
     `uncompared`, by stream and location, as the number of periods before its end.
     """
-    flags = replace(reported, values=np.where(uncompared, reported.values, np.nan))
+    flags = altered(reported, values=np.where(uncompared, reported.values, np.nan))
     at_places = {
         reported.locations[i] for i in np.flatnonzero(uncompared.any(axis=(0, 1))).tolist()
     }
@@ -44,14 +44,14 @@ def with_plain_sums(run: Run, reported: Panel, uncompared: Bools) -> Run:
         rest = float(np.nansum(cells_of(cluster, reported))) - cluster.observed
         if rest == 0 < np.nansum(cells):  # it is of extreme counts, which stand without a baseline
             return cluster
-        return replace(
+        return altered(
             cluster,
             observed=cluster.observed + rest,
             expected=cluster.expected + rest,
             details={**cluster.details, "uncompared": listed},
         )
 
-    return replace(run, clusters=tuple(map(plain, run.clusters)))
+    return altered(run, clusters=tuple(map(plain, run.clusters)))
 
 
 def with_gaps_counted(run: Run, counts: Panel) -> Run:
@@ -82,12 +82,12 @@ def without_stand_ins(run: Run, compared: Panel) -> Run:
     def plain(cluster: Cluster) -> Cluster:
         added = max(cluster.observed - float(np.nansum(cells_of(cluster, compared))), 0)
         expected = max(cluster.expected - added, 0)
-        return replace(cluster, observed=cluster.observed - added, expected=expected)
+        return altered(cluster, observed=cluster.observed - added, expected=expected)
 
-    return replace(run, clusters=tuple(map(plain, run.clusters)))
+    return altered(run, clusters=tuple(map(plain, run.clusters)))
 
 
 def with_streams_named(run: Run, watched: tuple[str, ...]) -> Run:
     """For a monitor that watches one stream of several. A method names them only among many."""
-    named = (replace(c, details={"streams": list(watched), **c.details}) for c in run.clusters)
-    return replace(run, clusters=tuple(named))
+    named = (altered(c, details={"streams": list(watched), **c.details}) for c in run.clusters)
+    return altered(run, clusters=tuple(named))

@@ -1,6 +1,7 @@
 """What a rating remembers of each run, and how that is thinned to one peak an episode."""
 
 import zlib
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -40,6 +41,51 @@ def marks_of(run: Run) -> Marks:
             tag = tag_of(cluster, id_)
             rows.append((-score if rank else score, tag, cluster.llr < wave))
     return np.array(rows, dtype=float).reshape(-1, WIDTH)
+
+
+def peaks_among(marks: Mapping[int, Floats], episode: int) -> Floats:
+    """The marks that are peaks, with their periods."""
+    periods = np.repeat(list(marks), [len(own) for own in marks.values()])
+    rows = np.column_stack([np.concatenate([np.empty((0, WIDTH)), *marks.values()]), periods])
+    return rows[is_peak(rows, episode)]
+
+
+def held(marks: Mapping[int, Floats], start: int, stop: int) -> list[int]:
+    """The periods of this span that have marks, in order."""
+    if len(marks) < stop - start:  # a young monitor asks at every period
+        return sorted(period for period in marks if start <= period < stop)
+    return [period for period in range(start, stop) if period in marks]
+
+
+class SlidingPeaks:
+    """The peaks of a span that moves on. Only those within an episode of its ends can change."""
+
+    def __init__(self, marks: Mapping[int, Floats], episode: int) -> None:
+        self._marks, self._episode = marks, episode
+        self._span, self._peaks = range(0), np.empty((0, WIDTH + 1))
+
+    def changed_at(self, period: int) -> None:
+        if period < self._span.stop:
+            self._span = range(0)
+
+    def between(self, start: int, stop: int) -> Floats:
+        """As `peaks_among` gives them, for these periods alone."""
+        old, episode = self._span, self._episode
+        first, end = start + episode, old.stop - episode
+        if old and old.start <= start and old.stop <= stop and first <= end:
+            front, back = self._afresh(start, first + episode), self._afresh(end - episode, stop)
+            parts = (front, start, first), (self._peaks, first, end), (back, end, stop)
+            self._peaks = np.concatenate(
+                [rows[slice(*rows[:, PERIOD].searchsorted(ends))] for rows, *ends in parts]
+            )
+        else:
+            self._peaks = self._afresh(start, stop)
+        self._span = range(start, stop)
+        return self._peaks
+
+    def _afresh(self, start: int, stop: int) -> Floats:
+        marks = self._marks
+        return peaks_among({p: marks[p] for p in held(marks, start, stop)}, self._episode)
 
 
 def is_peak(rows: Floats, episode: int) -> Bools:

@@ -7,7 +7,7 @@ tenth highest, ranks are too few, and a fitted tail takes their place. See docs/
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -17,13 +17,15 @@ from forewarn.alerting.peaks import (
     PLACE_TAGS,
     SCORE,
     TAG,
-    WIDTH,
     Marks,
-    is_peak,
+    SlidingPeaks,
+    held,
+    peaks_among,
     stream_tag,
     tag_of,
 )
 from forewarn.arrays import Floats
+from forewarn.data.copies import altered
 from forewarn.data.periods import Calendar
 from forewarn.data.results import Cluster
 from forewarn.monitor import Monitor
@@ -45,7 +47,8 @@ class Tail:
 
     @classmethod
     def of(cls, scores: Floats, days: float) -> "Tail":
-        return cls(days, np.append(0.0, np.sort(np.log1p(scores))))
+        # Most come in order, which a stable sort sees at once.
+        return cls(days, np.append(0.0, np.sort(np.log1p(scores)[::-1], kind="stable")))
 
     def recurrence_days(self, score: float) -> float:
         """Above the k-th peak, heights are exponential, so scores have a power tail (Hill 1975)."""
@@ -96,13 +99,13 @@ class ProvisionalRating:
         if others.any():
             real = Tail.of(self.peaks[others, SCORE], self.days)
             days = min(days, real.recurrence_days(cluster.llr))
-        return replace(_as_rare_as(cluster, days, self.days, self.rarest), provisional=True)
+        return altered(_as_rare_as(cluster, days, self.days, self.rarest), provisional=True)
 
 
 def _as_rare_as(cluster: Cluster, days: float, history: float, rarest: float) -> Cluster:
     details = {**cluster.details, "capped": True} if days > rarest else cluster.details
     days = min(days, rarest)
-    return replace(cluster, recurrence_days=days, extrapolated=days > history, details=details)
+    return altered(cluster, recurrence_days=days, extrapolated=days > history, details=details)
 
 
 class ScoreHistory:
@@ -116,6 +119,7 @@ class ScoreHistory:
         self.needed = calendar.periods_in(budget)
         self._episode = max(self._window, calendar.periods_in(SHORTEST_EPISODE_DAYS))
         self._marks: dict[int, Floats] = {}
+        self._daily, self._so_far = (SlidingPeaks(self._marks, self._episode) for _ in range(2))
         self._step = calendar.periods_in(1)
         self._latest: tuple[int, Tail, Floats] | None = None
         # A reference period's marks. They stand in for the past, so no drift becomes usual.
@@ -129,6 +133,8 @@ class ScoreHistory:
         for period, own in marks.items():
             if self._latest and period < self._latest[0]:
                 self._latest = None
+            self._daily.changed_at(period)
+            self._so_far.changed_at(period)
             if own is None:
                 self._marks.pop(period, None)
             else:
@@ -136,7 +142,7 @@ class ScoreHistory:
 
     def scored(self, period: int) -> list[int]:
         """The remembered periods that have marks, up to and including `period`."""
-        return self._held(period - self.memory, period + 1)
+        return held(self._marks, period - self.memory, period + 1)
 
     def shortfall(self, period: int) -> int:
         """How many more scored periods a rating at `period` would need."""
@@ -154,9 +160,10 @@ class ScoreHistory:
             return None
         step, scores = self._calendar.days_per_period, np.array(simulated)
         null = Tail.of(scores[scores > 0], len(scores) * step)
-        marks = self._fixed or {p: self._marks[p] for p in self.scored(period)}
-        recent_from = period - self._window + 1
-        return ProvisionalRating(null, self._peaks(marks), len(marks) * step, recent_from, rarest)
+        days = tail.days
+        if not self._fixed:
+            peaks, days = self._recent(self._so_far, period - self.memory, period + 1)
+        return ProvisionalRating(null, peaks, days, period - self._window + 1, rarest)
 
     def _tail(self, period: int) -> tuple[Tail, Floats]:
         """With its peaks. Renewed once a day."""
@@ -164,24 +171,19 @@ class ScoreHistory:
         stop = period - period % self._step - self._window + 1
         if self._latest is None or self._latest[0] != stop:
             start = stop + self._window + self._step - 2 - self.memory
-            marks = self._fixed
-            if marks is None:
-                marks = {p: self._marks[p] for p in self._held(start, stop)}
-            days = len(marks) * self._calendar.days_per_period
-            peaks = self._peaks(marks)
+            if (fixed := self._fixed) is None:
+                peaks, days = self._recent(self._daily, start, stop)
+            else:
+                peaks, days = self._counted(peaks_among(fixed, self._episode), list(fixed))
             self._latest = stop, Tail.of(peaks[:, SCORE], days), peaks
         return self._latest[1:]
 
-    def _held(self, start: int, stop: int) -> list[int]:
-        if len(self._marks) < stop - start:  # a young monitor asks at every period
-            return sorted(period for period in self._marks if start <= period < stop)
-        return [period for period in range(start, stop) if period in self._marks]
+    def _recent(self, sliding: SlidingPeaks, start: int, stop: int) -> tuple[Floats, float]:
+        return self._counted(sliding.between(start, stop), held(self._marks, start, stop))
 
-    def _peaks(self, marks: Mapping[int, Floats]) -> Floats:
-        periods = np.repeat(list(marks), [len(own) for own in marks.values()])
-        rows = np.column_stack([np.concatenate([np.empty((0, WIDTH)), *marks.values()]), periods])
-        age = max(marks, default=0) - rows[:, PERIOD]
-        forgotten = (rows[:, IN_A_WAVE] > 0) & (age >= BUDGETS_A_WAVE_COUNTS * self.needed)
-        peaks = rows[is_peak(rows, self._episode) & ~forgotten]
-        ordered: Floats = peaks[np.argsort(-peaks[:, SCORE], kind="stable")]
-        return ordered
+    def _counted(self, peaks: Floats, periods: list[int]) -> tuple[Floats, float]:
+        """The peaks that still count, highest first, and the days that these periods make."""
+        age = max(periods, default=0) - peaks[:, PERIOD]
+        peaks = peaks[(peaks[:, IN_A_WAVE] == 0) | (age < BUDGETS_A_WAVE_COUNTS * self.needed)]
+        days = len(periods) * self._calendar.days_per_period
+        return peaks[np.argsort(-peaks[:, SCORE], kind="stable")], days

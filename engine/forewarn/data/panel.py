@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from forewarn.arrays import Bools, Floats
+from forewarn.data.copies import altered
 from forewarn.data.frames import long_frame
 from forewarn.data.periods import Calendar, Unit
 from forewarn.data.series import (
@@ -97,9 +98,7 @@ class Panel(_Grid):
         """Periods `first` to `last` inclusive; those outside this panel are unknown."""
         if self.first <= first and last <= self.last:
             rows = self.values[first - self.first : last - self.first + 1]
-            # Not `replace`, which takes several times as long, in every scan.
-            axes = self.calendar, first, self.streams, self.locations
-            return Panel(*axes, rows, self.suppressed, self.parts)
+            return altered(self, first=first, values=rows)
         values = np.full((last - first + 1, *self.values.shape[1:]), np.nan)
         start, stop = max(first, self.first), min(last, self.last) + 1
         if start < stop:
@@ -111,7 +110,7 @@ class Panel(_Grid):
         if tuple(ids) == self.locations:
             return self
         values = _reordered(self.values, self.locations, ids, axis=2, fill=np.nan)
-        return replace(self, locations=tuple(ids), values=values)
+        return altered(self, locations=tuple(ids), values=values)
 
     def of_streams(self, names: Sequence[str]) -> "Panel":
         if tuple(names) == self.streams:
@@ -273,13 +272,14 @@ def _reordered(
     values: Floats, have: Sequence[str], want: Sequence[str], *, axis: int, fill: float
 ) -> Floats:
     place = places_of(tuple(have))
-    sources = np.array([place.get(name, -1) for name in want], dtype=np.int64)
+    sources = [place.get(name, -1) for name in want]
     shape = list(values.shape)
     shape[axis] = len(want)
     if not have:
         return np.full(shape, float(fill))
-    result = np.take(values, sources, axis=axis)
-    np.moveaxis(result, axis, 0)[sources < 0] = fill
+    result = values.take(np.array(sources, dtype=np.int64), axis=axis)
+    if -1 in sources:
+        np.moveaxis(result, axis, 0)[np.less(sources, 0)] = fill
     return result
 
 

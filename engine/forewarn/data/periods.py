@@ -138,9 +138,9 @@ class Calendar:
     def _local_hours(self, periods: Ints) -> Ints:
         chunks, places = np.divmod(periods, _HOURS_CACHED_TOGETHER)
         hours = np.empty_like(periods)
-        for chunk in np.unique(chunks):
+        for chunk in set(chunks.ravel().tolist()):
             inside = chunks == chunk
-            hours[inside] = _local_hours_of_chunk(self, int(chunk))[places[inside]]
+            hours[inside] = _local_hours_of_chunk(self, chunk)[places[inside]]
         return hours
 
 

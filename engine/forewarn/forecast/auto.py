@@ -13,10 +13,11 @@ from forewarn.arrays import Floats, Ints, grouped, kernel
 from forewarn.data.panel import Panel
 from forewarn.data.periods import Cadence, Calendar
 from forewarn.forecast import seasons
-from forewarn.forecast.band import band, column_medians
+from forewarn.forecast.band import band
 from forewarn.forecast.base import SMALLEST_BASELINE, Forecast, Model
 from forewarn.forecast.faults import without_outages, without_the_long_dead
 from forewarn.forecast.level import PRIOR_COUNT, SETTLED, level_of
+from forewarn.forecast.medians import column_medians
 from forewarn.forecast.robust import medians, overdispersion, ratio, robust_totals
 from forewarn.forecast.training import Training
 from forewarn.forecast.weekly_changes import weekly_excess

@@ -69,21 +69,3 @@ def column_quantiles(values: Floats, share: float | Floats) -> Floats:
     known = rows.shape[1] - unknown.sum(axis=1)
     ranks = np.minimum(np.ceil(share * (known + 1)).astype(int), known) - 1
     return np.where(known > 0, rows[np.arange(len(rows)), ranks], 0)
-
-
-def column_medians(values: Floats) -> Floats:
-    """The lower median of each column's known values; NaN where there are none."""
-    ordered, known = np.sort(values, axis=0), (~np.isnan(values)).sum(axis=0)
-    medians: Floats = ordered[np.maximum(known - 1, 0) // 2, np.arange(values.shape[1])]
-    return medians
-
-
-def map_levels(counts: Floats, expected: Floats) -> Floats:
-    """The median ratio of count to baseline over the last axis, the locations, kept as length 1.
-
-    No location above the median can move it, however far it rises. It is 1 where so few locations
-    are known that a local change cannot be told from a general one.
-    """
-    ratios = (counts / np.where(expected > 0, expected, np.nan)).reshape(-1, counts.shape[-1])
-    enough = (~np.isnan(ratios)).sum(axis=1) >= FEWEST_FOR_A_LEVEL
-    return np.where(enough, column_medians(ratios.T), 1).reshape(*counts.shape[:-1], 1)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 
 from forewarn.arrays import Floats
+from forewarn.data.copies import altered
 from forewarn.data.panel import Panel
 from forewarn.data.periods import Cadence
 from forewarn.forecast.training import Training
@@ -66,7 +67,7 @@ class Forecast:
         )
 
     def mapped(self, change: Callable[[Panel], Panel]) -> "Forecast":
-        return replace(
+        return altered(
             self, expected=change(self.expected), lower=change(self.lower), upper=change(self.upper)
         )
 

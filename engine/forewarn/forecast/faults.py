@@ -6,10 +6,11 @@ import numpy as np
 
 from forewarn.arrays import Floats
 from forewarn.data.panel import Panel
-from forewarn.forecast.band import EVENT_DEVIATIONS, column_medians
+from forewarn.forecast.band import EVENT_DEVIATIONS
 from forewarn.forecast.base import Forecast
 from forewarn.forecast.cleaning import FEWEST_BEFORE_A_LAPSE, OUT_OF_ORDER, STEADY_PERIODS
 from forewarn.forecast.level import SETTLED
+from forewarn.forecast.medians import column_medians
 from forewarn.forecast.robust import medians
 
 HANDFUL = 10

@@ -6,7 +6,8 @@ import numpy as np
 
 from forewarn.arrays import MAD_TO_SD, Floats
 from forewarn.data.periods import Cadence
-from forewarn.forecast.band import EVENT_DEVIATIONS, column_medians
+from forewarn.forecast.band import EVENT_DEVIATIONS
+from forewarn.forecast.medians import column_medians
 from forewarn.forecast.robust import overdispersion, ratio, robust_totals, shrunk
 
 SETTLED: Mapping[Cadence, int] = {"hour": 8 * 168, "day": 56, "week": 26}  # periods

@@ -8,14 +8,18 @@ import numpy as np
 
 from forewarn.arrays import MAD_TO_SD, MEDIAN_OF_CHI_SQUARE, ZERO, Floats, Ints, grouped, kernel
 from forewarn.forecast.band import CLIP_DEVIATIONS, EVENT_DEVIATIONS
+from forewarn.forecast.medians import at_rank
 from forewarn.forecast.sorting import TILE, sort_columns, sorted_quantile, tile_medians
+
+_MOST_TO_SORT = 128  # rows; beyond that, selection is quicker
 
 
 @kernel
 def overdispersion(counts: Floats, exposure: Floats, lag: int) -> Floats:
     """Each series' usual variance over its mean, at least 1, from counts `lag` periods apart."""
     pairs, result = max(len(counts) - lag, 0), np.ones(counts.shape[1])
-    tile, with_cases = np.empty((pairs, TILE)), np.empty(TILE)
+    # A row of exactly 512 bytes would put a whole column in a few lines of the cache.
+    tile, usual, with_cases = np.empty((pairs, TILE + 8)), np.empty(TILE), np.empty(TILE)
     for start in range(0, len(result), TILE):
         width, reported = min(TILE, len(result) - start), np.zeros(TILE)
         for row in range(pairs):
@@ -27,13 +31,29 @@ def overdispersion(counts: Floats, exposure: Floats, lag: int) -> Floats:
                 change = now[column] * size_before[column] - before[column] * size[column]
                 tile[row, column] = change * change / both if both > 0 else np.nan
                 reported[column] += both >= 0
-        sort_columns(tile, pairs, width, with_cases)
+        _upper_medians(tile, width, usual, with_cases)
         for column in range(width):
             # A lone outbreak among zeros is no measure of what is usual.
             if with_cases[column] > 0.15 * reported[column]:
-                usual = sorted_quantile(tile, column, with_cases[column], 0.5)
-                result[start + column] = max(usual / MEDIAN_OF_CHI_SQUARE, 1.0)
+                result[start + column] = max(usual[column] / MEDIAN_OF_CHI_SQUARE, 1.0)
     return result
+
+
+@kernel
+def _upper_medians(tile: Floats, width: int, medians: Floats, known: Floats) -> None:
+    """Of each column's finite values, which it counts too. It uses up the tile."""
+    if len(tile) <= _MOST_TO_SORT:
+        sort_columns(tile, len(tile), width, known)
+        for column in range(width):
+            medians[column] = sorted_quantile(tile, column, known[column], 0.5)
+        return
+    own = np.empty(len(tile))
+    for column in range(width):
+        size = ZERO
+        for row in range(len(tile)):
+            own[np.uint64(size)] = value = tile[row, column]
+            size += value < np.inf
+        known[column], medians[column] = size, at_rank(own, size, size // 2) if size else 0.0
 
 
 def ratio(above: Floats, below: Floats, otherwise: float | Floats = np.nan) -> Floats:

@@ -6,9 +6,10 @@ import numpy as np
 
 from forewarn.arrays import Floats
 from forewarn.data.panel import Panel
-from forewarn.forecast.band import band, column_medians, excess_of_band
+from forewarn.forecast.band import band, excess_of_band
 from forewarn.forecast.base import Forecast
 from forewarn.forecast.level import RECENT_DAYS, SETTLED, level_of
+from forewarn.forecast.medians import column_medians
 
 YEARS = 5
 _A_YEAR = 365.25  # days

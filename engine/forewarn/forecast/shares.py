@@ -12,8 +12,9 @@ import numpy as np
 
 from forewarn.arrays import Floats
 from forewarn.data.panel import Panel
-from forewarn.forecast.band import POISSON_VARIANCE, band, column_medians, excess_of_band, root
+from forewarn.forecast.band import POISSON_VARIANCE, band, excess_of_band, root
 from forewarn.forecast.base import Forecast
+from forewarn.forecast.medians import column_medians
 
 
 def standardised(counts: Panel, training: Panel) -> Panel:

@@ -5,7 +5,8 @@ from statistics import NormalDist
 import numpy as np
 
 from forewarn.arrays import MAD_TO_SD, Floats, Ints, grouped, kernel
-from forewarn.forecast.band import ANSCOMBE, POISSON_VARIANCE, column_medians
+from forewarn.forecast.band import ANSCOMBE, POISSON_VARIANCE
+from forewarn.forecast.medians import at_rank, column_medians
 from forewarn.forecast.sorting import TILE, sort_columns, sorted_quantile
 
 # The deviations beyond which a change is dropped, and the share of the rest that sizes the band.
@@ -30,9 +31,7 @@ def weekly_excess(counts: Floats, lag: int, hours: Ints, a_day: int) -> Floats:
         rows = rows[rows >= 0]
         needed = _needed(counts, rows, lag, dropped_at, share, z, own[hour], seen[hour])
         rank = min(int(np.ceil(share * (len(needed) + 1))), len(needed)) - 1
-        if len(needed):
-            needed.partition(rank)
-        shared[hour] = max(needed[rank], 0) if len(needed) else 0
+        shared[hour] = max(at_rank(needed, len(needed), rank), 0) if len(needed) else 0
     typical = column_medians(np.where(seen > 0, own, np.nan).T)
     shared = np.minimum(shared, typical[:, None])
     pooled = (seen * own + POOLED_ERRORS * shared) / (seen + POOLED_ERRORS)

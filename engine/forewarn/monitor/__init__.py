@@ -1,7 +1,7 @@
 """A monitor: the choice of forecast, scan and alert budget. One shape serves files and the API."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
 from pydantic import PrivateAttr
 
@@ -25,7 +25,8 @@ class Monitor(GfssFields, ClassicFields, NetworkFields, TrainingFields, Watching
     @property
     def cadence(self) -> Cadence:
         """That of the counts for which its defaults were chosen."""
-        return self._cadence
+        # Pydantic's way to a private attribute is slow, and every scan asks many times.
+        return cast(Cadence, (self.__pydantic_private__ or {})["_cadence"])
 
     @classmethod
     def of(cls, fields: Mapping[str, Any], cadence: Unit) -> "Monitor":

@@ -3,13 +3,13 @@
 A run of zeros or of repeats is weighed by its surprise: minus the logarithm of its chance.
 """
 
-from dataclasses import replace
 from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from forewarn.arrays import Floats, Ints, kernel
+from forewarn.data.copies import altered
 from forewarn.data.geography import Locations
 from forewarn.data.nearest import nearest_points
 from forewarn.data.panel import Panel, places_of
@@ -80,9 +80,9 @@ class FeedCheck:
             ids = tuple(counts.locations[place] for place in np.flatnonzero(lengths).tolist())
             start = counts.last - int(lengths.max()) + 1
             notices.append(Notice(_KINDS[code - 1], ids, start, counts.last))
-        believed = replace(window, values=np.where(codes > 0, np.nan, window.values))
+        believed = altered(window, values=np.where(codes > 0, np.nan, window.values))
         after_gap = (codes == _AFTER_GAP) | (codes == _BACKLOG)
-        flagged = replace(window, values=after_gap.astype(float)) if after_gap.any() else None
+        flagged = altered(window, values=after_gap.astype(float)) if after_gap.any() else None
         return believed, tuple(notices), flagged
 
     def _mark_lasting(self, counts: Panel, baselines: Forecast, codes: Codes, told: Ints) -> None:
@@ -108,11 +108,9 @@ class FeedCheck:
             varies = (np.nansum(np.abs(np.diff(values, axis=0)), axis=0) > len(values)).mean(axis=1)
             flat &= (varies > 0.5)[:, None]
             found[flat] = np.where(now[flat] > 0, _REPEATED, _STUCK)
-        fresh = (found > 0) & (told == 0)
-        codes[fresh] = found[fresh]
-        told[fresh] = np.select([flat, found == _SILENT], [len(values), self._silent_periods], 1)[
-            fresh
-        ]
+        if (fresh := (found > 0) & (told == 0)).any():
+            lengths = np.select([flat, found == _SILENT], [len(values), self._silent_periods], 1)
+            codes[fresh], told[fresh] = found[fresh], lengths[fresh]
 
 
 def noting_gaps(run: Run, after_gap: Panel) -> Run:
@@ -131,9 +129,9 @@ def noting_gaps(run: Run, after_gap: Panel) -> Run:
         places = flagged(cluster.stream, cluster.start, cluster.end)
         if 2 * len(places) <= len(place) and places.isdisjoint(map(place.get, cluster.core)):
             return cluster
-        return replace(cluster, details={**cluster.details, "after_gap": True})
+        return altered(cluster, details={**cluster.details, "after_gap": True})
 
-    return replace(run, clusters=tuple(map(noted, run.clusters)))
+    return altered(run, clusters=tuple(map(noted, run.clusters)))
 
 
 def _nearest(positions: Floats) -> Ints:
@@ -228,10 +226,10 @@ def mark_repeats(counts: Floats, upper: Floats, lag: int, codes: Codes, told: In
     # The odds against all of a location's repeats together rule out most, with no logarithm.
     whole_rows, odds = np.zeros(periods), np.ones(locations)
     for period in range(periods):
-        same, active = 0, 0
+        same, active, row, earlier = 0, 0, now[period], before[period]
         for place in range(locations):
-            count = now[period, place]
-            repeats = (count > 1) & (count == before[period, place])
+            count = row[place]
+            repeats = (count > 1) & (count == earlier[place])
             active, same = active + (count > 1), same + repeats
             odds[place] *= 4 * np.pi * count if repeats else 1.0
         # Each location of a repeated row vouches for the others.

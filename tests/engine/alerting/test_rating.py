@@ -117,3 +117,19 @@ def test_peaks_match_their_twin(rows):
 
     found = is_peak(np.insert(np.array(rows, dtype=float).reshape(-1, 3), 2, 0, axis=1), 3)
     assert found.tolist() == [twin(*row) for row in rows]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_history_that_slides_and_is_corrected_rates_as_a_fresh_one(seed):
+    random, monitor = np.random.default_rng(seed), build.monitor(alert_every_days=12, max_window=3)
+    past, recorded = ScoreHistory(monitor, DAYS), {}
+    for day in range(150):
+        for at in (day, *random.integers(0, day + 1, int(random.random() < 0.1)).tolist()):
+            rows = random.integers([-2, 0, 0], [9, 4, 2], (random.integers(4), 3)) * 1.0
+            recorded[at] = None if random.random() < 0.1 else rows
+            past.record({at: recorded[at]})
+        (fresh := ScoreHistory(monitor, DAYS)).record(recorded)
+        ours, twin = (each.rating(day, simulated=[1.0]) for each in (past, fresh))
+        assert type(ours) is type(twin)
+        np.testing.assert_array_equal(ours.peaks, twin.peaks)
+    assert len(ours.peaks) > 10

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from forewarn.alerting.leads import changes
-from forewarn.forecast import auto, band, cleaning, robust, sorting, weekly_changes
+from forewarn.forecast import auto, band, cleaning, medians, robust, sorting, weekly_changes
 from forewarn.scan.regions.circles import BATCH, stable_ranks
 from forewarn.scan.scores.overdispersed import noise
 from tests.engine.forecast import naive
@@ -39,13 +39,34 @@ def test_columns_are_sorted_with_the_unknown_last(rows):
     same(robust.known_counts(values), known)
 
 
-def test_medians_robust_totals_and_overdispersion():
-    counts, ones = ragged(28), np.ones((1, COLUMNS))
-    group, noisy = np.arange(28)[None], robust.overdispersion(counts, ones, 7)
+@pytest.mark.parametrize("size", [1, 2, 3, 9, 200])
+@pytest.mark.parametrize("levels", [1, 3, 1000])
+def test_selection_finds_every_rank(size, levels):
+    values = np.random.default_rng(size).integers(0, levels, size + 5) - 1.0
+    values[values == 1] = np.inf
+    found = [medians.at_rank(values.copy(), size, rank) for rank in range(size)]
+    assert found == sorted(values[:size])
+
+
+@pytest.mark.parametrize("rows", [0, 1, 4, 301])
+def test_lower_medians_leave_out_the_unknown(rows):
+    values = ragged(rows)
+    known = [sorted(own[~np.isnan(own)]) for own in values.T]
+    twin = [own[(len(own) - 1) // 2] if own else np.nan for own in known]
+    same(medians.column_medians(values), twin)
+    if rows:
+        levels = [m / 2 if len(own) >= 4 else 1 for m, own in zip(twin, known, strict=True)]
+        same(medians.map_levels(values.T, np.full(values.T.shape, 2.0))[:, 0], levels)
+
+
+@pytest.mark.parametrize("rows", [28, 200])
+def test_medians_robust_totals_and_overdispersion(rows):
+    counts, ones = ragged(rows), np.ones((1, COLUMNS))
+    group, noisy = np.arange(rows)[None], robust.overdispersion(counts, ones, 7)
     same(robust.medians(counts, group)[0], np.nanmedian(counts, axis=0))
     totals = np.stack(robust.robust_totals(counts, ones, group, noisy))[:, 0]
     for column, own in enumerate(counts.T):
-        same(totals[:, column], naive.robust_total(own, np.ones(28), noisy[column]))
+        same(totals[:, column], naive.robust_total(own, np.ones(rows), noisy[column]))
         pairs = [(a, b) for a, b in zip(own, own[7:], strict=False) if a + b >= 0]
         squares = [(a - b) ** 2 / (a + b) for a, b in pairs if a + b]
         is_measured = len(squares) > 0.15 * len(pairs)

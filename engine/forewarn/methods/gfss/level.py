@@ -4,8 +4,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from forewarn.arrays import Floats
-from forewarn.forecast.band import FEWEST_FOR_A_LEVEL, map_levels
+from forewarn.forecast.band import FEWEST_FOR_A_LEVEL
 from forewarn.forecast.base import Forecast
+from forewarn.forecast.medians import map_levels
 from forewarn.monitor import Monitor
 
 # A fall of the map lowers what is expected once it has lasted for most of this many periods.

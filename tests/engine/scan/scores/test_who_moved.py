@@ -1,7 +1,15 @@
 import numpy as np
 import pytest
 
-from forewarn.scan.scores.overdispersed.kernels import LEAST, LEVEL, shortest_alike, who_moved
+from forewarn.scan.scores.overdispersed.kernels import (
+    LEAST,
+    LEVEL,
+    TYPICAL,
+    WEIGHT,
+    score_map,
+    shortest_alike,
+    who_moved,
+)
 
 
 def twin(sums, members, window, scales, sign):
@@ -45,3 +53,25 @@ def test_a_window_is_shortened_past_periods_that_have_no_baseline():
     sums = np.zeros((2, 1, 4, 4))
     sums[:, 0, :, 1] = [[1, 2, 2, 2], [1, 1, 3, 3]]
     assert [shortest_alike(sums, np.array(own), 3) for own in ([0], [0, 1])] == [1, 2]
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_whole_maps_score_matches_the_twin(sign):
+    random = np.random.default_rng(0)
+    due = random.uniform(5, 500, (3, 40))
+    seen = random.poisson(due * random.lognormal(0, 1, due.shape)) * 1.0
+    medians = random.lognormal(0, 0.5, due.shape) * (random.random(due.shape) < 0.7)
+    relative, scales = random.uniform(0, 0.1, due.shape), random.uniform(1, 20, (*due.shape, 4))
+    held = (np.minimum if sign > 0 else np.maximum)(seen, due * medians**2)
+    held = np.where(medians > 0, held, seen)
+    variance = due + (relative * due) ** 2
+    upper = due + 2 * np.sqrt(variance) + 1
+    bound = upper if sign > 0 else due**2 / upper
+    llr = held * np.log(np.maximum(held, 1e-300) / bound) + bound - held
+    scale = np.maximum(scales[..., TYPICAL], variance / due / 3)
+    passes = (sign * (held - bound) > 0) & (sign * (held - due) >= scales[..., LEAST])
+    twin = passes * scales[..., WEIGHT] * llr / scale
+    totals, rules = np.stack([seen, due], axis=-1), (2.0, 0.1, 3.0, 1.0)
+    found = score_map(totals, medians, relative, scales, sign, rules)
+    assert 5 < passes.sum() < 100
+    np.testing.assert_allclose(found, twin, rtol=1e-9)

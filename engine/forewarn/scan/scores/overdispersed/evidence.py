@@ -10,9 +10,8 @@ from forewarn.data.panel import Panel
 from forewarn.data.results import MAP_WIDE, Cluster, Json
 from forewarn.scan.scores.overdispersed.kernels import (
     FALL,
-    LEAST,
     RISE,
-    beyond_bound,
+    score_map,
     shortest_alike,
     who_moved,
 )
@@ -31,7 +30,7 @@ class Evidence:
     @cached_property
     def whole(self) -> Floats:
         """[stream, window, count or baseline], of the whole map."""
-        return np.asarray(self.sums.sum(axis=0)[..., :2])
+        return np.ascontiguousarray(self.sums.sum(axis=0)[..., :2])
 
     def of(self, stream: int) -> "Evidence":
         own = np.s_[:, stream : stream + 1]
@@ -62,6 +61,8 @@ class Evidence:
         for side, direction in ((RISE, "busier"), (FALL, "quieter")):
             rest = whole
             scores = self._map_scores(rest, relative, side)
+            if not scores.any():
+                continue
             for cluster, members in local:
                 if not 0 < scores.sum(axis=0).max() <= cluster.llr:
                     break
@@ -100,19 +101,8 @@ class Evidence:
 
     def _map_scores(self, totals: Floats, relative: Floats, side: int) -> Floats:
         """[stream, window], never negative."""
-        scores, sign = np.zeros(totals.shape[:2]), 1 if side == RISE else -1
-        counts, baselines = totals[..., 0], totals[..., 1]
-        # One large location is not the map: the total may depart twice as far as the median one,
-        # in logarithms. Where most locations have no cases, the median says nothing.
-        limit = np.where(self.medians > 0, baselines * self.medians**2, counts)
-        counts = np.minimum(counts, limit) if side == RISE else np.maximum(counts, limit)
-        departs = sign * (counts - baselines) >= self.map_scales[side, ..., LEAST]
-        for stream, window in np.argwhere(departs & (baselines > 1e-9)).tolist():
-            seen, due = counts[stream, window], baselines[stream, window]
-            _, typical, _, weight = self.map_scales[side, stream, window].tolist()
-            variance = due + (relative[stream, window] * due) ** 2
-            scores[stream, window] = weight * beyond_bound(seen, due, variance, typical, self.rules)
-        return scores
+        scales, sign = self.map_scales[side], 1 if side == RISE else -1
+        return score_map(totals, self.medians, relative, scales, sign, self.rules)
 
     def _cluster(
         self, members: Ints, score: float, window: int, streams: Bools,

@@ -182,6 +182,32 @@ def _half_squares(
 
 
 @kernel
+def score_map(
+    totals: Floats, medians: Floats, relative: Floats, scales: Floats, sign: int,
+    rules: tuple[float, ...],
+) -> Floats:  # fmt: skip
+    """[stream, window]: the whole map's score in one direction, whose `scales` these are.
+
+    `totals` is [stream, window, C or B], and `relative` is d / B.
+    """
+    scores = np.zeros(medians.shape)
+    for stream in range(len(scores)):
+        for window in range(scores.shape[1]):
+            seen, due = totals[stream, window, 0], totals[stream, window, 1]
+            # One large location is not the map: the total may depart twice as far as the median
+            # one, in logarithms. Where most locations have no cases, the median says nothing.
+            if medians[stream, window] > 0:
+                limit = due * medians[stream, window] ** 2
+                seen = min(seen, limit) if sign > 0 else max(seen, limit)
+            own = scales[stream, window]
+            if sign * (seen - due) >= own[LEAST] and due > 1e-9:
+                variance = due + (relative[stream, window] * due) ** 2
+                score = beyond_bound(seen, due, variance, own[TYPICAL], rules)
+                scores[stream, window] = own[WEIGHT] * score
+    return scores
+
+
+@kernel
 def who_moved(
     sums: Floats, members: Ints, window: int, scales: Floats, sign: int, caution: float
 ) -> tuple[Bools, Ints, Ints, float, float]:

@@ -1,21 +1,22 @@
 """Puts the default score together: noise, the map's level, regions, and the whole map."""
 
 from copy import copy
-from dataclasses import replace
 from typing import Self
 
 import numpy as np
 
 from forewarn.arrays import Bools, Floats, Ints
+from forewarn.data.copies import altered
 from forewarn.data.geography import Locations
 from forewarn.data.panel import Panel
 from forewarn.data.results import Cluster, Run
 from forewarn.data.scans import Learned
 from forewarn.data.series import is_stream
-from forewarn.forecast.band import FEWEST_FOR_A_LEVEL, column_medians, map_levels
+from forewarn.forecast.band import FEWEST_FOR_A_LEVEL
 from forewarn.forecast.base import SMALLEST_BASELINE, Forecast
 from forewarn.forecast.faults import HANDFUL
 from forewarn.forecast.level import SETTLED
+from forewarn.forecast.medians import column_medians, map_levels
 from forewarn.forecast.robust import ratio
 from forewarn.forecast.special_days import LISTED, SpecialDays
 from forewarn.monitor import Monitor
@@ -127,7 +128,7 @@ class Overdispersed(Score):
         """A fall at one sensor alone is most often a fault, so it weighs as a fall in cases."""
         alone = cluster.direction == "quieter" and len(cluster.locations) == 1
         if alone and self._monitor.cadence == "hour":
-            return replace(cluster, llr=cluster.llr * FALL_WEIGHT["day"])
+            return altered(cluster, llr=cluster.llr * FALL_WEIGHT["day"])
         return cluster
 
     def _evidence(self, counts: Panel, baselines: Forecast, deviations: Floats) -> Evidence:
