@@ -8,6 +8,7 @@ import sys
 import numpy as np
 import pytest
 
+from tests.engine.satscan import files
 from tests.support import build
 from tests.support.command import forewarn
 
@@ -47,3 +48,18 @@ def test_a_command_on_csv_loads_no_pandas(tmp_path, monkeypatch, arguments):
     done = forewarn(*arguments, "counts.csv", env=os.environ | TRACED)
     assert done.returncode == 0, done.stderr[-2000:]
     assert not packages(done.stderr) & {"pandas", "geopandas"}
+
+
+def test_a_parameter_file_is_run_without_linear_algebra(tmp_path):
+    files.write(tmp_path / "a.geo", [("a", 0, 0), ("b", 1, 0), ("c", 5, 5)])
+    files.write(tmp_path / "a.pop", [(id_, 2024, 100) for id_ in "abc"])
+    files.write(tmp_path / "a.cas", [("a", 20, 2024), ("b", 5, 2024), ("c", 5, 2024)])
+    prm = files.write_prm(
+        tmp_path, CaseFile="a.cas", PopulationFile="a.pop", CoordinatesFile="a.geo",
+        CoordinatesType=0, StartDate="2024/1/1", EndDate="2024/12/31", MonteCarloReps=99,
+    )  # fmt: skip
+    assert forewarn("satscan", prm).returncode == 0  # compiling does import it
+    done = forewarn("satscan", prm, env=os.environ | TRACED)
+    assert done.returncode == 0, done.stderr[-2000:]
+    assert "numba" in packages(done.stderr)
+    assert "scipy.linalg" not in done.stderr

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from forewarn.arrays import Bools, Floats, Ints, kernel
+from forewarn.arrays import ZERO, Bools, Floats, Ints, kernel
 
+BUSIER, QUIETER = ZERO, ZERO + 1
 # Sums that differ by rounding alone are equal.
 SMALLEST_SCORE = 1e-9
 _SMALLEST_SUM = 1e-12
@@ -222,9 +223,11 @@ def score_regions(
                     low_cases, low_due = low_cases + count, low_due + baseline
                     low_total += whole
             total += high - low
-            if high >= top * _NEARLY and is_candidate(rules, 0, high_cases, high_due, high_total):
+            if high >= top * _NEARLY and is_candidate(
+                rules, BUSIER, high_cases, high_due, high_total
+            ):
                 top, best[node], best_window[node] = high, high, window
-            if low >= top * _NEARLY and is_candidate(rules, 1, low_cases, low_due, low_total):
+            if low >= top * _NEARLY and is_candidate(rules, QUIETER, low_cases, low_due, low_total):
                 top, best[node], best_window[node] = low, -low, window
         mean[node] = total / len(windows)
     return best, best_window, mean

@@ -13,8 +13,8 @@ import numpy as np
 from numpy import uint64
 from numpy.typing import NDArray
 
-from forewarn.arrays import Bools, Floats, Ints, kernel
-from forewarn.scan.kernels import Rules, is_candidate, llr_at_most, model_llr
+from forewarn.arrays import ZERO, Bools, Floats, Ints, kernel
+from forewarn.scan.kernels import BUSIER, QUIETER, Rules, is_candidate, llr_at_most, model_llr
 from forewarn.scan.monte_carlo import vectors
 from forewarn.scan.monte_carlo.vectors import ELEMENTS, HALF
 from forewarn.scan.regions.tree import Regions
@@ -29,7 +29,8 @@ _LONG_CHAIN = 36
 _LEAP = 6  # nodes that are added before one test of the band
 _LONGEST_LEAP = 2.0  # in standard deviations of the count; a longer one would seldom pass
 _WITHIN = 1 - 1e-9  # so that rounding cannot hide a tie
-_HIGH, _LOW = 0, 2  # the columns of each edge's intercept; its slope is next
+_FIRST = uint64(0)  # of the streams
+_HIGH, _LOW = ZERO, ZERO + 2  # the columns of each edge's intercept; its slope is next
 # A node's marks: it is scored; its parent is not the node before; it is such a node's parent.
 _SCORED, _JUMPS, _FORKS = 1, 2, 4
 
@@ -197,7 +198,7 @@ def best_scores(
         if len(totals) > 1:
             drawn_for = -1.0
         while node < len(steps.added):
-            weakest = np.min(best)
+            weakest = min(best)  # np.min would make each command import SciPy's BLAS
             if weakest > drawn_for * _REDRAW_AT:
                 drawn_for = weakest
                 # Streams add up, so one of them must have its share of the score.
@@ -252,7 +253,7 @@ def _scan(
                 for step in range(uint64(_LEAP)):
                     more = vectors.load(counts, added[following + step] * elements)
                     ahead = vectors.plus(ahead, more)
-                if vectors.any_over(ahead, _limit(bands, 0, _HIGH, least)):
+                if vectors.any_over(ahead, _limit(bands, _FIRST, _HIGH, least)):
                     break
                 held, held_baseline, following = ahead, due, leaps_from
             node, following = following, following + uint64(1)
@@ -261,9 +262,9 @@ def _scan(
                 there = rows[node, 0] * streams
                 held, held_baseline = vectors.load(sums, there * elements), baseline_at[there]
             held = vectors.plus(held, vectors.load(counts, new * elements))
-            held_baseline += expected[new]
-            outside = busier and vectors.any_over(held, _limit(bands, 0, _HIGH, held_baseline))
-            outside |= quieter and vectors.any_under(held, _limit(bands, 0, _LOW, held_baseline))
+            held_baseline = due = held_baseline + expected[new]
+            outside = busier and vectors.any_over(held, _limit(bands, _FIRST, _HIGH, due))
+            outside |= quieter and vectors.any_under(held, _limit(bands, _FIRST, _LOW, due))
             if outside or mark & _FORKS or streams > 1 or following == stop:
                 break
         row, there = rows[node, 1] * streams, rows[node, 0] * streams
@@ -311,8 +312,8 @@ def _scan(
                         down, down_cases = down + ratio, down_cases + count
                         down_due, down_total = down_due + baseline, down_total + total
                 score = max(
-                    up * is_candidate(rules, 0, up_cases, up_due, up_total),
-                    down * is_candidate(rules, 1, down_cases, down_due, down_total),
+                    up * is_candidate(rules, BUSIER, up_cases, up_due, up_total),
+                    down * is_candidate(rules, QUIETER, down_cases, down_due, down_total),
                 )
                 if score > best[element]:
                     best[element], records = score, records + 1

@@ -190,9 +190,9 @@ def score_map(
 
     `totals` is [stream, window, C or B], and `relative` is d / B.
     """
-    scores = np.zeros(medians.shape)
+    scores = np.zeros_like(medians)
     for stream in range(len(scores)):
-        for window in range(scores.shape[1]):
+        for window in range(len(scores[stream])):
             seen, due = totals[stream, window, 0], totals[stream, window, 1]
             # One large location is not the map: the total may depart twice as far as the median
             # one, in logarithms. Where most locations have no cases, the median says nothing.
