@@ -35,8 +35,8 @@ def cpu_seconds(work, repeats=3, warm_up=True):
 
 @functools.cache
 def yardstick():
-    """Y: the CPU time of fifty million Poisson draws."""
-    return cpu_seconds(lambda: np.random.default_rng(0).poisson(0.5, 50_000_000), 1, warm_up=False)
+    """Y: the CPU time of fifty million Poisson draws. One slow try would flatter every figure."""
+    return cpu_seconds(lambda: np.random.default_rng(0).poisson(0.5, 50_000_000), warm_up=False)
 
 
 def report(what, value, unit="", at_most=None, at_least=None):
