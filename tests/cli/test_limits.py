@@ -1,41 +1,62 @@
-import os
+"""The commands' refusals, each in a process that is capped in memory and time."""
+
+import re
 import resource
 import subprocess
 import sys
 
-import numpy as np
 import pytest
 
-from tests.support import build
+from tests.support import build, ruinous
+from tests.support.ruinous import PLANAR, STUDY, WIDE
+from tests.support.servers import environment
 
-PLANAR = "--set method=planar --set grid=48 --set replicates=999999"
-WIDE = "--set max_window=10000 --set max_neighbours=1500"
+pytestmark = ruinous.on_linux
 
 
-def capped():
-    resource.setrlimit(resource.RLIMIT_DATA, (2**30, 2**30))
-    resource.setrlimit(resource.RLIMIT_CPU, (60, 60))
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    path = tmp_path_factory.mktemp("wide")
+    (path / "counts.csv").write_text(build.wide_csv(ruinous.counts()))
+    (path / "places.csv").write_text(build.locations_csv(ruinous.MAP))
+    return path
+
+
+def refusal(folder, *arguments):
+    def capped():
+        ruinous.cap()
+        resource.setrlimit(resource.RLIMIT_DATA, (2**30, 2**30))
+
+    done = subprocess.run(
+        [sys.executable, "-m", "forewarn_cli", *arguments, "--locations", folder / "places.csv"],
+        capture_output=True,
+        text=True,
+        env=environment() | ruinous.FEW_THREADS,
+        preexec_fn=capped,
+        timeout=2 * ruinous.SECONDS,
+    )
+    assert done.returncode == 2, done.stderr
+    return done.stderr
 
 
 @pytest.mark.parametrize(
-    ("command", "named"),
+    ("command", "settings", "named"),
     [
-        (f"scan {WIDE}", "max_window"),
-        pytest.param(f"replay {PLANAR}", "replicates", marks=pytest.mark.further),
-        pytest.param(f"evaluate {WIDE}", "max_window", marks=pytest.mark.further),
-        pytest.param("study --model mixture --set draws=20000", "draws", marks=pytest.mark.further),
+        ("scan", WIDE, "max_window"),
+        ("scan", PLANAR, "replicates"),
+        ("replay", WIDE, "max_window"),
+        ("replay", PLANAR, "replicates"),
+        ("evaluate", WIDE, "max_window"),
+        ("evaluate", PLANAR, "replicates"),
+        ("study", STUDY, "draws"),
     ],
 )
-def test_a_command_refuses_what_would_take_the_machine(tmp_path, command, named):
-    random = np.random.default_rng(0)
-    counts, places = tmp_path / "counts.csv", tmp_path / "places.csv"
-    counts.write_text(build.wide_csv(build.panel(random.poisson(8, (30, 3000)))))
-    places.write_text(build.locations_csv(build.points(random.random((3000, 2)), True)))
-    done = subprocess.run(
-        [sys.executable, "-m", "forewarn_cli", *command.split(), counts, "--locations", places],
-        capture_output=True,
-        text=True,
-        env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
-        preexec_fn=capped,
-    )
-    assert (done.returncode, f" {named} to " in done.stderr) == (2, True), done.stderr
+def test_a_command_refuses_what_would_take_the_machine(folder, command, settings, named):
+    options = [f"--set={name}={value}" for name, value in settings.items()]
+    said = refusal(folder, command, folder / "counts.csv", *options)
+    assert re.search(rf"To fit, set .*\b{named} to \d+", said), said
+
+
+def test_a_command_refuses_a_row_from_1926_with_its_line(folder, tmp_path):
+    (file := tmp_path / "stray.csv").write_text(ruinous.WITH_A_ROW_FROM_1926)
+    assert 'line 3: "1926-01-30"' in refusal(folder, "scan", file)

@@ -11,11 +11,10 @@ from contextlib import suppress
 from pathlib import Path
 
 import httpx
-import numpy as np
 import psycopg
 import pytest
 
-from tests.support import build, town
+from tests.support import build, ruinous, town
 from tests.support.servers import Service, eventually
 
 pytestmark = [pytest.mark.slow, pytest.mark.further]
@@ -35,6 +34,8 @@ def cramped(tmp_path_factory):
     python.chmod(0o700)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(sys, "executable", str(python))
+        for name, value in ruinous.FEW_THREADS.items():
+            patch.setenv(name, value)
         service = Service(home, worker_memory_gb="1", most_memory_gb="100")
     with service:
         service.filler = Path(f"/proc/{service.process.pid}/root{home}/filler")
@@ -48,11 +49,11 @@ def leave_free(service, megabytes):
 
 
 def test_a_run_past_the_cap_fails_with_its_cause_and_others_carry_on(cramped):
-    api, random = cramped.api, np.random.default_rng(0)
+    api = cramped.api
     api.put("/datasets/wide", json={"cadence": "day"}).raise_for_status()
-    places = build.locations_csv(build.points(random.random((3000, 2)), True))
+    places = build.locations_csv(ruinous.MAP)
     api.put("/datasets/wide/locations", content=places, headers=town.CSV).raise_for_status()
-    town.push(api, build.panel(random.poisson(8, (30, 3000))), name="wide")
+    town.push(api, ruinous.counts(), name="wide")
     town.watch(api, "wide", max_window=10_000)
     id_ = api.post("/datasets/wide/monitors/main/runs", json={}).json()["id"]
     eventually(lambda: api.get(f"/runs/{id_}").json()["status"] == "failed", 300)
@@ -72,6 +73,8 @@ def test_a_full_disk_loses_nothing_and_work_resumes(cramped):
         body = build.wide_csv(COUNTS.between(COUNTS.periods[day], COUNTS.periods[day]))
         return api.post("/datasets/town/counts", content=body, headers=town.CSV)
 
+    running = json.loads(cramped.filler.with_name("running.json").read_text())
+    ruinous.cap(running["children"]["web"][0], seconds=300)  # it is polled for minutes
     town.create(api)
     town.push(api, COUNTS, stop=150)
     town.watch(api)
@@ -94,7 +97,7 @@ def test_a_full_disk_loses_nothing_and_work_resumes(cramped):
             database.execute("SELECT pg_switch_wal()")
         return not ready().json()["parts"]["database"]
 
-    url = json.loads(cramped.filler.with_name("running.json").read_text())["database_url"]
+    url = running["database_url"]
     eventually(postgres_has_stopped)
     refused = push_day(151)
     assert (refused.status_code in (503, 507), "disk" in refused.json()["detail"]) == (True, True)
