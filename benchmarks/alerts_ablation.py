@@ -1,8 +1,7 @@
 """What the default monitor loses without each of its parts.
 
-Parts for days and weeks are judged on the eight real series of those cadences, with any streams
-added. Parts for hours are judged on Auckland with injected rises, since the one hourly series has
-two events.
+Parts are judged on the events of the eight daily and weekly series, with any streams added, and on
+rises injected into the two hourly ones. A part for a case that those lack is judged on that case.
 """
 
 from contextlib import ExitStack, contextmanager
@@ -10,10 +9,9 @@ from unittest.mock import patch
 
 import numpy as np
 
-from benchmarks import alerts_detection, alerts_events
-from forewarn.alerting import rating, tracking
-from forewarn.evaluate.splitting import Settings
-from forewarn.forecast import auto, level, seasons, weekly_changes
+from benchmarks import alerts_cases, alerts_events, forecast_accuracy, measure
+from forewarn.alerting import extremes, rating, tracking
+from forewarn.forecast import auto, cleaning, level, seasons, weekly_changes
 from forewarn.forecast.baselines import Forecaster
 from forewarn.pipeline import scanner
 from forewarn.scan.scores.overdispersed import noise, score
@@ -34,10 +32,18 @@ def _unscreened(check, counts, baselines):
     return counts.between(baselines.expected.first, counts.last), (), None
 
 
+def _with_spikes(series, slots, usual):
+    cleaned = series.copy()
+    dead = [cleaning._blank_false_zeros(cleaned[n], slots, usual[n]) for n in range(len(series))]
+    return cleaned, np.array(dead)
+
+
 # For each part: the monitor's fields, and the names to replace, that take it away.
 WITHOUT = {
     "nothing": ({}, []),
     "the extreme level": ({"extreme": False}, []),
+    "an extreme's recent median": ({}, [(extremes, "TIMES_LATELY", 0)]),
+    "an extreme's share of the map": ({}, [(extremes, "LEAST_SHARE_OF_MAP", 0)]),
     "the map's level and the map-wide check": ({"change": "absolute"}, []),
     "the screen": ({}, [(scanner.FeedCheck, "screen", _unscreened)]),
     "noise beyond chance": ({}, [(noise, "local_deviations", _poisson)]),
@@ -47,6 +53,8 @@ WITHOUT = {
     "size in the score": ({}, [(score, "MOST_FOR_SIZE", 1.0)]),
     "the lesser weight of a fall": ({}, [(score, "FALL_WEIGHT", dict.fromkeys(CADENCES, 1))]),
     "forgetting a wave": ({}, [(rating, "BUDGETS_A_WAVE_COUNTS", np.inf)]),
+    "the limits of memory": ({}, [(rating, "MEMORY_DAYS", (0, np.inf))]),
+    "the tail's prior": ({}, [(rating, "PRIOR_SPREAD", 1e-9)]),
     "feedback": ({}, [(tracking, "FEEDBACK", 1 + 1e-9)]),
 }
 WITHOUT_IN_THE_FORECAST = {
@@ -56,42 +64,44 @@ WITHOUT_IN_THE_FORECAST = {
     ),
     "holding up a dip": ({}, [(level, "EVENT_DEVIATIONS", np.inf)]),
     "seasons": ({}, [(seasons, "YEARS", 0)]),
-    "cleaning": ({"cleaning": "none"}, []),
+    "cleaning": ({"cleaning": "none"}, [(auto, "without_the_long_dead", lambda made, *_: made)]),
     "the latest rate": ({}, [(level, "LATEST_DAYS", level.RECENT_DAYS)]),
     "the map's spread": ({}, [(weekly_changes, "POOLED_ERRORS", 1e-9)]),
 }
-# Leaner models, each without all of these parts at once.
-LEANER = {
-    "correlation, size and the latest rate": (
-        "correlation",
-        "size in the score",
-        "the latest rate",
-    ),
-    "the nine least parts": (
-        *("correlation", "size in the score", "the latest rate", "the map's spread", "seasons"),
-        *("holding up a dip", "forgetting a wave", "feedback", "the lesser weight of a fall"),
-    ),
-}
 WITHOUT_BY_HOUR = {
-    "nothing": [],
-    **{
-        part: WITHOUT[part][1]
-        for part in ("the cautious bound", "correlation", "size in the score")
-    },
-    "ranking by size": [(score, "RANKS_BY_SIZE", dict.fromkeys(CADENCES, 0.0))],
-    "doubting a fall at one sensor": [(score, "FALL_WEIGHT", dict.fromkeys(CADENCES, 1))],
-    "a spread for hours": [(weekly_changes, "HOURLY_CHANGES", weekly_changes.DAILY_CHANGES)],
-    "the latest rate": WITHOUT_IN_THE_FORECAST["the latest rate"][1],
-    "the discount of long windows": [(score, "WINDOW_DISCOUNT", dict.fromkeys(CADENCES, 0))],
+    "ranking by size": ({}, [(score, "RANKS_BY_SIZE", dict.fromkeys(CADENCES, 0.0))]),
+    "a spread for hours": ({}, [(weekly_changes, "HOURLY_CHANGES", weekly_changes.DAILY_CHANGES)]),
+    "the window discount": ({}, [(score, "WINDOW_DISCOUNT", dict.fromkeys(CADENCES, 0))]),
+    "blanking spikes": ({}, [(cleaning, "blank_faults", _with_spikes)]),
+    "caution on special days": ({}, [(noise, "SPECIAL_DAY_DEVIATION", np.zeros(4))]),
 }
+PARTS = WITHOUT | WITHOUT_IN_THE_FORECAST | WITHOUT_BY_HOUR
+# Without all of these at once, the model has 30 constants.
+LEAN = (
+    *("cleaning", "the screen", "seasons", "the latest rate", "the map's spread", "correlation"),
+    *("size in the score", "the window discount", "the lesser weight of a fall", "feedback"),
+    *("an extreme's recent median", "an extreme's share of the map", "forgetting a wave"),
+    *("the limits of memory", "the tail's prior", "caution on special days"),
+)
+PARTS["all but 30 constants"] = (
+    {name: value for part in LEAN for name, value in PARTS[part][0].items()},
+    [replaced for part in LEAN for replaced in PARTS[part][1]],
+)
+BY_HOUR = (
+    *("the cautious bound", "correlation", "size in the score", "ranking by size"),
+    *("the lesser weight of a fall", "the window discount", "blanking spikes"),
+    "all but 30 constants",
+)
 
 
 @contextmanager
-def replacing(names):
+def without(part):
+    """Gives the monitor's fields."""
+    fields, names = PARTS[part]
     with ExitStack() as stack:
         for each in names:
             stack.enter_context(patch.object(*each))
-        yield
+        yield fields
 
 
 def forecasting_once():
@@ -108,8 +118,8 @@ def forecasting_once():
 
 def on_events(parts):
     names = [name for name, trial in alerts_events.trials().items() if trial["cadence"] != "hour"]
-    for part, (fields, replaced) in parts.items():
-        with replacing(replaced):
+    for part in parts:
+        with without(part) as fields:
             results = [
                 alerts_events.replayed(name, combine_streams=True, **fields) for name in names
             ]
@@ -124,18 +134,37 @@ def on_events(parts):
         )
 
 
-def on_auckland(parts):
-    settings = Settings(outbreaks=120, size=4.5, seed=3, busier_only=True)
-    for part, replaced in parts.items():
-        with replacing(replaced):
-            outcome = alerts_detection.trial("Auckland", {}, settings).at(30)
-        alerts_detection.delays(f"by hour, without {part}", outcome)
+def on_hours(parts):
+    """The same rises for each part, so that the interval is of their differences."""
+    for series in alerts_cases.HOURLY:
+        whole = alerts_cases.hours_to_find(series, {})
+        resampled = np.random.default_rng(0).integers(len(whole), size=(2000, len(whole)))
+        print(f"  {series}, without nothing: {whole.mean():.2f} hours to find")
+        for part in parts:
+            with without(part) as fields:
+                later = 100 * (alerts_cases.hours_to_find(series, fields) - whole) / whole.mean()
+            low, high = np.quantile(later[resampled].mean(axis=1), [0.025, 0.975])
+            interval = f"[{low:.0f}, {high:.0f}]"
+            print(f"  {series}, without {part}: {later.mean():.0f}% later {interval}", flush=True)
+
+
+def on_case(case, *parts):
+    """Only the whole model is held to a case's targets."""
+    print("  without nothing:")
+    case()
+    for part in parts:
+        print(f"  without {part}:", flush=True)
+        with without(part), patch.object(measure, "missed", []):
+            case()
 
 
 def main():
     with forecasting_once():
         on_events(WITHOUT)
-    on_events(WITHOUT_IN_THE_FORECAST)
-    every = WITHOUT | WITHOUT_IN_THE_FORECAST
-    on_events({name: ({}, [r for p in own for r in every[p][1]]) for name, own in LEANER.items()})
-    on_auckland(WITHOUT_BY_HOUR)
+    on_events([*WITHOUT_IN_THE_FORECAST, "all but 30 constants"])
+    on_hours(BY_HOUR)
+    on_case(alerts_cases.new_monitors, "the map's spread")
+    on_case(alerts_cases.dips, "holding up a dip")
+    on_case(alerts_cases.holidays, "caution on special days")
+    on_case(alerts_cases.aucklands_events, "the window discount", "blanking spikes")
+    on_case(forecast_accuracy.main, "the map's spread", "a spread for hours")

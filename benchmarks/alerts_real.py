@@ -59,13 +59,17 @@ def new_york():
     measure.report("New York: city-wide alerts open on 18 March", len(still_open), at_least=1)
 
 
-def main():
-    city = Replayed("Auckland", auckland.load(), *alerts_data.SERIES["Auckland"][1:])
-    city.burden(0.5, 2, notifications=3, under_alert=5)
+def cordon_and_parades(city):
     city.reports("the cordon", QUAY_STREET, "quieter", "2023-07-20T08:00", "2023-07-20T09:00")
     for day in ("2023-11-26", "2024-11-24"):
         hours = f"{day}T11:00", f"{day}T15:00"
         city.reports(f"the parade of {day}", ON_THE_PARADE_ROUTE, "busier", *hours, map_wide=True)
+
+
+def main():
+    city = Replayed("Auckland", auckland.load(), *alerts_data.SERIES["Auckland"][1:])
+    city.burden(0.5, 2, notifications=3, under_alert=5)
+    cordon_and_parades(city)
     city = Replayed("Auckland, 2021", auckland.load(), "2021-01-01", "2021-12-31T23:00")
     city.burden(None, None)
     hours = "2021-08-18T00:00", "2021-08-18T23:00"
