@@ -165,5 +165,6 @@ def test_published_totals_equal_those_of_pandas(reference, name, more):
     wanted = given.groupby(keys)["count"].sum()
     assert (again.groupby(keys)["count"].sum()[wanted.index] == wanted).all()
     totals = reading.to_panel().to_frame().astype({"time": str}).set_index(keys)["count"]
-    whole = given.groupby(keys)["count"].sum(skipna=False)
+    cells = given.groupby(keys)["count"]
+    whole = wanted.where(cells.count() == cells.size())
     np.testing.assert_equal(totals[whole.index].to_numpy(), whole.to_numpy(dtype=float))
