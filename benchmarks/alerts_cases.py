@@ -60,8 +60,9 @@ def new_monitors():
 
 def dips():
     """One location falls to a fifth for ten days, and returns for twenty."""
-    maps = [_changed("day", 120, seed, np.s_[90:100], 0.2) for seed in range(MAPS // 2)]
-    report("dips whose end was told as a rise", 100 * np.mean(list(map(any, maps))), "%")
+    for what, factor in (("after a dip", 0.2), ("with no dip", 1)):
+        maps = [_changed("day", 120, seed, np.s_[90:100], factor) for seed in range(MAPS)]
+        report(f"a rise is told there {what}", 100 * np.mean(list(map(any, maps))), "%")
 
 
 def _auckland():

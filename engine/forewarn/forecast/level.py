@@ -4,9 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from forewarn.arrays import MAD_TO_SD, Floats
+from forewarn.arrays import Floats
 from forewarn.data.periods import Cadence
-from forewarn.forecast.band import EVENT_DEVIATIONS
 from forewarn.forecast.medians import column_medians
 from forewarn.forecast.robust import overdispersion, ratio, robust_totals, shrunk
 
@@ -41,16 +40,17 @@ def level_of(counts: Floats, exposure: Floats, cadence: Cadence, *, as_baseline:
     likely: Floats = np.median([settled, recent, latest], axis=0)
     if not as_baseline:
         return likely
-    # A rise is not normal until it has settled. Nor is a sharp dip in a steady series, or its end
-    # would be an alert, unless the level was as low before, or the map has fallen as far.
-    reach = EVENT_DEVIATIONS / np.sqrt(RECENT_DAYS[cadence])
-    low = np.flatnonzero(settled - likely > reach * np.sqrt(noise * settled))
-    lowest = np.zeros_like(likely)
-    if len(low):
-        fallen = min(column_medians((likely / settled)[:, None])[0], 1)
-        counts, exposure, noise = (values.take(low, -1) for values in (counts, exposure, noise))
-        spread = MAD_TO_SD * column_medians(np.abs(counts / exposure - settled[low])[-span:])
-        total, exposed = totals(range(span, 2 * span))
-        before = np.fmin(ratio(total + PRIOR_COUNT, exposed), settled[low])
-        lowest[low] = np.where((settled - likely)[low] > reach * spread, before * fallen, 0)
-    return np.clip(likely, lowest, settled)
+    # Neither a rise nor a fall is normal until it has settled.
+    total, exposed = totals(range(span, 2 * span))
+    before = ratio(total + PRIOR_COUNT, exposed, settled)
+    return np.clip(likely, lowest_level(likely, settled, before), settled)
+
+
+def lowest_level(likely: Floats, settled: Floats, before: Floats) -> Floats:
+    """[location]: settled x min(settled / before, before / settled) x the median location's fall.
+
+    A steady series is held up through a dip, whose end would otherwise be an alert. One that has
+    just changed, as in a wave, may fall by as large a ratio again.
+    """
+    fallen = min(column_medians((likely / settled)[:, None])[0], 1)
+    return np.asarray(np.minimum(settled**2 / before, before) * fallen)

@@ -141,7 +141,7 @@ SCORES = {
 }
 
 FORECASTS = {
-    "auto": Part("forewarn.forecast.auto:Auto", "Automatic", version=3),
+    "auto": Part("forewarn.forecast.auto:Auto", "Automatic", version=4),
     "seasonal": Part("forewarn.forecast.seasonal:Seasonal", "Seasonal"),
     "holt-winters": Part("forewarn.forecast.holt_winters:HoltWinters", "Holt-Winters"),
     "gp": Part("forewarn.forecast.gp:GaussianProcess", "Gaussian process"),

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from forewarn.forecast.band import dispersion
-from tests.engine.forecast.series import ahead, means, poisson
+from tests.engine.forecast.series import ahead, forecaster, means, poisson
+from tests.support.build import monitor
 
 
 @pytest.mark.parametrize("locations", [1, 20])
@@ -56,6 +57,37 @@ def test_a_week_long_change_stops_counting_in_an_hourly_baseline_two_days_after_
     before = ahead("auto", counts, 168)[0]
     counts.values[-216:-48, 0, 0] = np.round(counts.values[-216:-48, 0, 0] * factor)
     np.testing.assert_allclose(ahead("auto", counts, 168)[0].sum(axis=0), before.sum(axis=0), 0.1)
+
+
+def baselines(counts, periods):
+    """[period, location], of the last periods."""
+    made = forecaster("auto", counts).issue(counts, counts.last - periods + 1, counts.last)
+    return made.expected.values[:, 0]
+
+
+@pytest.mark.parametrize("usual", [3, 12, 60])
+@pytest.mark.parametrize(("cadence", "length"), [("day", 5), ("day", 10), ("week", 3)])
+def test_a_dip_at_a_few_steady_locations_never_becomes_their_baseline(cadence, length, usual):
+    rates = np.full((150, 100), float(usual))
+    rates[120 : 120 + length, :20] *= 0.2
+    held = baselines(poisson(rates, cadence), 30)[:, :20].mean(axis=1)
+    assert held.min() > 0.65 * usual
+
+
+@pytest.mark.parametrize("cadence", ["day", "week"])
+def test_the_baseline_follows_a_wave_down(cadence):
+    span = {"day": 56, "week": 26}[cadence]
+    rates = np.full((3 * span, 20), 30.0)
+    rates[:, 0] = 3000 * 0.25 ** (np.arange(3 * span) / span)
+    counts = poisson(rates, cadence)
+    trained_on = rates[-1 - monitor(cadence).max_window, 0]
+    assert baselines(counts, 1)[0, 0] == pytest.approx(trained_on, rel=0.3)
+
+
+@pytest.mark.parametrize(("cadence", "usual"), [("day", 2), ("day", 20), ("week", 1), ("week", 7)])
+def test_baselines_of_steady_counts_are_at_most_a_twentieth_low(cadence, usual):
+    counts = poisson(np.full((160, 200), usual), cadence)
+    assert 0.95 < baselines(counts, 30).mean() / usual < 1.01
 
 
 def test_sparse_locations_borrow_the_maps_weekdays_and_its_rise():
