@@ -21,7 +21,9 @@ CADENCES = ("hour", "day", "week")
 
 
 def _quick_level(counts, exposure, cadence, *, as_baseline):
-    return level.level_of(counts, exposure, cadence, as_baseline=False)
+    """A dip is still held up."""
+    likely, held = (level.level_of(counts, exposure, cadence, as_baseline=b) for b in (False, True))
+    return np.maximum(likely, held) if as_baseline else likely
 
 
 def _poisson(learned, counts, baselines):
@@ -44,9 +46,9 @@ WITHOUT = {
     "the extreme level": ({"extreme": False}, []),
     "an extreme's recent median": ({}, [(extremes, "TIMES_LATELY", 0)]),
     "an extreme's share of the map": ({}, [(extremes, "LEAST_SHARE_OF_MAP", 0)]),
-    "the map's level and the map-wide check": ({"change": "absolute"}, []),
+    "the map's level and the map-wide check, in the score": ({"change": "absolute"}, []),
     "the screen": ({}, [(scanner.FeedCheck, "screen", _unscreened)]),
-    "noise beyond chance": ({}, [(noise, "local_deviations", _poisson)]),
+    "the locations' noise beyond chance": ({}, [(noise, "local_deviations", _poisson)]),
     "the cautious bound": ({}, [(score, "CAUTION", 0.0)]),
     "correlation": ({}, [(noise, "CORRELATION", 0.0)]),
     "the least departure": ({}, [(score, "HANDFUL", 0)]),

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from forewarn.arrays import Floats
+from forewarn.arrays import MAD_TO_SD, Floats
 from forewarn.data.periods import Cadence
 from forewarn.forecast.medians import column_medians
 from forewarn.forecast.robust import overdispersion, ratio, robust_totals, shrunk
@@ -40,17 +40,19 @@ def level_of(counts: Floats, exposure: Floats, cadence: Cadence, *, as_baseline:
     likely: Floats = np.median([settled, recent, latest], axis=0)
     if not as_baseline:
         return likely
-    # Neither a rise nor a fall is normal until it has settled.
+    # A rise is not normal until it has settled. Nor is a dip in a steady series, or its end would
+    # be an alert. A series that spreads twice as widely as its noise is in a wave, and is followed.
+    spread = MAD_TO_SD * column_medians(np.abs(counts[-span:] / exposure[-span:] - settled))
+    is_steady = spread <= 2 * np.sqrt(noise * (settled + 1))
     total, exposed = totals(range(span, 2 * span))
-    before = ratio(total + PRIOR_COUNT, exposed, settled)
-    return np.clip(likely, lowest_level(likely, settled, before), settled)
+    lowest = lowest_level(likely, settled, ratio(total + PRIOR_COUNT, exposed, settled))
+    return np.clip(likely, np.where(is_steady, lowest, 0), settled)
 
 
 def lowest_level(likely: Floats, settled: Floats, before: Floats) -> Floats:
     """[location]: settled x min(settled / before, before / settled) x the median location's fall.
 
-    A steady series is held up through a dip, whose end would otherwise be an alert. One that has
-    just changed, as in a wave, may fall by as large a ratio again.
+    So a rate that has changed since the span `before` may fall by as large a ratio again.
     """
     fallen = min(column_medians((likely / settled)[:, None])[0], 1)
     return np.asarray(np.minimum(settled**2 / before, before) * fallen)

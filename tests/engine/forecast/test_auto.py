@@ -74,14 +74,17 @@ def test_a_dip_at_a_few_steady_locations_never_becomes_their_baseline(cadence, l
     assert held.min() > 0.65 * usual
 
 
-@pytest.mark.parametrize("cadence", ["day", "week"])
-def test_the_baseline_follows_a_wave_down(cadence):
-    span = {"day": 56, "week": 26}[cadence]
-    rates = np.full((3 * span, 20), 30.0)
-    rates[:, 0] = 3000 * 0.25 ** (np.arange(3 * span) / span)
-    counts = poisson(rates, cadence)
-    trained_on = rates[-1 - monitor(cadence).max_window, 0]
-    assert baselines(counts, 1)[0, 0] == pytest.approx(trained_on, rel=0.3)
+@pytest.mark.parametrize(
+    ("cadence", "periods", "peak", "width", "judged"),
+    [("day", 210, 130, 20, 40), ("week", 95, 60, 8, 15), ("day", 50, 0, 15, 15)],
+)
+def test_the_baseline_follows_a_local_wave_down(cadence, periods, peak, width, judged):
+    """Also when its peak lies between the two settled spans, and when there is only one."""
+    rates = np.full((periods, 40), 20.0)
+    rates[:, :8] = 10 + 200 * np.exp(-(((np.arange(periods)[:, None] - peak) / width) ** 2) / 2)
+    followed = baselines(poisson(rates, cadence), judged)[:, :8].mean(axis=1)
+    trained_on = np.roll(rates[:, 0], monitor(cadence).max_window)[-judged:]
+    assert (followed < 1.5 * trained_on).all()
 
 
 @pytest.mark.parametrize(("cadence", "usual"), [("day", 2), ("day", 20), ("week", 1), ("week", 7)])
