@@ -41,18 +41,15 @@ def level_of(counts: Floats, exposure: Floats, cadence: Cadence, *, as_baseline:
     if not as_baseline:
         return likely
     # A rise is not normal until it has settled. Nor is a dip in a steady series, or its end would
-    # be an alert. A series that spreads twice as widely as its noise is in a wave, and is followed.
+    # be an alert. A series that is in a wave, or was twice as high in the span before, is followed.
     spread = MAD_TO_SD * column_medians(np.abs(counts[-span:] / exposure[-span:] - settled))
-    is_steady = spread <= 2 * np.sqrt(noise * (settled + 1))
     total, exposed = totals(range(span, 2 * span))
-    lowest = lowest_level(likely, settled, ratio(total + PRIOR_COUNT, exposed, settled))
-    return np.clip(likely, np.where(is_steady, lowest, 0), settled)
+    before = ratio(total + PRIOR_COUNT, exposed, settled)
+    is_steady = (spread <= 2 * np.sqrt(noise * (settled + 1))) & (before <= 2 * settled)
+    return np.clip(likely, np.where(is_steady, lowest_level(likely, settled, before), 0), settled)
 
 
 def lowest_level(likely: Floats, settled: Floats, before: Floats) -> Floats:
-    """[location]: settled x min(settled / before, before / settled) x the median location's fall.
-
-    So a rate that has changed since the span `before` may fall by as large a ratio again.
-    """
+    """[location]: the lesser of the settled rate and that `before` it, times the map's fall."""
     fallen = min(column_medians((likely / settled)[:, None])[0], 1)
-    return np.asarray(np.minimum(settled**2 / before, before) * fallen)
+    return np.asarray(np.minimum(settled, before) * fallen)

@@ -30,7 +30,7 @@ def test_the_default_monitor_has_these_stages_and_keys():
     """Stored results are filed under these. If one changes, every upgrade replays its history."""
     assert list(keys().items()) == [
         ("complete", "481c8c86b825"),
-        ("forecast", "b3e3dffeb957"),
+        ("forecast", "cc2ba4bfc0f2"),
         ("screen", "13fe4a48c030"),
         ("scan", "0102e8ab13ef"),
         ("rate", "e126df0291b2"),

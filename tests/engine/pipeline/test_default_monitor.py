@@ -88,7 +88,9 @@ def test_a_public_holiday_of_the_time_zone_raises_no_alert():
         {"country": "US"},
         {"special_dates": ["2024-07-04"]},
     ):
-        assert replay(values, 185, **known).result.alerts == ()
+        found = replay(values, 185, **known)
+        # The budget allows a chance alert on a later day, but none whose window holds the holiday.
+        assert not [c for a in found.result.alerts for c in a.clusters if found.row(c.start) <= 185]
     abroad = replay(values, 184, timezone="America/Chicago", country="none")
     assert abroad.told("quieter", map_wide=True) == [185]
 

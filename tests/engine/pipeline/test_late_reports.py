@@ -44,7 +44,7 @@ def test_delay_is_no_fall_unless_the_nowcast_is_off():
 
 def test_a_rise_is_scanned_as_reported_against_what_was_due_by_now():
     rows = rows_of(3, [DAYS - 2, DAYS - 1])
-    rise = scanned(rows).clusters[0]
+    rise = scanned(rows, change="absolute").clusters[0]  # the level of nine places is noisy
     counts = late.reading_of(rows).to_panel().between(rise.start, rise.end)
     assert (rise.locations, rise.start) == ((IDS[0],), MONDAY + DAYS - 2)
     assert rise.observed == counts.values[..., 0].sum()
