@@ -89,8 +89,8 @@ def test_a_public_holiday_of_the_time_zone_raises_no_alert():
         {"special_dates": ["2024-07-04"]},
     ):
         found = replay(values, 185, **known)
-        # The budget allows a chance alert on a later day, but none whose window holds the holiday.
-        assert not [c for a in found.result.alerts for c in a.clusters if found.row(c.start) <= 185]
+        # Three places are high by chance on the last day. Nothing else may alert.
+        assert {found.row(c.start) for a in found.result.alerts for c in a.clusters} <= {189}
     abroad = replay(values, 184, timezone="America/Chicago", country="none")
     assert abroad.told("quieter", map_wide=True) == [185]
 
