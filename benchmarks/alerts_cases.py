@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from benchmarks import alerts_data, alerts_events, alerts_real, auckland
+from benchmarks import alerts_data, alerts_events, alerts_real
 from benchmarks.alerts_budget import uneventful
 from benchmarks.alerts_trials import run_trial
 from benchmarks.measure import report
@@ -65,16 +65,12 @@ def dips():
         report(f"a rise is told there {what}", 100 * np.mean(list(map(any, maps))), "%")
 
 
-def _auckland():
-    return alerts_real.Replayed("Auckland", auckland.load(), *alerts_data.SERIES["Auckland"][1:])
-
-
 def holidays():
-    city = _auckland()
+    city = alerts_real.auckland_replayed()
     days = SpecialDays.of(Monitor.of({}, "hour"), city.calendar)
     kinds = [days.kinds(range(a.opened, a.opened + 1))[0] for a in city.result.alerts]
     report("Auckland: alerts on or beside a holiday", np.count_nonzero(kinds), f"of {len(kinds)}")
 
 
 def aucklands_events():
-    alerts_real.cordon_and_parades(_auckland())
+    alerts_real.cordon_and_parades(alerts_real.auckland_replayed())

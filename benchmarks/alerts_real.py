@@ -59,6 +59,10 @@ def new_york():
     measure.report("New York: city-wide alerts open on 18 March", len(still_open), at_least=1)
 
 
+def auckland_replayed():
+    return Replayed("Auckland", auckland.load(), *alerts_data.SERIES["Auckland"][1:])
+
+
 def cordon_and_parades(city):
     city.reports("the cordon", QUAY_STREET, "quieter", "2023-07-20T08:00", "2023-07-20T09:00")
     for day in ("2023-11-26", "2024-11-24"):
@@ -67,7 +71,7 @@ def cordon_and_parades(city):
 
 
 def main():
-    city = Replayed("Auckland", auckland.load(), *alerts_data.SERIES["Auckland"][1:])
+    city = auckland_replayed()
     city.burden(0.5, 2, notifications=3, under_alert=5)
     cordon_and_parades(city)
     city = Replayed("Auckland, 2021", auckland.load(), "2021-01-01", "2021-12-31T23:00")
