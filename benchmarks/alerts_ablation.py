@@ -64,7 +64,7 @@ WITHOUT_IN_THE_FORECAST = {
         {},
         [(auto, "level_of", _quick_level), (seasons, "level_of", _quick_level)],
     ),
-    "holding up a dip": ({}, [(level, "lowest_level", lambda *_: 0)]),
+    "holding up a dip": ({}, [(level, "fall_of_the_map", lambda *_: 0)]),
     "seasons": ({}, [(seasons, "YEARS", 0)]),
     "cleaning": ({"cleaning": "none"}, [(auto, "without_the_long_dead", lambda made, *_: made)]),
     "the latest rate": ({}, [(level, "LATEST_DAYS", level.RECENT_DAYS)]),

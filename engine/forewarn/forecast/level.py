@@ -42,14 +42,19 @@ def level_of(counts: Floats, exposure: Floats, cadence: Cadence, *, as_baseline:
         return likely
     # A rise is not normal until it has settled. Nor is a dip in a steady series, or its end would
     # be an alert. A series that is in a wave, or was twice as high in the span before, is followed.
-    spread = MAD_TO_SD * column_medians(np.abs(counts[-span:] / exposure[-span:] - settled))
-    total, exposed = totals(range(span, 2 * span))
-    before = ratio(total + PRIOR_COUNT, exposed, settled)
-    is_steady = (spread <= 2 * np.sqrt(noise * (settled + 1))) & (before <= 2 * settled)
-    return np.clip(likely, np.where(is_steady, lowest_level(likely, settled, before), 0), settled)
+    held, fallen = np.minimum(likely, settled), fall_of_the_map(likely, settled)
+    if len(low := np.flatnonzero(likely < settled * fallen)):  # no other can be held up
+        counts, exposure, noise, settled = (
+            values.take(low, -1) for values in (counts, exposure, noise, settled)
+        )
+        spread = MAD_TO_SD * column_medians(np.abs(counts[-span:] / exposure[-span:] - settled))
+        total, exposed = totals(range(span, 2 * span))
+        before = ratio(total + PRIOR_COUNT, exposed, settled)
+        is_steady = (spread <= 2 * np.sqrt(noise * (settled + 1))) & (before <= 2 * settled)
+        held[low] = np.maximum(held[low], is_steady * np.minimum(settled, before) * fallen)
+    return np.asarray(held)
 
 
-def lowest_level(likely: Floats, settled: Floats, before: Floats) -> Floats:
-    """[location]: the lesser of the settled rate and that `before` it, times the map's fall."""
-    fallen = min(column_medians((likely / settled)[:, None])[0], 1)
-    return np.asarray(np.minimum(settled, before) * fallen)
+def fall_of_the_map(likely: Floats, settled: Floats) -> float:
+    """The median location's level over its settled rate, or 1 if that is less."""
+    return float(min(column_medians((likely / settled)[:, None])[0], 1))
