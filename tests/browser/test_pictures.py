@@ -35,6 +35,11 @@ NOTE_WRITING = """() => {
     fillText.call(this, text, x, y, ...rest);
   };
 }"""
+# Names are written afresh at each move or change of theme, and the old ones linger unseen.
+SAVE_AS_NAMES_CHANGE = """() => {
+  dispatchEvent(new Event("themechange"));
+  document.getElementById("save-png").click();
+}"""
 
 
 def test_a_map_prints_light_and_its_picture_is_whole(officer, service, surge):
@@ -70,3 +75,13 @@ def test_a_map_prints_light_and_its_picture_is_whole(officer, service, surge):
     [(x, y, width)] = [place for text, *place in written if text == "L005"]
     beside, below = pixels[int(y), int(x + width + 3)], pixels[int(y) + 30, int(x)]
     assert np.mean(beside) > 0.75 > 0.6 > np.mean(below)
+
+
+def test_a_picture_has_only_the_names_that_show(officer, surge):
+    page = officer
+    page.visit(f"/map?dataset={surge['dataset']}&monitor=main")
+    page.locator(".main-svg").first.wait_for()
+    page.evaluate(NOTE_WRITING)
+    with page.expect_download():
+        page.evaluate(SAVE_AS_NAMES_CHANGE)
+    assert [text for text, *_ in page.evaluate("window.written")].count("L005") == 1

@@ -75,6 +75,8 @@ function drawMap(pen, container, top) {
     for (const layer of container.querySelectorAll(`.leaflet-${pane}-pane canvas`)) pen.drawImage(layer, ...placeOf(layer));
   }
   for (const name of container.querySelectorAll(".place-name")) {
+    // Leaflet keeps a removed name in the page for 200 ms, transparent and at its old place.
+    if (name.style.opacity === "0") continue;
     const [x, y, width, height] = placeOf(name);
     pen.fillStyle = getComputedStyle(name).backgroundColor;
     pen.fillRect(x, y, width, height);
