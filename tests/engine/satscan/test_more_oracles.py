@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.stats import gumbel_r
 
 from forewarn.satscan.figures import by_data_set
 from forewarn.satscan.tables import cluster_rows
@@ -47,14 +48,28 @@ def assert_same_replicates(null, theirs):
     assert null.best.mean() == pytest.approx(theirs["mean"], abs=4 * error)
 
 
+def unrounded_gumbel(peer, theirs):
+    """SaTScan prints two digits, so 0.996 is 1.0. Its replicates' moments give the others."""
+    if "passes" in peer:  # each pass has replicates of its own, and only the first's were kept
+        return theirs["gbl_pvalue"]
+    scale = peer["null_max"]["sd"] * np.sqrt(6) / np.pi
+    mode = peer["null_max"]["mean"] - np.euler_gamma * scale
+    p_value = gumbel_r.sf(theirs.get("test_stat", theirs.get("llr")), mode, scale)
+    assert float(f"{p_value:.2g}") == theirs["gbl_pvalue"]
+    return p_value
+
+
 @pytest.mark.parametrize("replicates", [999, pytest.param(9999, marks=pytest.mark.further)])
 @pytest.mark.parametrize("name", AGREEING.split())
 def test_a_parameter_file_gives_satscans_clusters(reference, name, replicates):
     peer, analysis, rows = run(reference, name, MonteCarloReps=replicates)
     for circle, row, theirs in zip(analysis.circles[:3], rows[:3], peer["clusters"], strict=True):
         assert_same_cluster(circle, row, theirs)
-        for p in {"p_value", "gbl_pvalue"} & set(theirs):
-            assert_within_monte_carlo_error(row[p.upper()], replicates, theirs[p], 9999)
+        if "p_value" in theirs:
+            assert_within_monte_carlo_error(row["P_VALUE"], replicates, theirs["p_value"], 9999)
+        if "gbl_pvalue" in theirs:
+            gumbel = unrounded_gumbel(peer, theirs)
+            assert_within_monte_carlo_error(row["GBL_PVALUE"], replicates, gumbel, 9999)
         if "recurr_int" in theirs:
             step = row["RECURR_INT"] * row["P_VALUE"]
             assert step / theirs["p_value"] == pytest.approx(theirs["recurr_int"], abs=0.51)
