@@ -6,6 +6,7 @@ import numpy as np
 
 from forewarn.arrays import MAD_TO_SD, Floats
 from forewarn.data.periods import Cadence
+from forewarn.forecast.band import EVENT_DEVIATIONS
 from forewarn.forecast.medians import column_medians
 from forewarn.forecast.robust import overdispersion, ratio, robust_totals, shrunk
 
@@ -29,8 +30,11 @@ def level_of(counts: Floats, exposure: Floats, cadence: Cadence, *, as_baseline:
         (total,), (exposed,) = robust_totals(counts, exposure, rows[None], noise)
         return total, exposed
 
-    total, exposed = totals(range(span))
-    settled = ratio(total + PRIOR_COUNT, exposed)
+    def rate(ages: range, otherwise: float | Floats = np.nan) -> Floats:
+        total, exposed = totals(ages)
+        return ratio(total + PRIOR_COUNT, exposed, otherwise)
+
+    settled = rate(range(span))
     total, exposed = totals(range(RECENT_DAYS[cadence]))
     # A location with few counts goes by the others, none of which may count for much over double.
     due = np.nan_to_num(settled * exposed)
@@ -40,18 +44,21 @@ def level_of(counts: Floats, exposure: Floats, cadence: Cadence, *, as_baseline:
     likely: Floats = np.median([settled, recent, latest], axis=0)
     if not as_baseline:
         return likely
-    # A rise is not normal until it has settled. Nor is a dip in a steady series, or its end would
-    # be an alert. A series that is in a wave, or was twice as high in the span before, is followed.
+    # A rise is not normal until it has settled. Nor is a dip, or its end would be an alert.
+    # A wave or a slow decline is followed down, or it would hide the next outbreak.
     held, fallen = np.minimum(likely, settled), fall_of_the_map(likely, settled)
     if len(low := np.flatnonzero(likely < settled * fallen)):  # no other can be held up
-        counts, exposure, noise, settled = (
-            values.take(low, -1) for values in (counts, exposure, noise, settled)
+        counts, exposure, noise, settled, likely = (
+            values.take(low, -1) for values in (counts, exposure, noise, settled, likely)
         )
+        days, chance = RECENT_DAYS[cadence], np.sqrt(noise * (settled + 1))
         spread = MAD_TO_SD * column_medians(np.abs(counts[-span:] / exposure[-span:] - settled))
-        total, exposed = totals(range(span, 2 * span))
-        before = ratio(total + PRIOR_COUNT, exposed, settled)
-        is_steady = (spread <= 2 * np.sqrt(noise * (settled + 1))) & (before <= 2 * settled)
-        held[low] = np.maximum(held[low], is_steady * np.minimum(settled, before) * fallen)
+        is_sharp = settled - likely > EVENT_DEVIATIONS * np.maximum(spread, chance) / np.sqrt(days)
+        before_dip = rate(range(2 * days, 4 * days), settled)
+        decline = rate(range(4 * days, span), before_dip) - before_dip
+        is_steady = (spread <= 2 * chance) & (decline <= chance / 2)
+        floor = np.minimum(settled, rate(range(span, 2 * span), settled)) * fallen
+        held[low] = np.maximum(held[low], (is_sharp | is_steady) * floor)
     return np.asarray(held)
 
 

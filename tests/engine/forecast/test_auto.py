@@ -74,6 +74,32 @@ def test_a_dip_at_a_few_steady_locations_never_becomes_their_baseline(cadence, l
     assert held.min() > 0.65 * usual
 
 
+DAYS = np.arange(200)[:, None]
+
+
+@pytest.mark.parametrize(
+    "usual",
+    [
+        pytest.param(500 * np.exp(0.005 * (170 - DAYS)), id="busy and drifting"),
+        pytest.param(30 + 120 * np.exp(-(((DAYS - 95) / 15) ** 2) / 2), id="after a wave"),
+        pytest.param(np.where(DAYS < 110, 100.0, 40.0), id="once larger"),
+    ],
+)
+def test_a_sharp_dip_is_not_learned_at_a_location_with_a_past(usual):
+    rates = np.repeat(usual, 40, axis=1)
+    rates[170:180, :8] *= 0.2
+    held = baselines(poisson(rates, "day"), 20)[:, :8].mean(axis=1)
+    assert (held > 0.8 * usual[-20:, 0]).all()
+
+
+@pytest.mark.parametrize("start", [0, 120])
+def test_the_baseline_follows_a_slow_local_decline(start):
+    rates = np.full((start + 77, 100), 20.0)
+    rates[start:, :20] *= np.linspace(1, 0.25, 77)[:, None]
+    followed = baselines(poisson(rates, "day"), 7)[:, :20].mean()
+    assert followed < 1.3 * rates[-14:-7, 0].mean()
+
+
 @pytest.mark.parametrize(
     ("cadence", "periods", "peak", "width", "judged"),
     [("day", 210, 130, 20, 40), ("week", 95, 60, 8, 15), ("day", 50, 0, 15, 15)],
