@@ -56,8 +56,9 @@ def level_of(counts: Floats, exposure: Floats, cadence: Cadence, *, as_baseline:
         is_sharp = settled - likely > EVENT_DEVIATIONS * np.maximum(spread, chance) / np.sqrt(days)
         before_dip = rate(range(2 * days, 4 * days), settled)
         decline = rate(range(4 * days, span), before_dip) - before_dip
-        is_steady = (spread <= 2 * chance) & (decline <= chance / 2)
-        floor = np.minimum(settled, rate(range(span, 2 * span), settled)) * fallen
+        earlier = rate(range(span, 2 * span))  # without it, a modest wave would pass for steady
+        is_steady = np.isfinite(earlier) & (spread <= 2 * chance) & (decline <= chance / 2)
+        floor = np.fmin(settled, earlier) * fallen
         held[low] = np.maximum(held[low], (is_sharp | is_steady) * floor)
     return np.asarray(held)
 

@@ -113,6 +113,13 @@ def test_the_baseline_follows_a_local_wave_down(cadence, periods, peak, width, j
     assert (followed < 1.5 * trained_on).all()
 
 
+def test_a_young_baseline_follows_a_modest_wave_down():
+    rates = np.full((61, 100), 3.0)
+    rates[:, :20] += 10 * np.exp(-(((DAYS[:61] - 25) / 14) ** 2) / 2)
+    followed = baselines(poisson(rates, "day"), 3)[:, :20].mean()
+    assert followed < 1.4 * rates[-10:-7, 0].mean()
+
+
 @pytest.mark.parametrize(("cadence", "usual"), [("day", 2), ("day", 20), ("week", 1), ("week", 7)])
 def test_baselines_of_steady_counts_are_at_most_a_twentieth_low(cadence, usual):
     counts = poisson(np.full((160, 200), usual), cadence)
