@@ -29,7 +29,7 @@ def execute(part_id: int) -> None:
 class _PartTask:
     def __init__(self, job_id: int, part_id: int) -> None:
         self._job_id, self._part_id = job_id, part_id
-        self.lock = (Lock.JOB_PART, part_id)
+        self.lock, self.subject = (Lock.JOB_PART, part_id), Part.id == part_id
         self.names: dict[str, object] = {"job": job_id}
         self._report_at = 0.0
 

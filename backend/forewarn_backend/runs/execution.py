@@ -7,6 +7,7 @@ from uuid import UUID
 import structlog
 from sqlalchemy import exists, select, update
 from sqlalchemy.orm import Session
+from sqlalchemy.orm.exc import ObjectDeletedError
 
 from forewarn.data.results import Run
 from forewarn.errors import InputError
@@ -24,7 +25,7 @@ from forewarn_backend.runs.replaying import mend, replay, tidy
 from forewarn_backend.runs.service import is_corrected, route
 from forewarn_backend.runs.tables import SavedRun
 from forewarn_backend.work import lanes
-from forewarn_backend.work.attempts import CancelledError, attempt
+from forewarn_backend.work.attempts import CancelledError, attempt, cancelled_if_deleted
 from forewarn_backend.work.claims import Claim, claimed
 
 _log = structlog.get_logger()
@@ -44,7 +45,11 @@ def prepare_next(run_id: UUID) -> None:
     if monitor_id is None:
         return
     waiting = exists().where(SavedRun.monitor_id == monitor_id, SavedRun.finished_at.is_(None))
-    with claimed(Lock.MONITOR, monitor_id) as claim, suppress(CancelledError, InputError):
+    with (
+        claimed(Lock.MONITOR, monitor_id) as claim,
+        suppress(CancelledError, InputError, ObjectDeletedError),  # a replay drops old timelines
+        cancelled_if_deleted(SavedRun.id == run_id),
+    ):
         if claim is not None and not claim.reader.scalar(select(waiting)):
             get_ready(Desk(claim, monitor_id, run_id))
 
@@ -59,7 +64,7 @@ def _advanced(desk: Desk, live: Timeline, period: int) -> Run | None:
 
 class _RunTask:
     def __init__(self, run: SavedRun) -> None:
-        self._run, self.lock = run, run.lock
+        self._run, self.lock, self.subject = run, run.lock, SavedRun.id == run.id
         self.names: dict[str, object] = {"run": str(run.id)}
 
     def start(self, session: Session) -> SavedRun | None:

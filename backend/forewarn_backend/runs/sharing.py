@@ -12,6 +12,7 @@ from uuid import UUID
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
+from sqlalchemy.orm.exc import ObjectDeletedError
 
 from forewarn.alerting.tracking import Tracker
 from forewarn.data.scans import Scan
@@ -25,7 +26,7 @@ from forewarn_backend.monitors.tables import SavedMonitor, Timeline
 from forewarn_backend.runs.desk import Desk
 from forewarn_backend.runs.stores import DatabaseStore
 from forewarn_backend.runs.tables import SavedRun
-from forewarn_backend.work.attempts import CancelledError
+from forewarn_backend.work.attempts import CancelledError, cancelled_if_deleted
 from forewarn_backend.work.claims import unclaimed
 
 # Each loads the weeks before it again, so shorter ones would waste more than they shared.
@@ -45,8 +46,8 @@ def runs_to_help(session: Session) -> list[UUID]:
 
 def help_with(run_id: UUID) -> bool:
     """Scan one stretch, if any is free. What goes wrong is left for the replay to report."""
-    gone_wrong = CancelledError, ConflictError, InputError, MemoryError
-    with unclaimed() as claim, suppress(*gone_wrong):
+    gone_wrong = CancelledError, ConflictError, InputError, MemoryError, ObjectDeletedError
+    with unclaimed() as claim, suppress(*gone_wrong), cancelled_if_deleted(SavedRun.id == run_id):
         if (run := claim.reader.get(SavedRun, run_id)) is None or run.finished_at is not None:
             return False
         desk = Desk(claim, run.monitor_id, run_id)

@@ -117,6 +117,7 @@ def _locked(session: Session, known: SavedSource) -> SavedSource:
 class _ScheduledFetch:
     def __init__(self, source_id: int) -> None:
         self._id, self.lock = source_id, (Lock.SOURCE, source_id)
+        self.subject = SavedSource.id == source_id
         self.names: dict[str, object] = {"source": source_id}
 
     def start(self, session: Session) -> SavedSource | None:

@@ -1,11 +1,13 @@
 """How a run, or a part of a job, is woken, tried, cancelled and given up."""
 
 import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import datetime, timedelta
 from typing import Protocol
 
 import structlog
-from sqlalchemy import Double
+from sqlalchemy import ColumnElement, Double, exists, select
 from sqlalchemy.orm import Mapped, Session, mapped_column
 
 from forewarn.errors import InputError
@@ -45,6 +47,7 @@ class Attempted:
 
 class Task(Protocol):
     lock: tuple[Lock, int]
+    subject: ColumnElement[bool]  # finds the row that it is work on
     names: dict[str, object]  # for the log
 
     def start(self, session: Session) -> Attempted | None:
@@ -63,7 +66,8 @@ def attempt(task: Task) -> None:
     with claimed(*task.lock) as claim:
         try:
             if claim is not None and _counted(task, claim):
-                task.perform(claim)
+                with cancelled_if_deleted(task.subject):
+                    task.perform(claim)
         except CancelledError:
             _log.info("work stopped", **task.names)
         except (InputError, RefusalError) as error:
@@ -82,6 +86,21 @@ def attempt(task: Task) -> None:
                     row.attempts = 0  # no fault of its own, so it is not given up
                     session.flush()
                 task.put_back(session, crash_cause(error))
+
+
+@contextmanager
+def cancelled_if_deleted(subject: ColumnElement[bool]) -> Iterator[None]:
+    """Work reads without a lock, so a delete between two queries can break it in any way."""
+    try:
+        yield
+    except (CancelledError, MemoryError):
+        raise
+    except Exception as error:
+        with transaction() as session:
+            is_there = session.scalar(select(exists().where(subject)))
+        if is_there:
+            raise
+        raise CancelledError from error
 
 
 def crash_cause(error: Exception) -> str:
