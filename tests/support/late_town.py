@@ -16,12 +16,12 @@ TODAY = late.MONDAY + DAYS - 1
 SLOW, SLOWING = IDS[10], IDS[15]
 
 
-def rows(mean=40, surge=(), seed=0):
+def rows(mean=40, surge=()):
     means = np.full((DAYS, len(IDS)), mean, dtype=float)
     means[np.ix_(list(surge), town.CORNER)] *= 3
     delays = np.tile(late.DELAY[:, None], (DAYS, 1, len(IDS)))
     delays[:, :, IDS.index(SLOW)] = delays[-20:, :, IDS.index(SLOWING)] = late.DELAY[::-1]
-    return late.versions(late.arrivals(means, delays, seed), IDS)
+    return late.versions(late.arrivals(means, delays), IDS)
 
 
 def push_with_dates(rows, name="town"):

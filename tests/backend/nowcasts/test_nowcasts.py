@@ -100,8 +100,7 @@ def test_a_viewer_learns_nothing_of_a_small_count(api):
 
 
 def test_a_live_monitor_allows_for_late_reports_as_a_replay_does(api):
-    # The usual seed has a chance rise of four deviations in the week before the surge.
-    rows, fields = late_town.rows(surge=[97, 98, 99], seed=1), {"alert_every_days": 365}
+    rows, fields = late_town.rows(surge=[97, 98, 99]), {"alert_every_days": 365}
     town.create(api, stale_after_minutes=0)
     late_town.push_with_dates(until(TODAY - 3, rows))
     town.watch(api, **fields)

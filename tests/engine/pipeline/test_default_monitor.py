@@ -88,9 +88,7 @@ def test_a_public_holiday_of_the_time_zone_raises_no_alert():
         {"country": "US"},
         {"special_dates": ["2024-07-04"]},
     ):
-        found = replay(values, 185, **known)
-        # Three places are high by chance on the last day. Nothing else may alert.
-        assert {found.row(c.start) for a in found.result.alerts for c in a.clusters} <= {189}
+        assert replay(values, 185, **known).result.alerts == ()
     abroad = replay(values, 184, timezone="America/Chicago", country="none")
     assert abroad.told("quieter", map_wide=True) == [185]
 
